@@ -1,0 +1,27 @@
+// Package row lets a method keep its state for one stream in memory that the worker owns.
+//
+// A row is a fixed number of 64-bit words, all zero for a new stream. Rows hold no pointers, so
+// the garbage collector never walks them and a checkpoint is a plain copy. The price is that the
+// layout of every struct kept in a row is part of the checkpoint format.
+package row
+
+import "unsafe"
+
+// Words returns how many words a T takes.
+func Words[T any]() int {
+	var value T
+	return int(unsafe.Sizeof(value)+7) / 8
+}
+
+// As returns the start of the row as a T, which must hold only numbers of a fixed size.
+func As[T any](row []float64) *T {
+	_ = row[Words[T]()-1]
+	return (*T)(unsafe.Pointer(&row[0]))
+}
+
+// Bytes returns the memory of values, which must hold only numbers of a fixed size. Every
+// supported platform is little-endian, so the bytes mean the same on all of them.
+func Bytes[T any](values []T) []byte {
+	var value T
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*int(unsafe.Sizeof(value)))
+}

@@ -1,0 +1,57 @@
+package processor
+
+// Observation is one value of one stream.
+type Observation struct {
+	Stream []byte  // the stream's name
+	Time   int64   // event time, in nanoseconds since the Unix epoch
+	Value  float64 // must be finite
+	Paired float64 // the second value, which only the independence detector reads
+	Origin Origin
+}
+
+// Origin says which record an observation came from. The zero Origin is valid.
+type Origin struct {
+	Offset  int64 // the record's place in its partition or file
+	Written int64 // the record's own timestamp in nanoseconds, or 0 where it has none
+}
+
+// Batch is a run of observations from one partition, in the order of the log. It copies the names,
+// and allocates nothing once it has grown. The zero Batch is empty and ready.
+type Batch struct {
+	names []byte
+	items []item
+}
+
+// item is an Observation without its pointer.
+type item struct {
+	nameStart, nameEnd uint32
+	time               int64
+	value, paired      float64
+	origin             Origin
+}
+
+// Add appends an observation.
+func (b *Batch) Add(o Observation) {
+	start := len(b.names)
+	b.names = append(b.names, o.Stream...)
+	b.items = append(b.items, item{uint32(start), uint32(len(b.names)), o.Time, o.Value, o.Paired, o.Origin})
+}
+
+// Len returns the number of observations.
+func (b *Batch) Len() int { return len(b.items) }
+
+// At returns observation i. Its name is valid until the batch changes.
+func (b *Batch) At(i int) Observation {
+	it := &b.items[i]
+	return Observation{b.name(it), it.time, it.value, it.paired, it.origin}
+}
+
+// Truncate keeps the first n observations.
+func (b *Batch) Truncate(n int) {
+	if n < len(b.items) {
+		b.names = b.names[:b.items[n].nameStart]
+		b.items = b.items[:n]
+	}
+}
+
+func (b *Batch) name(it *item) []byte { return b.names[it.nameStart:it.nameEnd] }

@@ -1,0 +1,60 @@
+package processor
+
+import (
+	"encoding/hex"
+	"fmt"
+	"time"
+
+	"github.com/zeebo/xxh3"
+)
+
+// Kind says which question a decision answers.
+type Kind string
+
+// The kinds of decision.
+const (
+	KindChange   Kind = "change"
+	KindGlobal   Kind = "global"
+	KindAnomaly  Kind = "anomaly"
+	KindOutbreak Kind = "outbreak"
+	KindSilence  Kind = "silence"
+)
+
+// Status is a decision's answer.
+type Status string
+
+// The statuses. Active and Normal appear only where Monitor.All is set.
+const (
+	Raised  Status = "raised"
+	Cleared Status = "cleared"
+	Active  Status = "active"
+	Normal  Status = "normal"
+)
+
+// Decision is the outcome of one test at one tick. A field that does not apply is nil, empty or
+// the zero time. No number is NaN or infinite.
+type Decision struct {
+	Monitor string
+	Kind    Kind
+	Status  Status
+	Stream  string    // empty where the decision is about the whole monitor
+	Time    time.Time // the start of the tick, in UTC
+	Method  string
+
+	LogEvidence, LogThreshold *float64 // for change and global
+	PValue, Level             *float64 // for anomaly and outbreak
+
+	Value, Expected *float64
+	Spread          *float64  // the usual size of Value - Expected; not part of the published record
+	Direction       string    // "up" or "down"
+	Since           time.Time // when it probably began
+
+	Streams int // how many streams the monitor has
+	Flagged int // how many of them this kind of test flags at this tick
+}
+
+// ID names the decision by its monitor, kind, stream, time and status.
+func (d *Decision) ID() string {
+	sum := xxh3.Hash128(fmt.Appendf(nil, "%q %s %q %d %s", d.Monitor, d.Kind, d.Stream, d.Time.UnixNano(), d.Status)).Bytes()
+	return hex.EncodeToString(sum[:])
+}

@@ -1,0 +1,38 @@
+package detector
+
+import "math"
+
+// Evidence is a non-negative number of any size. The zero Evidence is 0.
+//
+// Ordinary sizes are plain floats, so that a step needs no logarithm; only beyond e^±300 does the
+// number move to a log scale, where it can neither overflow nor round to 0.
+type Evidence struct {
+	plain float64 // the number itself, where log is 0
+	log   float64 // its natural log, where that is beyond ±plainRange
+}
+
+const plainRange = 300
+
+// FromLog returns the evidence whose natural log is given.
+func FromLog(log float64) Evidence {
+	if math.Abs(log) <= plainRange {
+		return Evidence{plain: math.Exp(log)}
+	}
+	return Evidence{log: max(-math.MaxFloat64, min(log, math.MaxFloat64))}
+}
+
+// Log returns the natural log. It is always finite: exactly 0 gives the lowest float.
+func (e Evidence) Log() float64 {
+	if e.log != 0 {
+		return e.log
+	}
+	return max(math.Log(e.plain), -math.MaxFloat64)
+}
+
+// Float returns the number as a float, which is 0 or +Inf where it does not fit.
+func (e Evidence) Float() float64 {
+	if e.log != 0 {
+		return math.Exp(e.log)
+	}
+	return e.plain
+}

@@ -1,0 +1,99 @@
+package processor
+
+import "time"
+
+// Monitor holds the settings of one monitor. Each field is the configuration key of the same name,
+// which docs/configuration.md describes. Start from NewMonitor: a zero is taken at its word, except
+// where a field's comment says otherwise.
+type Monitor struct {
+	Name         string
+	Tick         time.Duration
+	Grace        time.Duration
+	IdleAfter    time.Duration
+	Reduce       string // mean, sum, min, max, last or count; empty: last for a counter, else mean
+	Missing      string // skip or zero
+	Counter      bool
+	Baseline     string        // none or learned; empty: learned with detector auto or score learned
+	SilenceAfter time.Duration // 0: never
+	ForgetAfter  time.Duration // 0: a week, but between 100 and 10,080 ticks, and twice SilenceAfter at least
+	MaxStreams   int           // of one partition
+
+	// With none of the three, the monitor runs NewChange().
+	Change   *Change
+	Anomaly  *Anomaly
+	Outbreak *Outbreak
+
+	// All reports every test, and not only those whose status changed.
+	All bool
+}
+
+// Change asks which streams have changed.
+type Change struct {
+	Detector   string
+	Mean, SD   *float64  // gaussian; nil: learned
+	Shift      []float64 // gaussian
+	Form       string    // symmetry: multiplicative or additive
+	Direction  string    // symmetry and conformal: up, down or both; empty: the detector's own default
+	Statistic  string
+	Procedure  string
+	Guarantee  string
+	Patience   time.Duration // 0, with no Alpha: a day, or 100 ticks where a tick is over an hour
+	Alpha      float64       // 0: Tick / Patience
+	Threshold  float64       // 0: 1 / Alpha
+	Global     bool
+	Recover    bool
+	ClearAfter int
+}
+
+// Anomaly asks which single points are anomalous.
+type Anomaly struct {
+	Rule      string
+	Alpha     float64
+	Decay     float64
+	Smoothing float64
+	Lag       int
+	Score     string // learned or p-value
+}
+
+// Outbreak asks whether a few streams, each unremarkable alone, are high together.
+type Outbreak struct {
+	Window       int
+	Every        int
+	Alpha        float64
+	Permutations int
+	Test         string
+	Residuals    string
+	SetAside     bool
+	Block        int    // ticks to average into one
+	Direction    string // up, down or both
+	Identify     string // none, bonferroni or by
+}
+
+// NewMonitor returns a monitor with the default settings for its tick.
+func NewMonitor(name string, tick time.Duration) Monitor {
+	return Monitor{Name: name, Tick: tick, Grace: tick, IdleAfter: time.Minute, Missing: "skip", MaxStreams: 2_000_000}
+}
+
+// NewChange returns the default settings for change.
+func NewChange() *Change {
+	return &Change{
+		Detector: "auto", Shift: []float64{1, -1}, Form: "multiplicative", Statistic: "sr",
+		Procedure: "bh", Guarantee: "patience", Recover: true, ClearAfter: 3,
+	}
+}
+
+// NewAnomaly returns the default settings for anomaly.
+func NewAnomaly() *Anomaly {
+	return &Anomaly{Rule: "lord", Alpha: 0.1, Decay: 0.99, Smoothing: 1, Score: "learned"}
+}
+
+// NewOutbreak returns the default settings for outbreak.
+func NewOutbreak() *Outbreak {
+	return &Outbreak{
+		Window: 5, Every: 1, Alpha: 0.05, Permutations: 999, Test: "criticism", Residuals: "none",
+		SetAside: true, Block: 1, Direction: "up", Identify: "none",
+	}
+}
+
+// Paired reports whether each observation carries two values, as the independence detector needs.
+func (m Monitor) Paired() bool { return m.Change != nil && m.Change.Detector == "independence" }
