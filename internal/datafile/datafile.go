@@ -1,0 +1,120 @@
+// Package datafile reads files of measurements, as people save them, into observations in time order.
+//
+// Each file is read twice. The first pass draws a sample from its whole length, from which the columns
+// and the spelling of dates and numbers are inferred. The second turns every row into points for an
+// external sort. Whatever the sample leaves ambiguous is a [UsageError], never a guess.
+package datafile
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+// Options settle what would otherwise be inferred. The zero Options infer everything.
+type Options struct {
+	Time   string   // the column of times
+	Stream []string // the columns that name a stream
+	Values []string // the columns of values; "*" is every numeric one
+	Paired bool     // two value columns make one observation
+
+	TimeLayout string // as in timestamp.Options, or "excel" for a spreadsheet's serial numbers
+	TimeZone   string // of times that state none; default UTC
+
+	Delimiter string // one character, or "tab" or "space"
+	Decimal   string // "." or ","
+	Encoding  string // for example windows-1251
+	DateOrder string // dmy, mdy or ymd
+	Format    string // csv, tsv, json, jsonl or avro
+
+	Points string              // a field that holds an array of points
+	Filter map[string][]string // keep only the rows in which each of these columns has one of its values
+
+	Progress func(bytesRead, bytesTotal int64)            // may be nil; the total is 0 while a pipe is being read
+	Skip     func(file string, line int64, reason string) // may be nil; called for each unreadable row or cell
+}
+
+// UsageError is a failure that a flag settles. Its message names the flag.
+type UsageError struct{ message string }
+
+func (e *UsageError) Error() string { return e.message }
+
+func usagef(format string, args ...any) error {
+	return &UsageError{fmt.Sprintf(format, args...)}
+}
+
+// batchSize is how many observations Next hands out at a time.
+const batchSize = 4096
+
+// Data is the observations of some files. It is not safe for concurrent use.
+type Data struct {
+	sorter      *sorter
+	merger      *merger
+	names       [][]byte // by a point's stream number
+	streams     int      // distinct names
+	count       int64
+	first, last int64
+	tick        time.Duration
+	chosen      string
+}
+
+// Open reads the files to their ends. The path "-" is standard input. The caller must close the result.
+func Open(ctx context.Context, paths []string, o Options) (*Data, error) {
+	return open(ctx, paths, o, runPoints)
+}
+
+// Chosen says in plain words what was inferred.
+func (d *Data) Chosen() string { return d.chosen }
+
+// Tick returns the usual spacing of a stream's values, or 0 if it cannot be told.
+func (d *Data) Tick() time.Duration { return d.tick }
+
+// Len returns the number of observations, which is at least 1.
+func (d *Data) Len() int64 { return d.count }
+
+// Streams returns the number of streams.
+func (d *Data) Streams() int { return d.streams }
+
+// Span returns the earliest and the latest time.
+func (d *Data) Span() (first, last time.Time) {
+	return time.Unix(0, d.first).UTC(), time.Unix(0, d.last).UTC()
+}
+
+// Next empties b and fills it with the next observations in time order; equal times keep the order of
+// the files and their rows. Each Origin.Offset is a line number. Next returns false when none were left.
+func (d *Data) Next(b *processor.Batch) (bool, error) {
+	b.Truncate(0)
+	for b.Len() < batchSize {
+		points, err := d.merger.next(batchSize - b.Len())
+		if err != nil {
+			return false, err
+		}
+		if len(points) == 0 {
+			break
+		}
+		for _, p := range points {
+			b.Add(processor.Observation{
+				Stream: d.names[p.stream()], Time: p.time, Value: p.value, Paired: p.paired,
+				Origin: processor.Origin{Offset: p.line()},
+			})
+		}
+	}
+	return b.Len() > 0, nil
+}
+
+// Rewind makes Next start again.
+func (d *Data) Rewind() error {
+	m, err := d.sorter.merge()
+	if err == nil {
+		d.merger = m
+	}
+	return err
+}
+
+// Close frees the memory and any temporary file.
+func (d *Data) Close() error {
+	d.merger = &merger{}
+	return d.sorter.close()
+}
