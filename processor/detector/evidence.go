@@ -11,7 +11,11 @@ type Evidence struct {
 	log   float64 // its natural log, where that is beyond ±plainRange
 }
 
-const plainRange = 300
+const (
+	plainRange = 300
+	maxPlain   = 1.95e130 // just beyond e^plainRange
+	minPlain   = 1 / maxPlain
+)
 
 // FromLog returns the evidence whose natural log is given.
 func FromLog(log float64) Evidence {
@@ -35,4 +39,25 @@ func (e Evidence) Float() float64 {
 		return math.Exp(e.log)
 	}
 	return e.plain
+}
+
+// plus returns e + other.
+func (e Evidence) plus(other Evidence) Evidence {
+	if e.log == 0 && other.log == 0 {
+		return Evidence{plain: e.plain + other.plain}
+	}
+	return e.plusLog(other)
+}
+
+func (e Evidence) plusLog(other Evidence) Evidence {
+	a, b := e.Log(), other.Log()
+	return FromLog(max(a, b) + math.Log1p(math.Exp(-math.Abs(a-b))))
+}
+
+// times returns e multiplied by a weight of ordinary size.
+func (e Evidence) times(weight float64) Evidence {
+	if e.log == 0 {
+		return Evidence{plain: e.plain * weight}
+	}
+	return FromLog(e.log + math.Log(weight))
 }

@@ -1,0 +1,110 @@
+package detector
+
+import (
+	"math"
+	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+)
+
+// gaussian looks for a shift in the mean of sub-Gaussian values whose mean and deviation are
+// known (Dandapanthula and Ramdas, section 9.1). Its factor is the likelihood ratio
+//
+//	exp(λ(x - mean) - λ²sd²/2), with λ = shift/sd²,
+//
+// and its evidence the average of one recursion for each shift.
+type gaussian struct {
+	recursion
+	mean, sd float64
+	bets     []gaussianBet
+	weight   float64 // 1/len(bets)
+}
+
+type gaussianBet struct {
+	lambda   float64
+	cost     float64 // λ²sd²/2
+	discount float64 // exp(-cost)
+	mirrors  bool    // λ is minus the previous bet's, so one exponential serves both
+}
+
+// maxExponent keeps each half of a factor, and so their product, well inside a float.
+const maxExponent = 100
+
+func newGaussian(o Options) (Detector, error) {
+	if err := checkGaussian(o); err != nil {
+		return nil, err
+	}
+	if o.Mean == nil || o.SD == nil {
+		return newSelfStarting(o), nil
+	}
+	d := &gaussian{recursion: newRecursion(o), mean: *o.Mean, sd: *o.SD, weight: 1 / float64(len(o.Shift))}
+	shifts := slices.Clone(o.Shift)
+	slices.SortStableFunc(shifts, func(a, b float64) int { return sign(math.Abs(a) - math.Abs(b)) })
+	for i, shift := range shifts {
+		size := shift / d.sd
+		d.bets = append(d.bets, gaussianBet{
+			lambda: size / d.sd, cost: size * size / 2, discount: math.Exp(-size * size / 2),
+			mirrors: i > 0 && shift == -shifts[i-1],
+		})
+	}
+	return d, nil
+}
+
+func checkGaussian(o Options) error {
+	// Within these bounds λ and its cost are finite and not 0, so no value can make a NaN.
+	usable := func(size float64) bool { return size >= 1e-75 && size <= 1e75 }
+	if o.Mean != nil && !(math.Abs(*o.Mean) <= maxValue) {
+		return setting.Errorf("mean", "is %v; give a number within ±%v, or leave it out to learn it", *o.Mean, maxValue)
+	}
+	if o.SD != nil && !usable(*o.SD) {
+		return setting.Errorf("sd", "is %v; give a positive number (1e-75 to 1e75), or leave it out to learn it", *o.SD)
+	}
+	if len(o.Shift) == 0 {
+		return setting.Errorf("shift", "is empty; give the changes of mean to look for, such as [1, -1]")
+	}
+	for _, shift := range o.Shift {
+		if !usable(math.Abs(shift)) {
+			return setting.Errorf("shift", "has %v; give changes of mean other than 0 (1e-75 to 1e75 in size)", shift)
+		}
+	}
+	return nil
+}
+
+func (d *gaussian) Words() int { return len(d.bets) * sumWords }
+
+func (d *gaussian) Step(state []float64, in *Input) Evidence {
+	sums := sumsIn(state, len(d.bets))
+	var total Evidence
+	var gain float64
+	for i := range d.bets {
+		bet := &d.bets[i]
+		exponent := bet.lambda * (in.X - d.mean)
+		if math.Abs(exponent) > maxExponent || bet.cost > maxExponent {
+			total = total.plus(d.stepLog(&sums[i], exponent-bet.cost, in.Tick))
+			continue
+		}
+		if bet.mirrors {
+			gain = 1 / gain
+		} else {
+			gain = math.Exp(exponent)
+		}
+		total = total.plus(d.step(&sums[i], gain*bet.discount, in.Tick))
+	}
+	return total.times(d.weight)
+}
+
+func (d *gaussian) Explain(state []float64) Explanation {
+	sums := sumsIn(state, len(d.bets))
+	best := leader(sums)
+	return Explanation{Expected: d.mean, Spread: d.sd, Direction: sign(d.bets[best].lambda), Since: sums[best].since}
+}
+
+func sign(x float64) int {
+	switch {
+	case x > 0:
+		return 1
+	case x < 0:
+		return -1
+	}
+	return 0
+}
