@@ -1,5 +1,7 @@
 package processor
 
+import "github.com/zeebo/xxh3"
+
 // Observation is one value of one stream.
 type Observation struct {
 	Stream []byte  // the stream's name
@@ -42,8 +44,7 @@ func (b *Batch) Len() int { return len(b.items) }
 
 // At returns observation i. Its name is valid until the batch changes.
 func (b *Batch) At(i int) Observation {
-	it := &b.items[i]
-	return Observation{b.name(it), it.time, it.value, it.paired, it.origin}
+	return b.items[i].observation(b.name(&b.items[i]))
 }
 
 // Truncate keeps the first n observations.
@@ -55,3 +56,16 @@ func (b *Batch) Truncate(n int) {
 }
 
 func (b *Batch) name(it *item) []byte { return b.names[it.nameStart:it.nameEnd] }
+
+func (b *Batch) add(name []byte, it *item) { b.Add(it.observation(name)) }
+
+func (b *Batch) each(visit func(name []byte, hash uint64, it *item)) {
+	for i := range b.items {
+		name := b.name(&b.items[i])
+		visit(name, xxh3.Hash(name), &b.items[i])
+	}
+}
+
+func (it *item) observation(name []byte) Observation {
+	return Observation{name, it.time, it.value, it.paired, it.origin}
+}

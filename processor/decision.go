@@ -45,12 +45,22 @@ type Decision struct {
 	PValue, Level             *float64 // for anomaly and outbreak
 
 	Value, Expected *float64
-	Spread          *float64  // the usual size of Value - Expected; not part of the published record
 	Direction       string    // "up" or "down"
 	Since           time.Time // when it probably began
 
 	Streams int // how many streams the monitor has
 	Flagged int // how many of them this kind of test flags at this tick
+
+	// The rest helps to show a decision, and is not part of the published record.
+	Spread   *float64 // the usual size of Value - Expected
+	Learning bool     // the stream cannot be judged yet
+	History  []Point  // the stream's last ticks, oldest first; left out when very many streams alert at once
+}
+
+// Point is one tick of a stream's history, rounded for drawing. What is not known is NaN.
+type Point struct {
+	Time                         time.Time
+	Value, Expected, LogEvidence float64
 }
 
 // ID names the decision by its monitor, kind, stream, time and status.

@@ -1,0 +1,152 @@
+// Package wire writes and reads the primitives of the stored formats: varints, little-endian
+// floats and length-prefixed strings.
+//
+// One Codec goes both ways, so a format is described once and its two directions cannot drift apart.
+package wire
+
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+)
+
+// ErrGarbled means that the bytes are not what the format describes.
+var ErrGarbled = errors.New("the data is cut off or garbled")
+
+// Codec writes the values that it is shown, or reads into them. After a failed read it reads zeros.
+type Codec struct {
+	data    []byte
+	reading bool
+	failed  bool
+}
+
+// Writer returns a Codec that appends to dst.
+func Writer(dst []byte) *Codec { return &Codec{data: dst} }
+
+// Reader returns a Codec that reads data.
+func Reader(data []byte) *Codec { return &Codec{data: data, reading: true} }
+
+// Reading reports the direction.
+func (c *Codec) Reading() bool { return c.reading }
+
+// Written returns what a Writer has written.
+func (c *Codec) Written() []byte { return c.data }
+
+// Done returns ErrGarbled unless a Reader has read all of its data, and only good values.
+func (c *Codec) Done() error {
+	if c.failed || len(c.data) > 0 {
+		return ErrGarbled
+	}
+	return nil
+}
+
+// Require fails a Reader unless ok.
+func (c *Codec) Require(ok bool) {
+	if c.reading && !ok {
+		c.failed, c.data = true, nil
+	}
+}
+
+func (c *Codec) take(n int) []byte {
+	if c.Require(n <= len(c.data)); c.failed {
+		return make([]byte, n)
+	}
+	taken := c.data[:n]
+	c.data = c.data[n:]
+	return taken
+}
+
+// Int handles an integer of any size as a zigzag varint.
+func Int[T ~int | ~int8 | ~int64 | ~uint8 | ~uint32 | ~uint64](c *Codec, v *T) {
+	if !c.reading {
+		c.data = binary.AppendVarint(c.data, int64(*v))
+		return
+	}
+	read, n := binary.Varint(c.data)
+	c.Require(n > 0 && int64(T(read)) == read)
+	if *v = 0; !c.failed {
+		*v, c.data = T(read), c.data[n:]
+	}
+}
+
+// Bool handles a flag.
+func (c *Codec) Bool(v *bool) {
+	var n uint8
+	if *v {
+		n = 1
+	}
+	if Int(c, &n); c.reading {
+		*v = n != 0
+	}
+}
+
+// Floats handles each float, bit for bit.
+func (c *Codec) Floats(values ...*float64) {
+	for _, v := range values {
+		if c.reading {
+			*v = math.Float64frombits(binary.LittleEndian.Uint64(c.take(8)))
+		} else {
+			c.data = binary.LittleEndian.AppendUint64(c.data, math.Float64bits(*v))
+		}
+	}
+}
+
+// length handles a count of things that take a byte each at least, so that a garbled count cannot
+// ask for more things than the data could hold.
+func (c *Codec) length(n int) int {
+	Int(c, &n)
+	if c.Require(n >= 0 && n <= len(c.data)); c.failed {
+		return 0
+	}
+	return n
+}
+
+// Bytes handles a byte string. What it reads shares the Reader's memory.
+func (c *Codec) Bytes(v *[]byte) {
+	if n := c.length(len(*v)); c.reading {
+		*v = c.take(n)
+	} else {
+		c.data = append(c.data, *v...)
+	}
+}
+
+// String handles a string.
+func (c *Codec) String(v *string) {
+	if n := c.length(len(*v)); c.reading {
+		*v = string(c.take(n))
+	} else {
+		c.data = append(c.data, *v...)
+	}
+}
+
+// Slice handles a slice, calling each on every element.
+func Slice[T any](c *Codec, v *[]T, each func(*T)) {
+	n := c.length(len(*v))
+	if c.reading {
+		*v = nil
+	}
+	for i := 0; i < n && !c.failed; i++ {
+		if c.reading {
+			*v = append(*v, *new(T))
+		}
+		each(&(*v)[i])
+	}
+}
+
+// Map handles a map, in no fixed order, calling each on every pair.
+func Map[K comparable, V any](c *Codec, m *map[K]V, each func(*K, *V)) {
+	n := c.length(len(*m))
+	if !c.reading {
+		for key, value := range *m {
+			each(&key, &value)
+		}
+		return
+	}
+	*m = map[K]V{}
+	for i := 0; i < n && !c.failed; i++ {
+		var key K
+		var value V
+		each(&key, &value)
+		(*m)[key] = value
+	}
+}

@@ -1,0 +1,256 @@
+package processor
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
+)
+
+// Aggregator joins the summaries of a monitor's partitions and makes its decisions.
+type Aggregator struct {
+	plan *plan
+	emit func(Decision)
+
+	frontier   frontier
+	partitions []partition
+	decided    int64 // every tick up to this one is decided
+	age        int   // how many ticks have been tested
+	peak       int   // the highest number of live streams so far
+	fleet      counts
+	split      int64 // the last tick in which a stream was heard on two partitions, or noTick
+
+	changes  alerts // by stream; the global test has the empty name
+	outbreak outbreakState
+}
+
+// partition holds one partition's summaries.
+type partition struct {
+	parts    []entry    // of a summary whose last part has not come
+	queue    []*Summary // of ticks that are not decided yet, in order
+	standing *Summary   // the last one taken from the queue; it holds until the next
+}
+
+// NewAggregator returns an aggregator that passes each decision to emit: tick by tick, and within a
+// tick by kind and then by stream. emit must not call the Aggregator.
+func NewAggregator(m Monitor, partitions int, emit func(Decision)) (*Aggregator, error) {
+	p, err := newPlan(m)
+	if err != nil {
+		return nil, err
+	}
+	a := &Aggregator{
+		plan: p, emit: emit, frontier: newFrontier(p.ticks), decided: noTick, split: noTick,
+		changes: alerts{}, outbreak: outbreakState{alerts: alerts{}},
+	}
+	a.Grow(partitions)
+	return a, nil
+}
+
+// Grow makes the aggregator wait for at least this many partitions from now on.
+func (a *Aggregator) Grow(partitions int) {
+	a.frontier.grow(min(partitions, maxPartitions))
+	for len(a.partitions) < len(a.frontier.sources) {
+		a.partitions = append(a.partitions, partition{standing: &Summary{tick: noTick}})
+	}
+}
+
+// Add takes a partition's next summary, and decides every tick that it completes. A summary of a
+// tick that the partition has reported before is dropped. Add keeps the summary, and changes it.
+func (a *Aggregator) Add(s *Summary) {
+	a.Grow(s.partition + 1)
+	p := &a.partitions[s.partition]
+	if s.tick != noTick && s.tick <= a.frontier.sources[s.partition].through {
+		return
+	}
+	if s.part == 0 {
+		p.parts = nil
+	}
+	if s.more {
+		p.parts = append(p.parts, s.entries...)
+		return
+	}
+	if p.parts != nil {
+		s.entries, p.parts = append(p.parts, s.entries...), nil
+	}
+
+	switch {
+	case s.tick > a.decided:
+		p.queue = append(p.queue, s)
+	case s.tick != noTick: // from a partition that has woken behind the rest; it counts from the next tick
+		p.standing = s
+		a.passOn([]*Summary{s})
+	case len(s.entries) > 0: // silences that the wall clock brought
+		p.standing.silent = s.silent
+		a.deferSilences(p, s)
+	}
+	a.frontier.note(s)
+	a.advance()
+}
+
+// deferSilences keeps a partition's decisions in order: its silences wait for its queued ticks.
+func (a *Aggregator) deferSilences(p *partition, s *Summary) {
+	if last := len(p.queue) - 1; last >= 0 {
+		p.queue[last].entries, p.queue[last].silent = append(p.queue[last].entries, s.entries...), s.silent
+	} else {
+		a.passOn([]*Summary{s})
+	}
+}
+
+// advance decides, in order, the ticks that are complete and in which anything happened.
+func (a *Aggregator) advance() {
+	reached, _ := a.frontier.reached()
+	for a.decided < reached {
+		tick := reached
+		for i := range a.partitions {
+			if queue := a.partitions[i].queue; len(queue) > 0 {
+				tick = min(tick, queue[0].tick)
+			}
+		}
+		var fresh []*Summary
+		for i := range a.partitions {
+			if p := &a.partitions[i]; len(p.queue) > 0 && p.queue[0].tick == tick {
+				p.standing, p.queue[0] = p.queue[0], nil
+				p.queue, fresh = p.queue[1:], append(fresh, p.standing)
+			}
+		}
+		if a.decided = tick; len(fresh) > 0 {
+			a.decide(fresh)
+		}
+	}
+}
+
+// decide runs every test for the tick a.decided, whose summaries are given.
+func (a *Aggregator) decide(fresh []*Summary) {
+	a.age++
+	a.count()
+	a.noticeSplit(fresh)
+	if c := a.plan.Change; c != nil {
+		fleet := procedure.Fleet{Streams: a.peak, Bar: a.plan.bar}
+		switch c.Guarantee {
+		case "fixed-time":
+			fleet.Bar *= float64(a.age)
+		case "lifetime": // each new stream brings a budget of its own, even in a forgotten one's place
+			fleet.Streams = a.fleet.born
+		}
+		a.decideChange(fleet, fresh)
+		if c.Global {
+			a.decideGlobal(fleet)
+		}
+	}
+	if a.plan.Outbreak != nil {
+		a.decideOutbreak(fresh)
+	}
+	a.passOn(fresh)
+}
+
+func (a *Aggregator) count() {
+	a.fleet = counts{}
+	for i := range a.partitions {
+		a.fleet.add(a.partitions[i].standing.counts)
+	}
+	a.peak = max(a.peak, a.fleet.live)
+}
+
+func (a *Aggregator) noticeSplit(fresh []*Summary) {
+	if len(fresh) < 2 {
+		return
+	}
+	var hashes []uint64
+	for _, s := range fresh {
+		hashes = append(hashes, s.sample...)
+	}
+	if slices.Sort(hashes); len(slices.Compact(hashes)) < len(hashes) {
+		a.split = a.decided
+	}
+}
+
+// passOn publishes the decisions that the workers made themselves, and drops from the summaries
+// whatever does not stand beyond their tick.
+func (a *Aggregator) passOn(summaries []*Summary) {
+	a.count()
+	anomalies := entriesOf(summaries, roleAnomaly)
+	flagged := 0
+	for _, e := range anomalies {
+		if e.status == Raised {
+			flagged++
+		}
+	}
+	if a.plan.Anomaly != nil {
+		for _, e := range anomalies {
+			d := a.decision(KindAnomaly, e.status, a.plan.Anomaly.Rule, flagged, e)
+			d.Time, d.PValue, d.Level = a.plan.ticks.time(e.tick), number(e.score), number(e.against)
+			a.emit(d)
+		}
+	}
+	for _, e := range entriesOf(summaries, roleSilence) {
+		d := a.decision(KindSilence, e.status, "silence", a.fleet.silent, e)
+		d.Time = a.plan.ticks.time(e.tick)
+		a.emit(d)
+	}
+	for _, s := range summaries {
+		s.entries = slices.DeleteFunc(s.entries, func(e entry) bool { return e.role != roleEvidence })
+	}
+}
+
+// entriesOf returns the entries with the role, by name.
+func entriesOf(summaries []*Summary, r role) (entries []*entry) {
+	for _, s := range summaries {
+		for i := range s.entries {
+			if s.entries[i].role == r {
+				entries = append(entries, &s.entries[i])
+			}
+		}
+	}
+	slices.SortStableFunc(entries, func(a, b *entry) int { return cmp.Compare(a.stream, b.stream) })
+	return entries
+}
+
+// decision starts a decision for the tick being decided. The entry may be nil.
+func (a *Aggregator) decision(kind Kind, status Status, method string, flagged int, e *entry) Decision {
+	d := Decision{
+		Monitor: a.plan.Name, Kind: kind, Status: status, Time: a.plan.ticks.time(a.decided),
+		Method: method, Streams: a.fleet.live, Flagged: flagged,
+	}
+	if e != nil {
+		e.explain(&d, a.plan.ticks)
+	}
+	return d
+}
+
+// Health describes a monitor as of its last decided tick.
+type Health struct {
+	Decided time.Time // the start of that tick, or the zero time
+	Ticks   int       // how many ticks have been tested
+	Streams int
+	// Learning is how many of the streams cannot be judged yet.
+	Learning int
+	// Open is the number of open alerts, of every kind that clears.
+	Open int
+	// WaitingFor is the partition that holds back a tick that another has reported, or -1.
+	WaitingFor int
+	// Suspects is the number of streams for which the detector's assumptions plainly fail, and
+	// Worst holds the worst few.
+	Suspects int
+	Worst    []Suspect
+	// Split is true where a stream has lately arrived on several partitions within one tick.
+	Split bool
+}
+
+// Health returns the monitor's health.
+func (a *Aggregator) Health() Health {
+	const splitMemory = 100 // ticks
+	h := Health{
+		Decided: a.plan.ticks.time(a.decided), Ticks: a.age, Streams: a.fleet.live, Learning: a.fleet.learning,
+		Open: len(a.changes) + len(a.outbreak.alerts) + a.fleet.silent, WaitingFor: -1, Suspects: a.fleet.suspects,
+		Split: a.split != noTick && a.decided-a.split < splitMemory,
+	}
+	if reached, slowest := a.frontier.reached(); reached < a.frontier.furthest() {
+		h.WaitingFor = slowest
+	}
+	for i := range a.partitions {
+		h.Worst = append(h.Worst, a.partitions[i].standing.worst...)
+	}
+	h.Worst = worst(h.Worst)
+	return h
+}

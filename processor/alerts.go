@@ -1,0 +1,34 @@
+package processor
+
+// alerts holds the open alerts of one kind, by stream.
+type alerts map[string]alert
+
+type alert struct {
+	left int64 // the tick at which its stream left the flagged set, or anyTick while it is in it
+}
+
+// step returns the status of a stream's alert at the tick, and opens or closes it.
+func (open alerts) step(stream string, flagged bool, tick int64, clearAfter int) Status {
+	a, isOpen := open[stream]
+	switch {
+	case flagged && !isOpen:
+		open[stream] = alert{left: anyTick}
+		return Raised
+	case !isOpen:
+		return Normal
+	case flagged && a.left == anyTick:
+		return Active
+	case flagged:
+		a.left = anyTick
+	default:
+		if a.left = min(a.left, tick); tick-a.left >= int64(clearAfter) {
+			delete(open, stream)
+			return Cleared
+		}
+	}
+	open[stream] = a
+	return Active
+}
+
+// reports says whether a decision with the status is emitted.
+func (p *plan) reports(status Status) bool { return p.All || status == Raised || status == Cleared }

@@ -1,0 +1,122 @@
+package processor
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/zeebo/xxh3"
+)
+
+// Rejection is an observation that could not be used.
+type Rejection struct {
+	Observation        // its Stream is valid only during the call that reports it
+	Reason      string // late, ahead, bad-value or too-many-streams
+	Detail      string
+}
+
+// sink takes what a clock lets through.
+type sink interface {
+	// store adds an observation to an open tick, and reports whether it is its stream's first there.
+	store(name []byte, hash uint64, it *item, tick int64) (first bool)
+	// closeThrough closes every tick up to the given one. Each call names a later tick.
+	closeThrough(tick int64)
+	// active returns the number of streams that have reported lately.
+	active() int
+}
+
+// clock is a partition's event time, which it reads from the observations alone.
+//
+// An observation at most one step ahead moves the clock. One further ahead might come from a
+// device with a wrong clock, and believing it would make everyone else late, so it is held until
+// the observations after it settle the matter; see jump.go.
+type clock struct {
+	ticks  ticks
+	grace  int64
+	step   int64 // the longest move that needs no support; a device this far ahead makes nobody late
+	sink   sink
+	reject func(Rejection)
+
+	started bool  // false until the first vote; until then everything is held
+	now     int64 // the latest time believed
+	closed  int64 // every tick up to this one is closed
+	closeAt int64 // the time at which tick closed+1 closes
+	round   round
+
+	// The tick of the last observation, which spares most observations a division.
+	tick, tickStart, tickEnd int64
+}
+
+func newClock(p *plan, to sink, reject func(Rejection)) clock {
+	return clock{
+		ticks: p.ticks, grace: int64(p.Grace), step: int64(max(p.Grace, p.Tick)), sink: to, reject: reject,
+		closed: noTick, closeAt: -maxEventTime,
+	}
+}
+
+// admit uses, holds or rejects one observation.
+func (c *clock) admit(name []byte, hash uint64, it *item) {
+	if it.time < c.tickStart || it.time >= c.tickEnd {
+		if it.time < -maxEventTime || it.time > maxEventTime {
+			c.refuse(name, it, "bad-value", "its time, %s, is outside the years 1780 to 2160", stamp(it.time))
+			return
+		}
+		c.tick = c.ticks.of(it.time)
+		c.tickStart, c.tickEnd = c.ticks.start(c.tick), c.ticks.start(c.tick+1)
+	}
+	switch {
+	case c.tick <= c.closed:
+		c.refuse(name, it, "late", "its time is %s, and every tick before %s is closed", stamp(it.time), stamp(c.ticks.start(c.closed+1)))
+	case !c.started || it.time > c.now+c.step:
+		c.hold(name, hash, it)
+	default:
+		if c.sink.store(name, hash, it, c.tick) {
+			c.round.onTime++
+		}
+		if c.moveTo(it.time) && c.round.held.Len() > 0 {
+			c.review()
+		}
+	}
+}
+
+// moveTo moves the clock forward, and reports whether that closed a tick.
+func (c *clock) moveTo(t int64) bool {
+	c.now = max(c.now, t)
+	if c.now < c.closeAt {
+		return false
+	}
+	c.closeThrough(c.ticks.of(c.now-c.grace) - 1)
+	return true
+}
+
+func (c *clock) closeThrough(tick int64) {
+	if tick <= c.closed {
+		return
+	}
+	c.closed, c.closeAt = tick, c.ticks.start(tick+2)+c.grace
+	c.sink.closeThrough(tick)
+}
+
+// force closes ticks before their time. Observations of the next tick are then on time.
+func (c *clock) force(tick int64) {
+	if !c.started || tick <= c.closed {
+		return
+	}
+	c.now = max(c.now, c.ticks.start(tick+1))
+	c.release()
+	c.closeThrough(tick)
+}
+
+// storeHeld uses a held observation, unless its tick has closed meanwhile.
+func (c *clock) storeHeld(name []byte, it *item) {
+	if tick := c.ticks.of(it.time); tick > c.closed {
+		c.sink.store(name, xxh3.Hash(name), it, tick)
+	} else {
+		c.refuse(name, it, "late", "its time is %s, and that tick is closed", stamp(it.time))
+	}
+}
+
+func (c *clock) refuse(name []byte, it *item, reason, format string, args ...any) {
+	c.reject(Rejection{it.observation(name), reason, fmt.Sprintf(format, args...)})
+}
+
+func stamp(nanos int64) string { return time.Unix(0, nanos).UTC().Format(time.RFC3339Nano) }

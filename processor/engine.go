@@ -1,0 +1,95 @@
+package processor
+
+// EngineOptions connects an Engine to its surroundings. Its callbacks must not call the Engine.
+type EngineOptions struct {
+	Partitions int                              // 0 means 1
+	Emit       func(Decision)                   // takes each decision, in order
+	Reject     func(partition int, r Rejection) // takes each observation that is not used; may be nil
+}
+
+// Engine is a monitor's workers and its aggregator, joined in one process.
+type Engine struct {
+	workers    []*Worker
+	ended      []bool
+	aggregator *Aggregator
+}
+
+// NewEngine returns an engine with no streams.
+func NewEngine(m Monitor, options EngineOptions) (*Engine, error) {
+	partitions := max(options.Partitions, 1)
+	aggregator, err := NewAggregator(m, partitions, options.Emit)
+	if err != nil {
+		return nil, err
+	}
+	e := &Engine{aggregator: aggregator, workers: make([]*Worker, partitions), ended: make([]bool, partitions)}
+	for i := range e.workers {
+		e.workers[i], err = NewWorker(m, WorkerOptions{Partition: i, Emit: aggregator.Add, Reject: func(r Rejection) {
+			if options.Reject != nil {
+				options.Reject(i, r)
+			}
+		}})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return e, nil
+}
+
+// Observe takes a partition's next observations. A stream must keep to one partition.
+func (e *Engine) Observe(partition int, b *Batch) {
+	e.workers[partition].Observe(b)
+	e.carryEnded()
+}
+
+// Behind returns the partition that has not ended and is furthest behind, or false where all have
+// ended. Feeding that one next keeps memory bounded.
+func (e *Engine) Behind() (partition int, ok bool) {
+	for i, w := range e.workers {
+		if !e.ended[i] && (!ok || w.clock.closed < e.workers[partition].clock.closed) {
+			partition, ok = i, true
+		}
+	}
+	return partition, ok
+}
+
+// End says that a partition has no more observations, so that the others need not wait for it.
+func (e *Engine) End(partition int) {
+	w := e.workers[partition]
+	w.clock.finish(w.plan.ForgetAfter)
+	e.ended[partition] = true
+	e.carryEnded()
+}
+
+func (e *Engine) carryEnded() {
+	if behind, ok := e.Behind(); ok {
+		for i := range e.workers {
+			if e.ended[i] {
+				e.force(i, e.workers[behind].clock.closed)
+			}
+		}
+	}
+}
+
+// Flush closes and decides every tick that has a value, as at the end of a file. Observations of
+// later ticks may follow.
+func (e *Engine) Flush() {
+	last := int64(noTick)
+	for _, w := range e.workers {
+		w.clock.finish(w.plan.ForgetAfter)
+		last = max(last, w.open.last(), w.clock.closed)
+	}
+	for i := range e.workers {
+		e.force(i, last)
+	}
+}
+
+func (e *Engine) force(partition int, tick int64) {
+	if c := &e.workers[partition].clock; c.started {
+		c.force(tick)
+	} else {
+		e.aggregator.Add(&Summary{partition: partition, through: tick, tick: noTick})
+	}
+}
+
+// Health returns the monitor's health.
+func (e *Engine) Health() Health { return e.aggregator.Health() }

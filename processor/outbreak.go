@@ -1,0 +1,112 @@
+package processor
+
+import (
+	"math"
+	"slices"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor/criticism"
+)
+
+// outbreakState is the window of the outbreak test.
+type outbreakState struct {
+	// The streams that had a value at tick last, by name. A stream with a gap starts again, so it
+	// sits out every window that holds the gap: filling it in would break the exchangeability
+	// that makes the test exact.
+	runs   []run
+	last   int64
+	alerts alerts // by stream; the test itself has the empty name
+}
+
+// run is a stream's latest values in consecutive ticks, oldest first, a window's worth at most.
+type run struct {
+	stream string
+	scores []float64
+}
+
+// decideOutbreak moves the window on by a tick, and tests it where a test is due.
+func (a *Aggregator) decideOutbreak(fresh []*Summary) {
+	o, options := a.plan.Outbreak, a.plan.Outbreak.options()
+	length := options.Ticks(o.Window)
+	entries := slices.CompactFunc(entriesOf(fresh, roleWindow), func(x, y *entry) bool { return x.stream == y.stream })
+	a.outbreak.slide(a.decided, entries, length)
+	if a.decided%int64(o.Every) != 0 { // by the tick's own number, so that a replay picks the same windows
+		return
+	}
+
+	var values []float64
+	var tested []*entry
+	for i, r := range a.outbreak.runs {
+		if len(r.scores) == length {
+			values, tested = append(values, r.scores...), append(tested, entries[i])
+		}
+	}
+	if len(tested) < 2 && len(a.outbreak.alerts) == 0 {
+		return
+	}
+	result := criticism.Result{P: 1}
+	if len(tested) >= 2 {
+		result = criticism.Run(options, values, length, seed(xxh3.HashString(a.plan.Name), a.decided))
+	}
+	a.reportOutbreak(result, tested)
+}
+
+// slide appends the tick's values. Afterwards the runs match the entries one to one.
+func (o *outbreakState) slide(tick int64, entries []*entry, length int) {
+	old := o.runs
+	if tick != o.last+1 {
+		old = nil
+	}
+	o.runs, o.last = make([]run, len(entries)), tick
+	for i, e := range entries {
+		for len(old) > 0 && old[0].stream < e.stream {
+			old = old[1:]
+		}
+		var scores []float64
+		if len(old) > 0 && old[0].stream == e.stream {
+			scores = slices.Delete(old[0].scores, 0, max(0, len(old[0].scores)-length+1))
+		}
+		o.runs[i] = run{e.stream, append(scores, e.score)}
+	}
+}
+
+func (a *Aggregator) reportOutbreak(result criticism.Result, tested []*entry) {
+	o, open := a.plan.Outbreak, a.outbreak.alerts
+	since := a.decided - int64(o.Window) + 1
+	slices.SortFunc(result.Streams, func(x, y criticism.Named) int { return x.Index - y.Index })
+
+	if status := open.step("", result.P <= o.Alpha, a.decided, 0); a.plan.reports(status) {
+		d := a.decision(KindOutbreak, status, o.Test, len(result.Streams), nil)
+		d.PValue, d.Level = number(result.P), number(o.Alpha)
+		if status == Raised || status == Active {
+			d.Direction, d.Since = directions[sign(float64(result.Direction))+1], a.plan.ticks.time(since)
+		}
+		a.emit(d)
+	}
+
+	var named []*entry
+	methods := map[string]string{}
+	for _, n := range result.Streams {
+		e := *tested[n.Index]
+		e.score, e.against, e.spread, e.direction, e.since = n.P, n.Level, math.NaN(), int8(n.Direction), since
+		if a.plan.Baseline == "none" && o.Residuals == "none" { // the test saw the values themselves
+			e.value, e.expected = n.Mean, n.Expected
+		}
+		if methods[e.stream] = "permutation-" + o.Identify; n.Outlier {
+			methods[e.stream] = "max"
+		}
+		named = append(named, &e)
+	}
+	for _, e := range withAlerts(named, open) {
+		method, flagged := methods[e.stream]
+		if !flagged {
+			method = o.Test
+		}
+		if status := open.step(e.stream, flagged, a.decided, 0); a.plan.reports(status) {
+			d := a.decision(KindOutbreak, status, method, len(result.Streams), e)
+			d.PValue, d.Level = number(e.score), number(e.against)
+			a.emit(d)
+		}
+	}
+}

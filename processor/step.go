@@ -1,0 +1,156 @@
+package processor
+
+import (
+	"math"
+	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/row"
+)
+
+// test puts one value of one stream through the monitor's methods.
+func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
+	p, st, in, f := w.plan, row.As[stream](r), &w.sweep.input, &w.sweep.forecast
+	st.value = x
+	in.X, in.Tick, in.Seed, in.Forecast = x, s.tick, seed(st.hash^w.sweep.salt, s.tick), nil
+	now := history(w.rows.part(r, partHistory)).at(s.tick)
+	*now = moment{value: float32(x), error: toHalf(math.NaN())}
+
+	if p.model != nil {
+		p.model.Step(w.rows.part(r, partModel), s.tick, x, seed(in.Seed, 1), f)
+		last := row.As[forecast](w.rows.part(r, partForecast))
+		if *last = (forecast{math.NaN(), math.NaN()}); f.Ready {
+			*last, in.Forecast, now.error = forecast{f.Expected, f.Spread}, f, toHalf(x-f.Expected)
+			if w.sweep.subtract {
+				in.X = finite(x - f.Expected)
+			}
+		}
+	}
+	forecastReady := p.model == nil || f.Ready
+	if p.detector == nil {
+		st.ready = forecastReady
+	} else if forecastReady || !w.sweep.subtract && p.Change.Detector != "auto" {
+		now.evidence = toHalf(w.stepDetector(r))
+	}
+	if p.rule != nil && (forecastReady || p.takesPValues()) {
+		w.stepWealth(s, slot, r)
+	}
+	if p.Outbreak != nil && (forecastReady || !w.sweep.subtract) {
+		e := w.report(s, slot, r, roleWindow)
+		if e.score = x; w.sweep.subtract {
+			e.score = f.Score
+		}
+	}
+}
+
+func (w *Worker) stepDetector(r []float64) (evidence float64) {
+	p, st, c := w.plan, row.As[stream](r), row.As[change](w.rows.part(r, partChange))
+	state := w.rows.part(r, partDetector)
+	c.evidence = p.detector.Step(state, &w.sweep.input)
+	if !st.ready {
+		st.ready = !p.detector.Explain(state).Learning
+	}
+	evidence = c.evidence.Float()
+	candidate := evidence >= p.bar
+	c.count(candidate, c.follow == 0, p.bar)
+	if candidate {
+		c.follow = uint16(min(p.Change.ClearAfter+2, math.MaxUint16))
+	} else if c.follow > 0 {
+		c.follow--
+	}
+	return evidence
+}
+
+func (w *Worker) stepWealth(s *Summary, slot uint32, r []float64) {
+	p := w.sweep.forecast.P
+	if w.plan.takesPValues() {
+		p = min(row.As[stream](r).value, 1) // a sum of p-values can pass 1
+	}
+	level := w.plan.rule.Step(w.rows.part(r, partWealth), p)
+	if p > level && !w.plan.All {
+		return
+	}
+	e := w.report(s, slot, r, roleAnomaly)
+	e.score, e.against, e.status = p, level, Normal
+	if w.plan.takesPValues() {
+		e.expected, e.spread, e.direction = math.NaN(), math.NaN(), 0
+	}
+	if p <= level {
+		e.status, e.since = Raised, s.tick
+		w.attachHistory(s, e, r)
+	}
+}
+
+// report adds an entry for the stream, explained by its last value and forecast. The entry is valid
+// until the next is added.
+func (w *Worker) report(s *Summary, slot uint32, r []float64, role role) *entry {
+	st := row.As[stream](r)
+	e := entry{
+		role: role, stream: string(w.names.name(slot)), tick: st.seen, since: noTick,
+		value: st.value, expected: math.NaN(), spread: math.NaN(),
+	}
+	if w.sweep.fillZeros && s.tick != noTick {
+		e.tick = s.tick
+	}
+	if w.plan.model != nil && !math.IsNaN(e.value) {
+		f := row.As[forecast](w.rows.part(r, partForecast))
+		e.expected, e.spread, e.direction = f.expected, f.spread, sign(e.value-f.expected)
+	}
+	s.entries = append(s.entries, e)
+	return &s.entries[len(s.entries)-1]
+}
+
+func (w *Worker) reportEvidence(s *Summary, slot uint32, r []float64) {
+	c, e := row.As[change](w.rows.part(r, partChange)), w.report(s, slot, r, roleEvidence)
+	e.score, e.against, e.learning = c.evidence.Float(), c.evidence.Log(), !row.As[stream](r).ready
+	if c.steps == 0 {
+		return
+	}
+	why := w.plan.detector.Explain(w.rows.part(r, partDetector))
+	e.direction, e.since = int8(why.Direction), why.Since
+	if !math.IsNaN(why.Expected) && w.plan.Change.Detector != "auto" {
+		if w.sweep.subtract {
+			why.Expected += e.expected
+		}
+		e.expected, e.spread = why.Expected, why.Spread
+	}
+	if c.follow > 0 {
+		w.attachHistory(s, e, r)
+	}
+}
+
+// reportSilence changes or repeats the status of the stream's silence alert.
+func (w *Worker) reportSilence(s *Summary, slot uint32, r []float64, status Status, tick int64) *entry {
+	st, e := row.As[stream](r), w.report(s, slot, r, roleSilence)
+	e.status, e.tick, e.since, e.direction = status, tick, st.seen+1, 0
+	e.value, e.expected, e.spread = math.NaN(), math.NaN(), math.NaN()
+	switch st.silent = status != Cleared; status {
+	case Raised:
+		w.sweep.silent++
+		if !w.sweep.fillZeros {
+			w.attachHistory(s, e, r)
+		}
+	case Cleared:
+		w.sweep.silent--
+	}
+	return e
+}
+
+// attachHistory gives the entry its stream's history. In a large fleet most candidates are there by
+// chance, so once the room is used up, only evidence far above the bar gets more.
+func (w *Worker) attachHistory(s *Summary, e *entry, r []float64) {
+	strong := e.role == roleEvidence && e.score >= w.plan.bar*float64(w.names.count())/maxHistories
+	if s.histories < maxHistories || strong && s.histories < 4*maxHistories {
+		s.histories++
+		e.history = slices.Clone(w.rows.part(r, partHistory))
+	}
+}
+
+func sign(x float64) int8 {
+	switch {
+	case x > 0:
+		return 1
+	case x < 0:
+		return -1
+	}
+	return 0
+}

@@ -1,0 +1,195 @@
+package processor
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
+)
+
+// Summary is what a Worker tells the Aggregator: how far its partition has come and, for a tick in
+// which something happened, all that the cross-stream tests need. Except with Outbreak or All, its
+// size grows with the number of candidates, not of streams. A long one comes in parts, each of
+// which encodes to less than MaxSummaryBytes.
+type Summary struct {
+	partition int
+	through   int64 // every tick up to this one is closed and reported
+	tick      int64 // the tick described, or noTick
+	part      int   // counted from 0
+	more      bool  // another part follows; only the last one's counts are set
+
+	idle      bool
+	excusable int64 // with idle: the last tick that may be decided without the partition
+
+	counts
+	sum     procedure.Sum // of all the evidence, where the monitor tests it
+	worst   []Suspect
+	sample  []uint64 // the smallest hashes among the streams heard
+	entries []entry
+
+	histories int // entries with a history; not encoded
+}
+
+// counts describes the streams of a partition, or of all of them.
+type counts struct{ live, born, learning, silent, suspects int }
+
+func (c *counts) add(other counts) {
+	*c = counts{c.live + other.live, c.born + other.born, c.learning + other.learning, c.silent + other.silent, c.suspects + other.suspects}
+}
+
+// role says why a stream is in a summary. The numbers belong to the evidence format.
+type role uint8
+
+const (
+	roleEvidence  role = iota // it is a candidate, or was one lately
+	roleForgotten             // it was such a stream, and has been forgotten
+	roleAnomaly               // a decision of the worker's own
+	roleSilence               // likewise
+	roleWindow                // its value, for the outbreak test
+	roles
+)
+
+// entry is one stream in a summary. A number that does not apply is NaN.
+type entry struct {
+	role   role
+	stream string
+	tick   int64  // of the value; for roleSilence, of the decision
+	status Status // for the worker's own decisions
+
+	// For roleEvidence, the evidence and its log; for roleAnomaly, the p-value and the level; for
+	// roleWindow, the number to test.
+	score, against float64
+
+	value, expected, spread float64
+	direction               int8
+	since                   int64
+	learning                bool
+	history                 history
+}
+
+// MaxSummaryBytes is well under the megabyte to which Kafka limits a message by default.
+const MaxSummaryBytes = 900_000
+
+const summaryVersion = 1
+
+// emitInParts emits the summary, split where it is long.
+func (s *Summary) emitInParts(emit func(*Summary)) {
+	const entryBytes, partBytes = 96, 256 << 10 // leaves room for one more entry and the worst streams' names
+	size, start := 0, 0
+	for i := range s.entries {
+		if size >= partBytes {
+			emit(&Summary{partition: s.partition, through: noTick, tick: s.tick, part: s.part, more: true, entries: s.entries[start:i:i]})
+			size, start = 0, i
+			s.part++
+		}
+		size += entryBytes + len(s.entries[i].stream) + 8*len(s.entries[i].history)
+	}
+	s.entries = s.entries[start:]
+	emit(s)
+}
+
+// AppendBinary appends the summary's encoding, which later versions can read. It never fails.
+func (s *Summary) AppendBinary(dst []byte) ([]byte, error) {
+	c := wire.Writer(append(dst, summaryVersion))
+	s.code(c)
+	return c.Written(), nil
+}
+
+// UnmarshalBinary reads what AppendBinary wrote.
+func (s *Summary) UnmarshalBinary(data []byte) error {
+	if len(data) == 0 {
+		return wire.ErrGarbled
+	}
+	if err := checkVersion(int(data[0]), summaryVersion); err != nil {
+		return err
+	}
+	*s = Summary{}
+	c := wire.Reader(data[1:])
+	s.code(c)
+	return c.Done()
+}
+
+func checkVersion(found, ours int) error {
+	switch {
+	case found > ours:
+		return fmt.Errorf("%w: its format is version %d, and this program reads up to %d", ErrNewer, found, ours)
+	case found < 1:
+		return wire.ErrGarbled
+	}
+	return nil
+}
+
+// maxPartitions keeps a garbled summary from making room for billions of them.
+const maxPartitions = 1 << 17
+
+func (s *Summary) code(c *wire.Codec) {
+	wire.Int(c, &s.partition)
+	c.Require(s.partition >= 0 && s.partition < maxPartitions)
+	codeTick(c, &s.through)
+	codeTick(c, &s.tick)
+	wire.Int(c, &s.part)
+	c.Bool(&s.more)
+	if c.Bool(&s.idle); s.idle {
+		codeTick(c, &s.excusable)
+	}
+	for _, n := range []*int{&s.live, &s.born, &s.learning, &s.silent, &s.suspects} {
+		wire.Int(c, n)
+	}
+	wire.Int(c, &s.sum.Top)
+	for i := range s.sum.Digits {
+		wire.Int(c, &s.sum.Digits[i])
+	}
+	wire.Slice(c, &s.worst, func(w *Suspect) { c.String(&w.Stream); c.Floats(&w.Excess) })
+	wire.Slice(c, &s.sample, func(hash *uint64) { wire.Int(c, hash) })
+	wire.Slice(c, &s.entries, func(e *entry) { e.code(c) })
+}
+
+func codeTick(c *wire.Codec, tick *int64) {
+	wire.Int(c, tick)
+	c.Require(*tick >= noTick && *tick <= anyTick)
+}
+
+func (e *entry) code(c *wire.Codec) {
+	wire.Int(c, &e.role)
+	c.Require(e.role < roles)
+	c.String(&e.stream)
+	codeTick(c, &e.tick)
+	c.Floats(&e.score, &e.value, &e.expected)
+	if e.role == roleWindow {
+		return
+	}
+	c.String((*string)(&e.status))
+	c.Floats(&e.against, &e.spread)
+	wire.Int(c, &e.direction)
+	codeTick(c, &e.since)
+	c.Bool(&e.learning)
+	wire.Slice(c, (*[]float64)(&e.history), func(word *float64) { c.Floats(word) })
+	c.Require(len(e.history)&(len(e.history)-1) == 0)
+}
+
+// explain fills in what the entry says about its stream.
+func (e *entry) explain(d *Decision, length ticks) {
+	d.Stream, d.Learning = e.stream, e.learning
+	d.Value, d.Expected, d.Spread = number(e.value), number(e.expected), number(e.spread)
+	d.Direction, d.Since = directions[sign(float64(e.direction))+1], time.Time{}
+	if d.Status != Normal {
+		d.Since = length.time(e.since)
+	}
+	newest := e.tick
+	if e.role == roleSilence {
+		newest = e.since - 1
+	}
+	d.History = e.history.points(length, newest, e.expected)
+}
+
+var directions = [...]string{"down", "", "up"}
+
+// number returns x as a decision's field: nil for NaN, and never infinite.
+func number(x float64) *float64 {
+	if math.IsNaN(x) {
+		return nil
+	}
+	return new(finite(x))
+}

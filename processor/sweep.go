@@ -1,0 +1,220 @@
+package processor
+
+import (
+	"math"
+	"slices"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
+	"github.com/shiftwatch-stream/shiftwatch/processor/detector"
+)
+
+// sweep is what a worker needs to close a tick, which it does in one pass over its rows.
+type sweep struct {
+	salt                      uint64 // of the monitor's name
+	silenceAfter, forgetAfter int64  // in ticks; silenceAfter is anyTick/2 where there is none
+	fillZeros, subtract       bool
+	summand                   eValuer // nil where the evidence itself may be summed
+
+	due      int64 // the next tick that needs a pass even without values
+	reported int   // streams with a value in the last tick that had any
+	born     int   // streams that have ever come to life
+	silent   int   // open silence alerts
+
+	// Kept here so that passing them to a method allocates nothing.
+	input    detector.Input
+	forecast baseline.Forecast
+}
+
+// eValuer is a detector whose evidence e-d-GNT must not sum as it is.
+type eValuer interface {
+	EValue(state []float64) detector.Evidence
+}
+
+func newSweep(p *plan) sweep {
+	s := sweep{
+		salt: xxh3.HashString(p.Name), silenceAfter: anyTick / 2, forgetAfter: p.ticks.covering(p.ForgetAfter),
+		fillZeros: p.Missing == "zero", subtract: p.Baseline == "learned" && !p.takesEValues(), due: anyTick,
+	}
+	if p.SilenceAfter > 0 {
+		s.silenceAfter = p.ticks.covering(p.SilenceAfter)
+		s.forgetAfter = max(s.forgetAfter, s.silenceAfter+1)
+	}
+	s.summand, _ = p.detector.(eValuer)
+	return s
+}
+
+// seed returns uniform bits for a name's hash and a tick. It is the finaliser of SplitMix64.
+func seed(hash uint64, tick int64) uint64 {
+	z := hash + uint64(tick)*0x9e3779b97f4a7c15
+	z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
+	z = (z ^ z>>27) * 0x94d049bb133111eb
+	return z ^ z>>31
+}
+
+// closeTick steps every stream that has a value in the tick, and sums up all of them.
+func (w *Worker) closeTick(tick int64) *Summary {
+	s := &Summary{partition: w.options.Partition, through: tick, tick: tick}
+	values := &openTick{}
+	if w.open.first() == tick {
+		values = w.open.list[0]
+		w.sweep.reported = values.streams
+		defer w.open.dropFirst()
+	}
+	w.sweep.due = anyTick
+	for slot := range uint32(len(w.names.records)) {
+		r := w.rows.at(slot)
+		st, index := row.As[stream](r), int(slot)*w.width
+		switch {
+		case values.has(index):
+			w.sweep.input.Y = w.reducer.result(&values.cells[index+w.width-1])
+			w.heard(s, slot, r, w.reducer.result(&values.cells[index]))
+		case !st.live:
+			continue
+		case tick-st.seen >= w.sweep.forgetAfter:
+			w.forget(s, slot, r)
+			continue
+		default:
+			w.missed(s, slot, r)
+		}
+		w.sumUp(s, slot, r)
+	}
+	if w.sweep.fillZeros && s.live > 0 {
+		w.sweep.due = tick + 1
+	}
+	s.born, s.silent, s.worst = w.sweep.born, w.sweep.silent, worst(s.worst)
+	return s
+}
+
+// heard handles a stream that has a value in the summary's tick.
+func (w *Worker) heard(s *Summary, slot uint32, r []float64, x float64) {
+	st := row.As[stream](r)
+	newborn := !st.live
+	if newborn {
+		st.live, st.seen, st.value = true, noTick, math.NaN()
+		w.sweep.born++
+	}
+	if st.silent {
+		w.reportSilence(s, slot, r, Cleared, s.tick).value = x
+	}
+	if newborn || !w.sweep.fillZeros {
+		history(w.rows.part(r, partHistory)).blank(st.seen, s.tick)
+	}
+	st.seen = s.tick
+	s.noteHeard(st.hash)
+	if w.plan.Counter {
+		c := row.As[counter](w.rows.part(r, partCounter))
+		last := *c
+		*c = counter{x, s.tick}
+		if newborn || x < last.reading { // what was counted just before a reset is unknown
+			history(w.rows.part(r, partHistory)).blank(s.tick-1, s.tick)
+			return
+		}
+		x = finite(x-last.reading) / float64(s.tick-last.tick)
+	}
+	w.test(s, slot, r, x)
+}
+
+// missed handles a live stream that has no value in the summary's tick.
+func (w *Worker) missed(s *Summary, slot uint32, r []float64) {
+	if st := row.As[stream](r); !st.silent && s.tick-st.seen >= w.sweep.silenceAfter {
+		w.reportSilence(s, slot, r, Raised, s.tick)
+	} else if w.plan.All && st.silent {
+		w.reportSilence(s, slot, r, Active, s.tick)
+	}
+	if w.sweep.fillZeros {
+		if w.plan.Counter {
+			row.As[counter](w.rows.part(r, partCounter)).tick = s.tick
+		}
+		w.sweep.input.Y = 0
+		w.test(s, slot, r, 0)
+	}
+}
+
+// forget drops a stream's state. If it comes back, it is a new stream.
+func (w *Worker) forget(s *Summary, slot uint32, r []float64) {
+	st := row.As[stream](r)
+	if st.silent {
+		w.reportSilence(s, slot, r, Cleared, s.tick)
+	}
+	if w.plan.detector != nil && row.As[change](w.rows.part(r, partChange)).follow > 0 {
+		w.report(s, slot, r, roleForgotten)
+	}
+	hash := st.hash
+	clear(r)
+	if w.open.hold(int(slot) * w.width) {
+		st.hash = hash
+	} else {
+		w.names.remove(slot, hash)
+	}
+}
+
+// sumUp counts a live stream into the summary, whether or not it had a value.
+func (w *Worker) sumUp(s *Summary, slot uint32, r []float64) {
+	st := row.As[stream](r)
+	s.live++
+	if !st.ready {
+		s.learning++
+	}
+	w.sweep.due = min(w.sweep.due, w.sweep.dueOf(st))
+	if w.plan.detector == nil {
+		return
+	}
+	c := row.As[change](w.rows.part(r, partChange))
+	if c.follow > 0 || w.plan.All {
+		w.reportEvidence(s, slot, r)
+	}
+	if excess := c.excess(w.plan.bar); excess > 0 {
+		if s.suspects++; len(s.worst) >= 16*worstNamed {
+			s.worst = worst(s.worst)
+		}
+		s.worst = append(s.worst, Suspect{string(w.names.name(slot)), excess})
+	}
+	if w.plan.Change.Global {
+		evidence := c.evidence
+		if w.sweep.summand != nil {
+			evidence = w.sweep.summand.EValue(w.rows.part(r, partDetector))
+		}
+		if plain := evidence.Float(); plain > 1e-300 && plain < 1e300 {
+			s.sum.Add(plain)
+		} else {
+			s.sum.AddLog(evidence.Log())
+		}
+	}
+}
+
+// dueOf returns the tick at which the stream, if it stays quiet, falls silent or is forgotten.
+func (s *sweep) dueOf(st *stream) int64 {
+	if st.silent {
+		return st.seen + s.forgetAfter
+	}
+	return st.seen + min(s.forgetAfter, s.silenceAfter)
+}
+
+// raiseSilences raises the silences that are due by the given tick, without closing it: when the
+// records are only delayed, they must still be on time.
+func (w *Worker) raiseSilences(s *Summary, through int64) {
+	if w.plan.SilenceAfter > 0 && w.sweep.due <= through {
+		for slot := range uint32(len(w.names.records)) {
+			r := w.rows.at(slot)
+			st := row.As[stream](r)
+			if due := st.seen + w.sweep.silenceAfter; st.live && !st.silent && due <= through && !w.open.hold(int(slot)*w.width) {
+				w.reportSilence(s, slot, r, Raised, due)
+			}
+		}
+	}
+	s.silent = w.sweep.silent
+}
+
+// noteHeard keeps the smallest hashes of the tick. If a topic is not keyed by stream, two
+// partitions soon report the same one.
+func (s *Summary) noteHeard(hash uint64) {
+	const kept = 4
+	if len(s.sample) == kept && hash >= s.sample[kept-1] {
+		return
+	}
+	i, _ := slices.BinarySearch(s.sample, hash)
+	s.sample = slices.Insert(s.sample[:min(len(s.sample), kept-1)], i, hash)
+}

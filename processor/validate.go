@@ -1,0 +1,83 @@
+package processor
+
+import (
+	"cmp"
+	"math"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
+)
+
+const (
+	maxOpenTicks   = 1000 // each open tick holds a cell for every stream
+	maxDuration    = 10 * 365 * 24 * time.Hour
+	maxStreamLimit = 100_000_000
+	maxWindow      = 10_000
+)
+
+// Validate returns an error that names the first wrong setting by its key.
+func (m Monitor) Validate() error {
+	_, err := newPlan(m)
+	return err
+}
+
+func require(ok bool, key, format string, args ...any) error {
+	if ok {
+		return nil
+	}
+	return setting.Errorf(key, format, args...)
+}
+
+func (m Monitor) validate() error {
+	return cmp.Or(
+		require(m.Name != "", "name", "is missing"),
+		require(m.Grace >= 0 && m.Grace <= maxDuration && m.Grace/m.Tick <= maxOpenTicks, "grace", "must be between 0 and %d ticks", maxOpenTicks),
+		require(m.IdleAfter > 0, "idle_after", "must be above 0"),
+		setting.OneOf("reduce", m.Reduce, reducers[:]...),
+		setting.OneOf("missing", m.Missing, "skip", "zero"),
+		setting.OneOf("baseline", m.Baseline, "none", "learned"),
+		require(m.SilenceAfter >= 0 && m.SilenceAfter <= maxDuration, "silence_after", "must be between 0 and ten years"),
+		require(m.ForgetAfter > m.Tick && m.ForgetAfter > m.SilenceAfter, "forget_after", "must be longer than the tick and than silence_after"),
+		require(m.MaxStreams > 0 && m.MaxStreams <= maxStreamLimit, "max_streams", "must be between 1 and %d", maxStreamLimit),
+		require(!m.Counter || !m.takesPValues() && !m.takesEValues() && !m.Paired(), "counter", "cannot be used with p-values, e-values or pairs"),
+		require(m.Missing != "zero" || !m.takesPValues(), "missing", "cannot be zero with p-values: every gap would be an anomaly"),
+		setting.In("change", m.Change.validate(m.Tick)),
+		setting.In("anomaly", m.Anomaly.validate()),
+		setting.In("outbreak", m.Outbreak.validate()),
+	)
+}
+
+func (c *Change) validate(tick time.Duration) error {
+	if c == nil {
+		return nil
+	}
+	mayExceedOne := c.Procedure == string(procedure.Bonferroni) // there, alpha is a number of false alerts
+	return cmp.Or(
+		setting.OneOf("procedure", procedure.Procedure(c.Procedure), procedure.BH, procedure.Bonferroni, procedure.Holm, procedure.None),
+		setting.OneOf("guarantee", c.Guarantee, "patience", "fixed-time", "lifetime"),
+		require(c.Patience == 0 || c.Alpha == 0, "alpha", "and patience say the same thing; give one of them"),
+		require(c.Patience == 0 || c.Patience > tick || c.Patience > 0 && mayExceedOne, "patience", "must be longer than the tick, %v", tick),
+		require(c.Alpha == 0 || c.Alpha >= 1e-100 && (c.Alpha < 1 || mayExceedOne && c.Alpha <= 1e100), "alpha", "must be above 0 and, except with procedure bonferroni, below 1"),
+		require(c.Threshold >= 0 && c.Threshold <= 1e100, "threshold", "must be above 0 and at most 1e100"),
+		require(c.ClearAfter >= 0 && c.ClearAfter < math.MaxUint16, "clear_after", "must be between 0 and %d ticks", math.MaxUint16-1),
+	)
+}
+
+func (a *Anomaly) validate() error {
+	if a == nil {
+		return nil
+	}
+	return setting.OneOf("score", a.Score, "learned", "p-value")
+}
+
+func (o *Outbreak) validate() error {
+	if o == nil {
+		return nil
+	}
+	return cmp.Or(
+		require(o.Window > 0 && o.Window <= maxWindow, "window", "must be between 1 and %d ticks", maxWindow),
+		require(o.Every > 0, "every", "must be 1 or more"),
+		o.options().Validate(o.Window),
+	)
+}
