@@ -2,7 +2,6 @@ package detector
 
 import (
 	"math"
-	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
 )
@@ -17,18 +16,14 @@ type gaussian struct {
 	recursion
 	mean, sd float64
 	bets     []gaussianBet
-	weight   float64 // 1/len(bets)
+	paired   bool // the bets are one shift and its opposite, of ordinary size, with stakes of 1
 }
 
 type gaussianBet struct {
 	lambda   float64
 	cost     float64 // λ²sd²/2
 	discount float64 // exp(-cost)
-	mirrors  bool    // λ is minus the previous bet's, so one exponential serves both
 }
-
-// maxExponent keeps each half of a factor, and so their product, well inside a float.
-const maxExponent = 100
 
 func newGaussian(o Options) (Detector, error) {
 	if err := checkGaussian(o); err != nil {
@@ -37,16 +32,12 @@ func newGaussian(o Options) (Detector, error) {
 	if o.Mean == nil || o.SD == nil {
 		return newSelfStarting(o), nil
 	}
-	d := &gaussian{recursion: newRecursion(o), mean: *o.Mean, sd: *o.SD, weight: 1 / float64(len(o.Shift))}
-	shifts := slices.Clone(o.Shift)
-	slices.SortStableFunc(shifts, func(a, b float64) int { return sign(math.Abs(a) - math.Abs(b)) })
-	for i, shift := range shifts {
+	d := &gaussian{recursion: newRecursion(o), mean: *o.Mean, sd: *o.SD}
+	for _, shift := range o.Shift {
 		size := shift / d.sd
-		d.bets = append(d.bets, gaussianBet{
-			lambda: size / d.sd, cost: size * size / 2, discount: math.Exp(-size * size / 2),
-			mirrors: i > 0 && shift == -shifts[i-1],
-		})
+		d.bets = append(d.bets, gaussianBet{lambda: size / d.sd, cost: size * size / 2, discount: math.Exp(-size * size / 2)})
 	}
+	d.paired = len(o.Shift) == 2 && o.Shift[0] == -o.Shift[1] && d.bets[0].cost <= maxExponent && !o.Lifetime
 	return d, nil
 }
 
@@ -73,24 +64,25 @@ func checkGaussian(o Options) error {
 func (d *gaussian) Words() int { return len(d.bets) * sumWords }
 
 func (d *gaussian) Step(state []float64, in *Input) Evidence {
+	if d.paired {
+		// The default, and the hot path of a large fleet: one exponential serves both shifts, and
+		// while the numbers are of ordinary size nothing else is called.
+		bet, s := &d.bets[0], (*[2]sum)(sumsIn(state, 2))
+		exponent := bet.lambda * (in.X - d.mean)
+		if math.Abs(exponent) <= maxExponent && s[0].ordinary() && s[1].ordinary() {
+			first, second := expPair(exponent)
+			first = d.keep(&s[0], first*bet.discount*s[0].stake(1, d.cusum, in.Tick))
+			second = d.keep(&s[1], second*bet.discount*s[1].stake(1, d.cusum, in.Tick))
+			return Evidence{plain: (first + second) / 2}
+		}
+	}
+
 	sums := sumsIn(state, len(d.bets))
 	var total Evidence
-	var gain float64
-	for i := range d.bets {
-		bet := &d.bets[i]
-		exponent := bet.lambda * (in.X - d.mean)
-		if math.Abs(exponent) > maxExponent || bet.cost > maxExponent {
-			total = total.plus(d.stepLog(&sums[i], exponent-bet.cost, in.Tick))
-			continue
-		}
-		if bet.mirrors {
-			gain = 1 / gain
-		} else {
-			gain = math.Exp(exponent)
-		}
-		total = total.plus(d.step(&sums[i], gain*bet.discount, in.Tick))
+	for i, bet := range d.bets {
+		total = total.plus(d.stepExp(&sums[i], bet.lambda*(in.X-d.mean)-bet.cost, in.Tick))
 	}
-	return total.times(d.weight)
+	return total.times(1 / float64(len(sums)))
 }
 
 func (d *gaussian) Explain(state []float64) Explanation {

@@ -71,16 +71,37 @@ func (r *recursion) step(s *sum, factor float64, tick int64) Evidence {
 	if s.m < 0 {
 		return r.stepLog(s, math.Log(factor), tick)
 	}
-	staked := r.stake(s, tick)
-	m := factor * staked
-	if m > r.cap {
-		m = r.cap
-	}
+	staked := s.stake(r.gamma(s), r.cusum, tick)
+	m := r.keep(s, factor*staked)
 	if m > maxPlain || m < minPlain && factor > 0 {
 		return r.store(s, math.Log(factor)+math.Log(staked))
 	}
-	s.m = m
 	return Evidence{plain: m}
+}
+
+// maxExponent is the log of the largest factor of ordinary size. Two such factors and an ordinary
+// sum multiply to less than maxPlain.
+const maxExponent = 100
+
+// ordinary reports whether M is plain, and will be after a factor of ordinary size.
+func (s *sum) ordinary() bool { return s.m >= 0 && s.m < 1e43 }
+
+// keep sets M to a plain number, or to the cap, and returns it.
+func (r *recursion) keep(s *sum, m float64) float64 {
+	if m > r.cap {
+		m = r.cap
+	}
+	s.m = m
+	return m
+}
+
+// stepExp is step for the factor e^exponent. It takes a logarithm only if it must.
+func (r *recursion) stepExp(s *sum, exponent float64, tick int64) Evidence {
+	if s.m < 0 || math.Abs(exponent) > maxExponent {
+		return r.stepLog(s, exponent, tick)
+	}
+	factor, _ := expPair(exponent)
+	return r.step(s, factor, tick)
 }
 
 // stepLog is step for a factor given by its natural log, which may be infinite.
@@ -90,22 +111,22 @@ func (r *recursion) stepLog(s *sum, logFactor float64, tick int64) Evidence {
 		r.gamma(s) // beside so large an M, the new stake is lost in rounding
 		return r.store(s, logFactor-s.m)
 	}
-	return r.store(s, logFactor+math.Log(r.stake(s, tick)))
+	return r.store(s, logFactor+math.Log(s.stake(r.gamma(s), r.cusum, tick)))
 }
 
 // stake returns what the next factor multiplies, and follows the best start.
-func (r *recursion) stake(s *sum, tick int64) float64 {
-	gamma := r.gamma(s)
-	best := float64(s.share) * s.m
-	if best <= gamma {
-		best, s.since = gamma, tick
-	}
-	if r.cusum {
-		s.share = 1
-		return best
+func (s *sum) stake(gamma float64, cusum bool, tick int64) float64 {
+	// On a healthy stream this comparison is a coin toss. Positive floats are ordered like their
+	// bits, and on integers it compiles to conditional moves, which cannot be mispredicted.
+	best, fresh, since := math.Float64bits(float64(s.share)*s.m), math.Float64bits(gamma), s.since
+	if best <= fresh {
+		best, since = fresh, tick
 	}
 	staked := s.m + gamma
-	s.share = float32(best / staked)
+	if cusum {
+		staked = math.Float64frombits(best)
+	}
+	s.since, s.share = since, float32(math.Float64frombits(best)/staked)
 	return staked
 }
 

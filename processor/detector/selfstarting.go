@@ -92,11 +92,7 @@ func (d *selfStarting) Step(state []float64, in *Input) Evidence {
 		// The best bet is the score that the shift would get. It is sized by the deviation after this
 		// value, of which the score is independent; the deviation before it would favour the bet.
 		lambda := d.score(shift, s)
-		if exponent := lambda * (score - lambda/2); math.Abs(exponent) > maxExponent {
-			total = total.plus(d.stepLog(&sums[i], exponent, in.Tick))
-		} else {
-			total = total.plus(d.step(&sums[i], math.Exp(exponent), in.Tick))
-		}
+		total = total.plus(d.stepExp(&sums[i], lambda*(score-lambda/2), in.Tick))
 	}
 	if sums[leader(sums)].since == in.Tick {
 		s.expected = before.mean
