@@ -13,23 +13,15 @@ type Aggregator struct {
 	plan *plan
 	emit func(Decision)
 
-	frontier   frontier
-	partitions []partition
-	decided    int64 // every tick up to this one is decided
-	age        int   // how many ticks have been tested
-	peak       int   // the highest number of live streams so far
-	fleet      counts
-	split      int64 // the last tick in which a stream was heard on two partitions, or noTick
+	join     join       // join.taken is the last tick decided
+	standing []*Summary // by partition, its last tick handed on, which holds until its next
+	age      int        // how many ticks have been tested
+	peak     int        // the highest number of live streams so far
+	fleet    counts
+	split    int64 // the last tick in which a stream was heard on two partitions, or noTick
 
 	changes  alerts // by stream; the global test has the empty name
 	outbreak outbreakState
-}
-
-// partition holds one partition's summaries.
-type partition struct {
-	parts    []entry    // of a summary whose last part has not come
-	queue    []*Summary // of ticks that are not decided yet, in order
-	standing *Summary   // the last one taken from the queue; it holds until the next
 }
 
 // NewAggregator returns an aggregator that passes each decision to emit: tick by tick, and within a
@@ -40,7 +32,7 @@ func NewAggregator(m Monitor, partitions int, emit func(Decision)) (*Aggregator,
 		return nil, err
 	}
 	a := &Aggregator{
-		plan: p, emit: emit, frontier: newFrontier(p.ticks), decided: noTick, split: noTick,
+		plan: p, emit: emit, join: newJoin(p.ticks), split: noTick,
 		changes: alerts{}, outbreak: outbreakState{alerts: alerts{}},
 	}
 	a.Grow(partitions)
@@ -49,9 +41,9 @@ func NewAggregator(m Monitor, partitions int, emit func(Decision)) (*Aggregator,
 
 // Grow makes the aggregator wait for at least this many partitions from now on.
 func (a *Aggregator) Grow(partitions int) {
-	a.frontier.grow(min(partitions, maxPartitions))
-	for len(a.partitions) < len(a.frontier.sources) {
-		a.partitions = append(a.partitions, partition{standing: &Summary{tick: noTick}})
+	a.join.grow(partitions)
+	for len(a.standing) < len(a.join.sources) {
+		a.standing = append(a.standing, &Summary{tick: noTick})
 	}
 }
 
@@ -59,68 +51,35 @@ func (a *Aggregator) Grow(partitions int) {
 // tick that the partition has reported before is dropped. Add keeps the summary, and changes it.
 func (a *Aggregator) Add(s *Summary) {
 	a.Grow(s.partition + 1)
-	p := &a.partitions[s.partition]
-	if s.tick != noTick && s.tick <= a.frontier.sources[s.partition].through {
-		return
+	if a.join.add(s) {
+		a.takeLoose(s)
 	}
-	if s.part == 0 {
-		p.parts = nil
+	for fresh := a.join.next(); fresh != nil; fresh = a.join.next() {
+		for _, s := range fresh {
+			a.standing[s.partition] = s
+		}
+		a.decide(fresh)
 	}
-	if s.more {
-		p.parts = append(p.parts, s.entries...)
-		return
-	}
-	if p.parts != nil {
-		s.entries, p.parts = append(p.parts, s.entries...), nil
-	}
+}
 
+// takeLoose handles a summary that belongs to no tick still to be decided.
+func (a *Aggregator) takeLoose(s *Summary) {
+	queue := a.join.sources[s.partition].queue
 	switch {
-	case s.tick > a.decided:
-		p.queue = append(p.queue, s)
-	case s.tick != noTick: // from a partition that has woken behind the rest; it counts from the next tick
-		p.standing = s
+	case s.tick != noTick: // its partition woke behind the rest; its evidence counts from the next tick
+		a.standing[s.partition] = s
 		a.passOn([]*Summary{s})
-	case len(s.entries) > 0: // silences that the wall clock brought
-		p.standing.silent = s.silent
-		a.deferSilences(p, s)
-	}
-	a.frontier.note(s)
-	a.advance()
-}
-
-// deferSilences keeps a partition's decisions in order: its silences wait for its queued ticks.
-func (a *Aggregator) deferSilences(p *partition, s *Summary) {
-	if last := len(p.queue) - 1; last >= 0 {
-		p.queue[last].entries, p.queue[last].silent = append(p.queue[last].entries, s.entries...), s.silent
-	} else {
+	case len(s.entries) == 0:
+	case len(queue) > 0: // silences that the wall clock brought must not overtake the ticks before them
+		last := queue[len(queue)-1]
+		last.entries, last.silent = append(last.entries, s.entries...), s.silent
+	default:
+		a.standing[s.partition].silent = s.silent
 		a.passOn([]*Summary{s})
 	}
 }
 
-// advance decides, in order, the ticks that are complete and in which anything happened.
-func (a *Aggregator) advance() {
-	reached, _ := a.frontier.reached()
-	for a.decided < reached {
-		tick := reached
-		for i := range a.partitions {
-			if queue := a.partitions[i].queue; len(queue) > 0 {
-				tick = min(tick, queue[0].tick)
-			}
-		}
-		var fresh []*Summary
-		for i := range a.partitions {
-			if p := &a.partitions[i]; len(p.queue) > 0 && p.queue[0].tick == tick {
-				p.standing, p.queue[0] = p.queue[0], nil
-				p.queue, fresh = p.queue[1:], append(fresh, p.standing)
-			}
-		}
-		if a.decided = tick; len(fresh) > 0 {
-			a.decide(fresh)
-		}
-	}
-}
-
-// decide runs every test for the tick a.decided, whose summaries are given.
+// decide runs every test for the tick a.join.taken, whose summaries are given.
 func (a *Aggregator) decide(fresh []*Summary) {
 	a.age++
 	a.count()
@@ -146,8 +105,8 @@ func (a *Aggregator) decide(fresh []*Summary) {
 
 func (a *Aggregator) count() {
 	a.fleet = counts{}
-	for i := range a.partitions {
-		a.fleet.add(a.partitions[i].standing.counts)
+	for _, s := range a.standing {
+		a.fleet.add(s.counts)
 	}
 	a.peak = max(a.peak, a.fleet.live)
 }
@@ -161,7 +120,7 @@ func (a *Aggregator) noticeSplit(fresh []*Summary) {
 		hashes = append(hashes, s.sample...)
 	}
 	if slices.Sort(hashes); len(slices.Compact(hashes)) < len(hashes) {
-		a.split = a.decided
+		a.split = a.join.taken
 	}
 }
 
@@ -209,7 +168,7 @@ func entriesOf(summaries []*Summary, r role) (entries []*entry) {
 // decision starts a decision for the tick being decided. The entry may be nil.
 func (a *Aggregator) decision(kind Kind, status Status, method string, flagged int, e *entry) Decision {
 	d := Decision{
-		Monitor: a.plan.Name, Kind: kind, Status: status, Time: a.plan.ticks.time(a.decided),
+		Monitor: a.plan.Name, Kind: kind, Status: status, Time: a.plan.ticks.time(a.join.taken),
 		Method: method, Streams: a.fleet.live, Flagged: flagged,
 	}
 	if e != nil {
@@ -241,15 +200,13 @@ type Health struct {
 func (a *Aggregator) Health() Health {
 	const splitMemory = 100 // ticks
 	h := Health{
-		Decided: a.plan.ticks.time(a.decided), Ticks: a.age, Streams: a.fleet.live, Learning: a.fleet.learning,
-		Open: len(a.changes) + len(a.outbreak.alerts) + a.fleet.silent, WaitingFor: -1, Suspects: a.fleet.suspects,
-		Split: a.split != noTick && a.decided-a.split < splitMemory,
+		Decided: a.plan.ticks.time(a.join.taken), Ticks: a.age, Streams: a.fleet.live, Learning: a.fleet.learning,
+		Open: len(a.changes) + len(a.outbreak.alerts) + a.fleet.silent, Suspects: a.fleet.suspects,
+		Split: a.split != noTick && a.join.taken-a.split < splitMemory,
 	}
-	if reached, slowest := a.frontier.reached(); reached < a.frontier.furthest() {
-		h.WaitingFor = slowest
-	}
-	for i := range a.partitions {
-		h.Worst = append(h.Worst, a.partitions[i].standing.worst...)
+	_, h.WaitingFor = a.join.reached()
+	for _, s := range a.standing {
+		h.Worst = append(h.Worst, s.worst...)
 	}
 	h.Worst = worst(h.Worst)
 	return h

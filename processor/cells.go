@@ -28,32 +28,33 @@ type cell struct {
 	count uint32
 }
 
-// add folds in x, whose time lies at the given share of the tick.
-func (r reducer) add(c *cell, x, share float64) {
-	first := c.count == 0
-	if c.count < math.MaxUint32 {
-		c.count++
+// merge folds one cell into another.
+func (r reducer) merge(into *cell, c cell) {
+	if into.count == 0 {
+		*into = c
+		return
 	}
-	switch {
-	case r == reduceLast:
-		if place := uint32(share * math.MaxUint32); place >= c.extra {
-			c.value, c.extra = x, place
+	into.count += min(c.count, math.MaxUint32-into.count)
+	switch r {
+	case reduceLast:
+		if c.extra >= into.extra {
+			into.value, into.extra = c.value, c.extra
 		}
-	case first:
-		c.value = x
-	case r == reduceMin:
-		c.value = min(c.value, x)
-	case r == reduceMax:
-		c.value = max(c.value, x)
+	case reduceMin:
+		into.value = min(into.value, c.value)
+	case reduceMax:
+		into.value = max(into.value, c.value)
 	default: // Knuth's two-sum
-		sum := finite(c.value + x)
-		part := sum - c.value
-		lost := float64(math.Float32frombits(c.extra)) + (c.value - (sum - part)) + (x - part)
-		if c.value = sum; math.Abs(lost) < math.MaxFloat32 {
-			c.extra = math.Float32bits(float32(lost))
+		sum := finite(into.value + c.value)
+		part := sum - into.value
+		lost := into.lost() + c.lost() + (into.value - (sum - part)) + (c.value - part)
+		if into.value = sum; math.Abs(lost) < math.MaxFloat32 {
+			into.extra = math.Float32bits(float32(lost))
 		}
 	}
 }
+
+func (c *cell) lost() float64 { return float64(math.Float32frombits(c.extra)) }
 
 // result returns the value of a cell that is not empty.
 func (r reducer) result(c *cell) float64 {
@@ -63,7 +64,7 @@ func (r reducer) result(c *cell) float64 {
 	case c.count == 1 || r != reduceSum && r != reduceMean:
 		return c.value
 	}
-	sum := finite(c.value + float64(math.Float32frombits(c.extra)))
+	sum := finite(c.value + c.lost())
 	if r == reduceMean {
 		return sum / float64(c.count)
 	}

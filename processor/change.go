@@ -31,7 +31,7 @@ func (a *Aggregator) decideChange(fleet procedure.Fleet, fresh []*Summary) {
 		if forgotten[e.stream] {
 			clearAfter = 0
 		}
-		status := a.changes.step(e.stream, isFlagged, a.decided, clearAfter)
+		status := a.changes.step(e.stream, isFlagged, a.join.taken, clearAfter)
 		if !a.plan.reports(status) {
 			continue
 		}
@@ -48,11 +48,7 @@ func (a *Aggregator) decideChange(fleet procedure.Fleet, fresh []*Summary) {
 // standingEvidence returns one entry for each stream whose evidence is known, by name. A stream is
 // in two partitions after its key has moved, and then its newer evidence counts.
 func (a *Aggregator) standingEvidence() []*entry {
-	standing := make([]*Summary, len(a.partitions))
-	for i := range a.partitions {
-		standing[i] = a.partitions[i].standing
-	}
-	all := entriesOf(standing, roleEvidence)
+	all := entriesOf(a.standing, roleEvidence)
 	known := all[:0]
 	for _, e := range all {
 		if last := len(known) - 1; last < 0 || known[last].stream != e.stream {
@@ -101,11 +97,11 @@ func methodName(p procedure.Procedure) string {
 // decideGlobal runs e-d-GNT.
 func (a *Aggregator) decideGlobal(fleet procedure.Fleet) {
 	var sum procedure.Sum
-	for i := range a.partitions {
-		sum.Merge(a.partitions[i].standing.sum)
+	for _, s := range a.standing {
+		sum.Merge(s.sum)
 	}
 	flagged, threshold := procedure.Global(fleet, sum)
-	status := a.changes.step("", flagged, a.decided, a.plan.Change.ClearAfter)
+	status := a.changes.step("", flagged, a.join.taken, a.plan.Change.ClearAfter)
 	if !a.plan.reports(status) {
 		return
 	}

@@ -2,7 +2,6 @@ package processor
 
 import (
 	"bufio"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -41,51 +40,6 @@ func CheckShape(was, is map[string]string) error {
 	return nil
 }
 
-// frames writes or reads a checkpoint. After an error it does nothing.
-type frames struct {
-	w      io.Writer
-	r      *bufio.Reader
-	buffer []byte
-	err    error
-}
-
-// frame writes or reads one frame, as code describes it.
-func (f *frames) frame(code func(*wire.Codec)) {
-	switch {
-	case f.err != nil:
-	case f.w != nil:
-		c := wire.Writer(f.buffer[:0])
-		code(c)
-		f.buffer = c.Written()
-		if _, f.err = f.w.Write(binary.AppendUvarint(nil, uint64(len(f.buffer)))); f.err == nil {
-			_, f.err = f.w.Write(f.buffer)
-		}
-	default:
-		if f.err = f.read(); f.err == nil {
-			c := wire.Reader(f.buffer)
-			if code(c); f.err == nil {
-				f.err = c.Done()
-			}
-		}
-	}
-}
-
-// read fills the buffer with the next frame, in steps, so that a garbled length takes no more
-// memory than the data that is really there.
-func (f *frames) read() error {
-	length, err := binary.ReadUvarint(f.r)
-	for f.buffer = f.buffer[:0]; err == nil && uint64(len(f.buffer)) < length; {
-		have := len(f.buffer)
-		step := int(min(length-uint64(have), 1<<20))
-		f.buffer = slices.Grow(f.buffer, step)[:have+step]
-		_, err = io.ReadFull(f.r, f.buffer[have:])
-	}
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return wire.ErrGarbled
-	}
-	return err
-}
-
 func (f *frames) head(p *plan) {
 	f.frame(func(c *wire.Codec) {
 		version, shape := checkpointVersion, p.shape()
@@ -111,6 +65,7 @@ func (w *Worker) code(f *frames) error {
 	stored, slots := w.rows.layout, len(w.names.records)
 	f.frame(func(c *wire.Codec) {
 		w.clock.code(c)
+		w.merge.code(c)
 		codeTick(c, &w.sweep.due)
 		for _, n := range []*int{&w.sweep.reported, &w.sweep.born, &w.sweep.silent, &slots} {
 			wire.Int(c, n)
@@ -255,25 +210,14 @@ func (a *Aggregator) Restore(from io.Reader) error { return a.code(&frames{r: bu
 
 func (a *Aggregator) code(f *frames) error {
 	f.head(a.plan)
-	expected := len(a.partitions)
+	expected := len(a.standing)
 	f.frame(func(c *wire.Codec) {
-		codeTick(c, &a.decided)
 		codeTick(c, &a.split)
 		wire.Int(c, &a.age)
 		wire.Int(c, &a.peak)
-		a.frontier.code(c)
-		summary := func(s **Summary) {
-			if c.Reading() {
-				*s = &Summary{}
-			}
-			(*s).code(c)
-		}
-		wire.Slice(c, &a.partitions, func(p *partition) {
-			wire.Slice(c, &p.parts, func(e *entry) { e.code(c) })
-			wire.Slice(c, &p.queue, summary)
-			summary(&p.standing)
-		})
-		c.Require(len(a.partitions) == len(a.frontier.sources))
+		a.join.code(c)
+		codeSummaries(c, &a.standing)
+		c.Require(len(a.standing) == len(a.join.sources))
 		a.changes.code(c)
 		a.outbreak.alerts.code(c)
 		wire.Int(c, &a.outbreak.last)
@@ -287,14 +231,6 @@ func (a *Aggregator) code(f *frames) error {
 		a.count()
 	}
 	return f.err
-}
-
-func (f *frontier) code(c *wire.Codec) {
-	wire.Slice(c, &f.sources, func(s *source) {
-		codeTick(c, &s.through)
-		codeTick(c, &s.excused)
-		codeTick(c, &s.offered)
-	})
 }
 
 func (open *alerts) code(c *wire.Codec) {

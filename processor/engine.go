@@ -2,9 +2,11 @@ package processor
 
 // EngineOptions connects an Engine to its surroundings. Its callbacks must not call the Engine.
 type EngineOptions struct {
-	Partitions int                              // 0 means 1
-	Emit       func(Decision)                   // takes each decision, in order
-	Reject     func(partition int, r Rejection) // takes each observation that is not used; may be nil
+	Partitions int // 0 means 1
+	// Repartition allows a stream's observations to be spread over the partitions.
+	Repartition bool
+	Emit        func(Decision)                   // takes each decision, in order
+	Reject      func(partition int, r Rejection) // takes each observation that is not used; may be nil
 }
 
 // Engine is a monitor's workers and its aggregator, joined in one process.
@@ -17,25 +19,33 @@ type Engine struct {
 // NewEngine returns an engine with no streams.
 func NewEngine(m Monitor, options EngineOptions) (*Engine, error) {
 	partitions := max(options.Partitions, 1)
-	aggregator, err := NewAggregator(m, partitions, options.Emit)
+	aggregator, err := NewAggregator(m, 1, options.Emit)
 	if err != nil {
 		return nil, err
 	}
-	e := &Engine{aggregator: aggregator, workers: make([]*Worker, partitions), ended: make([]bool, partitions)}
-	for i := range e.workers {
-		e.workers[i], err = NewWorker(m, WorkerOptions{Partition: i, Emit: aggregator.Add, Reject: func(r Rejection) {
+	newWorker := func(o WorkerOptions) *Worker {
+		o.Reject = func(r Rejection) {
 			if options.Reject != nil {
-				options.Reject(i, r)
+				options.Reject(o.Partition, r)
 			}
-		}})
-		if err != nil {
-			return nil, err
 		}
+		return aggregator.plan.newWorker(o)
+	}
+	each := WorkerOptions{Emit: aggregator.Add}
+	if options.Repartition {
+		merger := newWorker(each)
+		each = WorkerOptions{Routes: 1, Emit: func(s *Summary) { merger.Merge(s, partitions) }}
+	} else {
+		aggregator.Grow(partitions)
+	}
+	e := &Engine{aggregator: aggregator, ended: make([]bool, partitions)}
+	for each.Partition = range partitions {
+		e.workers = append(e.workers, newWorker(each))
 	}
 	return e, nil
 }
 
-// Observe takes a partition's next observations. A stream must keep to one partition.
+// Observe takes a partition's next observations. Without Repartition, a stream must keep to one.
 func (e *Engine) Observe(partition int, b *Batch) {
 	e.workers[partition].Observe(b)
 	e.carryEnded()
@@ -84,10 +94,10 @@ func (e *Engine) Flush() {
 }
 
 func (e *Engine) force(partition int, tick int64) {
-	if c := &e.workers[partition].clock; c.started {
-		c.force(tick)
+	if w := e.workers[partition]; w.clock.started {
+		w.clock.force(tick)
 	} else {
-		e.aggregator.Add(&Summary{partition: partition, through: tick, tick: noTick})
+		w.announce(Summary{through: tick})
 	}
 }
 

@@ -30,8 +30,8 @@ func (a *Aggregator) decideOutbreak(fresh []*Summary) {
 	o, options := a.plan.Outbreak, a.plan.Outbreak.options()
 	length := options.Ticks(o.Window)
 	entries := slices.CompactFunc(entriesOf(fresh, roleWindow), func(x, y *entry) bool { return x.stream == y.stream })
-	a.outbreak.slide(a.decided, entries, length)
-	if a.decided%int64(o.Every) != 0 { // by the tick's own number, so that a replay picks the same windows
+	a.outbreak.slide(a.join.taken, entries, length)
+	if a.join.taken%int64(o.Every) != 0 { // by the tick's own number, so that a replay picks the same windows
 		return
 	}
 
@@ -47,7 +47,7 @@ func (a *Aggregator) decideOutbreak(fresh []*Summary) {
 	}
 	result := criticism.Result{P: 1}
 	if len(tested) >= 2 {
-		result = criticism.Run(options, values, length, seed(xxh3.HashString(a.plan.Name), a.decided))
+		result = criticism.Run(options, values, length, seed(xxh3.HashString(a.plan.Name), a.join.taken))
 	}
 	a.reportOutbreak(result, tested)
 }
@@ -73,10 +73,10 @@ func (o *outbreakState) slide(tick int64, entries []*entry, length int) {
 
 func (a *Aggregator) reportOutbreak(result criticism.Result, tested []*entry) {
 	o, open := a.plan.Outbreak, a.outbreak.alerts
-	since := a.decided - int64(o.Window) + 1
+	since := a.join.taken - int64(o.Window) + 1
 	slices.SortFunc(result.Streams, func(x, y criticism.Named) int { return x.Index - y.Index })
 
-	if status := open.step("", result.P <= o.Alpha, a.decided, 0); a.plan.reports(status) {
+	if status := open.step("", result.P <= o.Alpha, a.join.taken, 0); a.plan.reports(status) {
 		d := a.decision(KindOutbreak, status, o.Test, len(result.Streams), nil)
 		d.PValue, d.Level = number(result.P), number(o.Alpha)
 		if status == Raised || status == Active {
@@ -103,7 +103,7 @@ func (a *Aggregator) reportOutbreak(result criticism.Result, tested []*entry) {
 		if !flagged {
 			method = o.Test
 		}
-		if status := open.step(e.stream, flagged, a.decided, 0); a.plan.reports(status) {
+		if status := open.step(e.stream, flagged, a.join.taken, 0); a.plan.reports(status) {
 			d := a.decision(KindOutbreak, status, method, len(result.Streams), e)
 			d.PValue, d.Level = number(e.score), number(e.against)
 			a.emit(d)

@@ -22,6 +22,7 @@ type Summary struct {
 
 	idle      bool
 	excusable int64 // with idle: the last tick that may be decided without the partition
+	quiet     int64 // with idle: the last tick that it would have closed by now, had records come
 
 	counts
 	sum     procedure.Sum // of all the evidence, where the monitor tests it
@@ -29,6 +30,7 @@ type Summary struct {
 	sample  []uint64 // the smallest hashes among the streams heard
 	entries []entry
 
+	route     int // where a router sends it; not encoded
 	histories int // entries with a history; not encoded
 }
 
@@ -48,6 +50,7 @@ const (
 	roleAnomaly               // a decision of the worker's own
 	roleSilence               // likewise
 	roleWindow                // its value, for the outbreak test
+	roleCell                  // its values so far, from a router
 	roles
 )
 
@@ -67,6 +70,7 @@ type entry struct {
 	since                   int64
 	learning                bool
 	history                 history
+	cells                   []cell
 }
 
 // MaxSummaryBytes is well under the megabyte to which Kafka limits a message by default.
@@ -80,7 +84,7 @@ func (s *Summary) emitInParts(emit func(*Summary)) {
 	size, start := 0, 0
 	for i := range s.entries {
 		if size >= partBytes {
-			emit(&Summary{partition: s.partition, through: noTick, tick: s.tick, part: s.part, more: true, entries: s.entries[start:i:i]})
+			emit(&Summary{partition: s.partition, route: s.route, through: noTick, tick: s.tick, part: s.part, more: true, entries: s.entries[start:i:i]})
 			size, start = 0, i
 			s.part++
 		}
@@ -133,6 +137,7 @@ func (s *Summary) code(c *wire.Codec) {
 	c.Bool(&s.more)
 	if c.Bool(&s.idle); s.idle {
 		codeTick(c, &s.excusable)
+		codeTick(c, &s.quiet)
 	}
 	for _, n := range []*int{&s.live, &s.born, &s.learning, &s.silent, &s.suspects} {
 		wire.Int(c, n)
@@ -146,6 +151,15 @@ func (s *Summary) code(c *wire.Codec) {
 	wire.Slice(c, &s.entries, func(e *entry) { e.code(c) })
 }
 
+func codeSummaries(c *wire.Codec, summaries *[]*Summary) {
+	wire.Slice(c, summaries, func(s **Summary) {
+		if c.Reading() {
+			*s = &Summary{}
+		}
+		(*s).code(c)
+	})
+}
+
 func codeTick(c *wire.Codec, tick *int64) {
 	wire.Int(c, tick)
 	c.Require(*tick >= noTick && *tick <= anyTick)
@@ -156,6 +170,10 @@ func (e *entry) code(c *wire.Codec) {
 	c.Require(e.role < roles)
 	c.String(&e.stream)
 	codeTick(c, &e.tick)
+	if e.role == roleCell {
+		wire.Slice(c, &e.cells, func(k *cell) { c.Floats(&k.value); wire.Int(c, &k.extra); wire.Int(c, &k.count) })
+		return
+	}
 	c.Floats(&e.score, &e.value, &e.expected)
 	if e.role == roleWindow {
 		return

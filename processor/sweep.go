@@ -142,13 +142,7 @@ func (w *Worker) forget(s *Summary, slot uint32, r []float64) {
 	if w.plan.detector != nil && row.As[change](w.rows.part(r, partChange)).follow > 0 {
 		w.report(s, slot, r, roleForgotten)
 	}
-	hash := st.hash
-	clear(r)
-	if w.open.hold(int(slot) * w.width) {
-		st.hash = hash
-	} else {
-		w.names.remove(slot, hash)
-	}
+	w.drop(slot)
 }
 
 // sumUp counts a live stream into the summary, whether or not it had a value.

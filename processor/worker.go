@@ -13,8 +13,11 @@ import (
 // WorkerOptions connects a Worker to its surroundings. Its callbacks must not call the Worker.
 type WorkerOptions struct {
 	Partition int
-	Emit      func(*Summary)  // takes each summary, in order, and may keep it
-	Reject    func(Rejection) // takes each observation that is not used
+	// Routes, above 0, makes the worker a router for a topic that is not keyed by stream. It then
+	// tests nothing, and each summary goes to the Merge of the worker that its Route names.
+	Routes int
+	Emit   func(*Summary)  // takes each summary, in order, and may keep it
+	Reject func(Rejection) // takes each observation that is not used
 }
 
 // Worker owns the streams of one partition.
@@ -29,6 +32,7 @@ type Worker struct {
 	rows  rows
 	open  openTicks
 	sweep sweep
+	merge join // of the routers, where they feed this worker
 
 	hashes, guesses [lookAhead]uint64
 }
@@ -42,15 +46,22 @@ func NewWorker(m Monitor, options WorkerOptions) (*Worker, error) {
 	if err != nil {
 		return nil, err
 	}
+	return p.newWorker(options), nil
+}
+
+func (p *plan) newWorker(options WorkerOptions) *Worker {
 	w := &Worker{
 		plan: p, options: options, reducer: reducer(slices.Index(reducers[:], p.Reduce)), width: 1,
-		names: newNames(), rows: rows{layout: newLayout(p)}, open: newOpenTicks(),
+		names: newNames(), rows: rows{layout: newLayout(p)}, open: newOpenTicks(), merge: newJoin(p.ticks),
+	}
+	if options.Routes > 0 {
+		w.rows.layout = layoutOf([parts]int{partStream: row.Words[stream]()})
 	}
 	if p.Paired() {
 		w.width = 2
 	}
 	w.clock, w.sweep = newClock(p, w, options.Reject), newSweep(p)
-	return w, nil
+	return w
 }
 
 // Observe takes the partition's next observations. It allocates nothing for an observation of a
@@ -84,38 +95,60 @@ func (w *Worker) warm(b *Batch, items []item) {
 	}
 }
 
+const tooManyStreams = "the partition has max_streams streams already; check input.stream, or raise the limit"
+
 func (w *Worker) store(name []byte, hash uint64, it *item, tick int64) (first bool) {
-	slot, found := w.names.find(name, hash)
-	if !found {
-		if w.names.count() >= w.plan.MaxStreams || !w.names.fits(name) {
-			w.clock.refuse(name, it, "too-many-streams", "the partition has %d streams already; check input.stream, or raise max_streams", w.names.count())
-			return false
-		}
-		slot = w.addStream(name, hash)
+	slot, ok := w.slotOf(name, hash)
+	if !ok {
+		w.options.Reject(Rejection{it.observation(name), "too-many-streams", tooManyStreams})
+		return false
 	}
-	t, index := w.open.at(tick), int(slot)*w.width
-	if index >= len(t.cells) {
-		t.cells = append(t.cells, make([]cell, len(w.names.records)*w.width-len(t.cells))...)
-	}
-	if first = t.cells[index].count == 0; first {
-		t.streams++
-	}
-	var share float64
+	c := cell{value: it.value, count: 1}
 	if w.reducer == reduceLast {
-		share = float64(it.time-w.plan.ticks.start(tick)) / float64(w.plan.ticks)
+		c.extra = uint32(float64(it.time-w.plan.ticks.start(tick)) / float64(w.plan.ticks) * math.MaxUint32)
 	}
-	w.reducer.add(&t.cells[index], it.value, share)
-	if w.width == 2 {
-		w.reducer.add(&t.cells[index+1], it.paired, share)
+	cells, first := w.cellsOf(slot, tick)
+	w.reducer.merge(&cells[0], c)
+	if len(cells) == 2 {
+		c.value = it.paired
+		w.reducer.merge(&cells[1], c)
 	}
 	return first
 }
 
-func (w *Worker) addStream(name []byte, hash uint64) (slot uint32) {
+// slotOf returns the stream's slot, giving it one where there is room.
+func (w *Worker) slotOf(name []byte, hash uint64) (slot uint32, ok bool) {
+	if slot, ok = w.names.find(name, hash); ok || w.names.count() >= w.plan.MaxStreams || !w.names.fits(name) {
+		return slot, ok
+	}
 	slot = w.names.add(name, hash)
 	w.rows.reach(slot)
 	row.As[stream](w.rows.at(slot)).hash = hash
-	return slot
+	return slot, true
+}
+
+// cellsOf returns a stream's cells in an open tick, for the caller to fill, and whether they are empty.
+func (w *Worker) cellsOf(slot uint32, tick int64) (cells []cell, empty bool) {
+	t, index := w.open.at(tick), int(slot)*w.width
+	if index >= len(t.cells) {
+		t.cells = append(t.cells, make([]cell, len(w.names.records)*w.width-len(t.cells))...)
+	}
+	if empty = t.cells[index].count == 0; empty {
+		t.streams++
+	}
+	return t.cells[index : index+w.width], empty
+}
+
+// drop clears a stream's row, and frees its slot unless it has a value in an open tick.
+func (w *Worker) drop(slot uint32) {
+	r := w.rows.at(slot)
+	hash := row.As[stream](r).hash
+	clear(r)
+	if w.open.hold(int(slot) * w.width) {
+		row.As[stream](r).hash = hash
+	} else {
+		w.names.remove(slot, hash)
+	}
 }
 
 func (w *Worker) active() int {
@@ -128,16 +161,25 @@ func (w *Worker) active() int {
 
 // closeThrough visits only the ticks in which something happens, so a long gap costs nothing.
 func (w *Worker) closeThrough(through int64) {
-	next := func() int64 { return min(w.open.first(), w.sweep.due) }
-	if next() > through {
-		w.options.Emit(&Summary{partition: w.options.Partition, through: through, tick: noTick})
-	}
-	for next() <= through {
-		s := w.closeTick(next())
-		if next() > through {
-			s.through = through
+	reported := int64(noTick)
+	for tick := min(w.open.first(), w.sweep.due); tick <= through; tick = min(w.open.first(), w.sweep.due) {
+		if w.options.Routes > 0 {
+			w.routeTick(tick)
+		} else {
+			w.closeTick(tick).emitInParts(w.options.Emit)
 		}
-		s.emitInParts(w.options.Emit)
+		reported = tick
+	}
+	if reported < through {
+		w.announce(Summary{through: through})
+	}
+}
+
+// announce emits a summary that is about no tick, down every route where there are any.
+func (w *Worker) announce(s Summary) {
+	s.partition, s.tick = w.options.Partition, noTick
+	for s.route = range max(w.options.Routes, 1) {
+		new(s).emitInParts(w.options.Emit)
 	}
 }
 
@@ -154,55 +196,20 @@ func (w *Worker) Idle(now time.Time, quiet time.Duration) (changed bool) {
 	closed, held := c.closed, c.round.held.Len()
 	last := c.idle(now, quiet, w.plan.IdleAfter)
 	c.force(min(last, w.open.last()))
-	s := c.idleSummary(w.options.Partition, now)
+	s := Summary{through: c.closed, tick: noTick, idle: true, excusable: anyTick, quiet: anyTick}
 	if c.started {
-		w.raiseSilences(s, c.ticks.of(c.now+int64(quiet)-c.grace)-1)
+		s.quiet = c.ticks.of(c.now+int64(quiet)-c.grace) - 1
+		w.raiseSilences(&s, s.quiet)
 	}
-	changed = c.closed != closed || c.round.held.Len() != held || len(s.entries) > 0
-	s.emitInParts(w.options.Emit)
-	return changed
-}
-
-func (c *clock) idleSummary(partition int, now time.Time) *Summary {
-	s := &Summary{partition: partition, through: c.closed, tick: noTick, idle: true, excusable: anyTick}
 	if c.started && !c.aheadOf(now) {
 		// Otherwise a partition that a wrong clock has to itself would carry the aggregator into
 		// the future, for good, the first time that the rest were idle.
 		s.excusable = c.ticks.of(now.UnixNano() + maxAfterWritten)
 	}
-	return s
+	changed = c.closed != closed || c.round.held.Len() != held || len(s.entries) > 0
+	w.announce(s)
+	return changed
 }
 
 // Closed returns the start of the last closed tick, or the zero time where there is none.
 func (w *Worker) Closed() time.Time { return w.plan.ticks.time(w.clock.closed) }
-
-// limits is the range of the values that a monitor can test.
-type limits struct {
-	low, high float64
-	name      string
-}
-
-func (p *plan) limits() limits {
-	switch {
-	case p.takesPValues():
-		return limits{0, 1, "a p-value, between 0 and 1"}
-	case p.takesEValues():
-		return limits{0, math.MaxFloat64, "an e-value, finite and not negative"}
-	}
-	return limits{-math.MaxFloat64, math.MaxFloat64, "a finite number"}
-}
-
-func (l *limits) allow(it *item) bool {
-	return it.value >= l.low && it.value <= l.high && math.Abs(it.paired) <= math.MaxFloat64 && it.nameEnd-it.nameStart-1 < maxName
-}
-
-func (l *limits) refuse(c *clock, name []byte, it *item) {
-	switch {
-	case len(name) == 0 || len(name) > maxName:
-		c.refuse(name, it, "bad-value", "a stream's name must have 1 to %d bytes, and this one has %d", maxName, len(name))
-	case it.value >= l.low && it.value <= l.high:
-		c.refuse(name, it, "bad-value", "%v is not a finite number", it.paired)
-	default:
-		c.refuse(name, it, "bad-value", "%v is not %s", it.value, l.name)
-	}
-}

@@ -1,0 +1,56 @@
+package processor
+
+import (
+	"bufio"
+	"encoding/binary"
+	"errors"
+	"io"
+	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+)
+
+// frames writes or reads a checkpoint. After an error it does nothing.
+type frames struct {
+	w      io.Writer
+	r      *bufio.Reader
+	buffer []byte
+	err    error
+}
+
+// frame writes or reads one frame, as code describes it.
+func (f *frames) frame(code func(*wire.Codec)) {
+	switch {
+	case f.err != nil:
+	case f.w != nil:
+		c := wire.Writer(f.buffer[:0])
+		code(c)
+		f.buffer = c.Written()
+		if _, f.err = f.w.Write(binary.AppendUvarint(nil, uint64(len(f.buffer)))); f.err == nil {
+			_, f.err = f.w.Write(f.buffer)
+		}
+	default:
+		if f.err = f.read(); f.err == nil {
+			c := wire.Reader(f.buffer)
+			if code(c); f.err == nil {
+				f.err = c.Done()
+			}
+		}
+	}
+}
+
+// read fills the buffer with the next frame, in steps, so that a garbled length takes no more
+// memory than the data that is really there.
+func (f *frames) read() error {
+	length, err := binary.ReadUvarint(f.r)
+	for f.buffer = f.buffer[:0]; err == nil && uint64(len(f.buffer)) < length; {
+		have := len(f.buffer)
+		step := int(min(length-uint64(have), 1<<20))
+		f.buffer = slices.Grow(f.buffer, step)[:have+step]
+		_, err = io.ReadFull(f.r, f.buffer[have:])
+	}
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return wire.ErrGarbled
+	}
+	return err
+}

@@ -1,0 +1,120 @@
+package processor
+
+import "github.com/shiftwatch-stream/shiftwatch/internal/wire"
+
+// join lines up the summaries of several partitions by tick. A tick is complete when every
+// partition has either reported it or been excused from it.
+type join struct {
+	sources []source
+	taken   int64 // every tick up to this one has been handed on
+	unset   int64 // the first tick that a clock which was never set does not reach
+}
+
+// source is one partition's side of a join.
+type source struct {
+	through int64 // it has reported every tick up to this one
+	excused int64 // ticks up to this one are complete without it
+	offered int64 // what its next word of being idle will excuse it from
+	quiet   int64 // while it is idle, the tick that it would have closed by now; else noTick
+
+	parts []entry    // of a summary whose last part has not come
+	queue []*Summary // of ticks not yet handed on, in order
+}
+
+func newJoin(length ticks) join { return join{taken: noTick, unset: length.of(unsetClock)} }
+
+func (j *join) grow(partitions int) {
+	for len(j.sources) < min(partitions, maxPartitions) {
+		j.sources = append(j.sources, source{through: noTick, excused: noTick, offered: noTick, quiet: noTick})
+	}
+}
+
+// add takes a partition's next summary. It reports whether the summary is whole and new but has no
+// place in the queue: it is about no tick, or comes from a partition that woke behind the rest.
+func (j *join) add(s *Summary) (loose bool) {
+	j.grow(s.partition + 1)
+	src := &j.sources[s.partition]
+	if s.tick != noTick && s.tick <= src.through {
+		return false
+	}
+	if s.part == 0 {
+		src.parts = nil
+	}
+	if s.more {
+		src.parts = append(src.parts, s.entries...)
+		return false
+	}
+	if src.parts != nil {
+		s.entries, src.parts = append(src.parts, s.entries...), nil
+	}
+
+	src.through, src.quiet = max(src.through, s.through), noTick
+	if s.idle {
+		// Being idle excuses a partition only from what the others had reported by its previous
+		// such word: it was then seen to be drained well after they closed those ticks. So when a
+		// pause ends on all partitions at once, the first to wake does not run ahead of the rest.
+		src.excused, src.offered, src.quiet = max(src.excused, src.offered), min(j.furthest(), s.excusable), s.quiet
+	}
+	if s.tick <= j.taken {
+		return true
+	}
+	src.queue = append(src.queue, s)
+	return false
+}
+
+// next hands on the summaries of the next complete tick in which anything happened, which is then
+// j.taken. It returns nil when there is none.
+func (j *join) next() (summaries []*Summary) {
+	tick, _ := j.reached()
+	if tick <= j.taken {
+		return nil
+	}
+	for i := range j.sources {
+		if queue := j.sources[i].queue; len(queue) > 0 {
+			tick = min(tick, queue[0].tick)
+		}
+	}
+	for i := range j.sources {
+		if src := &j.sources[i]; len(src.queue) > 0 && src.queue[0].tick == tick {
+			summaries, src.queue[0] = append(summaries, src.queue[0]), nil
+			src.queue = src.queue[1:]
+		}
+	}
+	j.taken = tick
+	return summaries
+}
+
+func (j *join) furthest() int64 {
+	furthest := int64(noTick)
+	for i := range j.sources {
+		furthest = max(furthest, j.sources[i].through)
+	}
+	return furthest
+}
+
+// reached returns the last complete tick, and the partition that holds back the next one that
+// another has reported, or -1.
+func (j *join) reached() (tick int64, slowest int) {
+	furthest := j.furthest()
+	tick, slowest = furthest, -1
+	for i := range j.sources {
+		src := &j.sources[i]
+		// A device with an unset clock, alone on its partition, would hold everyone back for ever.
+		stuck := src.through != noTick && src.through < j.unset && furthest >= j.unset
+		if passed := max(src.through, src.excused); passed < tick && !stuck {
+			tick, slowest = passed, i
+		}
+	}
+	return tick, slowest
+}
+
+func (j *join) code(c *wire.Codec) {
+	codeTick(c, &j.taken)
+	wire.Slice(c, &j.sources, func(src *source) {
+		for _, tick := range []*int64{&src.through, &src.excused, &src.offered, &src.quiet} {
+			codeTick(c, tick)
+		}
+		wire.Slice(c, &src.parts, func(e *entry) { e.code(c) })
+		codeSummaries(c, &src.queue)
+	})
+}

@@ -1,0 +1,102 @@
+package processor
+
+import (
+	"math"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/row"
+)
+
+// Where a stream's records are spread over partitions, the work takes two stages. A router is a
+// Worker that keeps its partition's time and gathers its values into ticks, but tests nothing: it
+// sends each stream's cell down the route that the stream's name picks. A second Worker merges the
+// cells of one route, and closes a tick when every router has. So no record is late merely because
+// another partition was read first.
+
+// routeTick sends on the cells of the earliest open tick.
+func (w *Worker) routeTick(tick int64) {
+	summaries := make([]Summary, w.options.Routes)
+	values := w.open.list[0]
+	w.sweep.reported = values.streams
+	for slot := range uint32(len(w.names.records)) {
+		st, index := row.As[stream](w.rows.at(slot)), int(slot)*w.width
+		if values.has(index) {
+			st.live, st.seen = true, tick
+			s := &summaries[st.hash%uint64(len(summaries))]
+			s.entries = append(s.entries, entry{
+				role: roleCell, stream: string(w.names.name(slot)), tick: tick,
+				cells: append([]cell(nil), values.cells[index:index+w.width]...),
+			})
+		} else if st.live && tick-st.seen >= w.sweep.forgetAfter {
+			w.drop(slot)
+		}
+	}
+	w.open.dropFirst()
+	for route := range summaries {
+		s := &summaries[route]
+		s.partition, s.route, s.tick, s.through = w.options.Partition, route, tick, tick
+		s.emitInParts(w.options.Emit)
+	}
+}
+
+// Route returns the route of a router's summary.
+func (s *Summary) Route() int { return s.route }
+
+// Merge takes, in place of observations, a router's next summary for this worker's route, and waits
+// for at least so many routers from now on. It keeps the summary, and changes it.
+func (w *Worker) Merge(s *Summary, routers int) {
+	w.merge.grow(routers)
+	if w.merge.add(s) {
+		for i := range s.entries {
+			e := &s.entries[i]
+			w.refuseCell(e, "late", "its partition was idle, and the others have closed its tick")
+		}
+	}
+	for summaries := w.merge.next(); summaries != nil; summaries = w.merge.next() {
+		for _, s := range summaries {
+			for i := range s.entries {
+				w.mergeCell(&s.entries[i], s.tick)
+			}
+		}
+		w.clock.closeThrough(w.merge.taken)
+	}
+	w.clock.closeThrough(w.merge.taken)
+
+	quiet := int64(anyTick)
+	for i := range w.merge.sources {
+		if quiet = min(quiet, w.merge.sources[i].quiet); len(w.merge.sources[i].queue) > 0 {
+			return
+		}
+	}
+	if quiet != anyTick { // the whole topic is quiet
+		silences := &Summary{partition: w.options.Partition, through: w.clock.closed, tick: noTick}
+		if w.raiseSilences(silences, quiet); len(silences.entries) > 0 {
+			silences.emitInParts(w.options.Emit)
+		}
+	}
+}
+
+func (w *Worker) mergeCell(e *entry, tick int64) {
+	if len(e.cells) != w.width {
+		w.refuseCell(e, "bad-value", "it was routed for another detector")
+		return
+	}
+	slot, ok := w.slotOf([]byte(e.stream), xxh3.HashString(e.stream))
+	if !ok {
+		w.refuseCell(e, "too-many-streams", tooManyStreams)
+		return
+	}
+	cells, _ := w.cellsOf(slot, tick)
+	for i := range cells {
+		w.reducer.merge(&cells[i], e.cells[i])
+	}
+}
+
+func (w *Worker) refuseCell(e *entry, reason, detail string) {
+	o := Observation{Stream: []byte(e.stream), Time: w.plan.ticks.start(e.tick), Value: math.NaN(), Origin: Origin{Offset: -1}}
+	if len(e.cells) > 0 {
+		o.Value = w.reducer.result(&e.cells[0])
+	}
+	w.options.Reject(Rejection{o, reason, detail})
+}
