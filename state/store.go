@@ -89,7 +89,7 @@ func (s *Store) EvictionPolicy(ctx context.Context) (string, error) {
 	err := s.eachMaster(ctx, func(node redis.Cmdable) error {
 		// Hosted servers often forbid CONFIG, and seldom INFO.
 		info := node.InfoMap(ctx, "memory")
-		if redis.HasErrorPrefix(info.Err(), "NOPERM") || isReply(info.Err(), "ERR") {
+		if _, refused := errors.AsType[redis.Error](info.Err()); refused && !redis.IsAuthError(info.Err()) {
 			return nil
 		}
 		if policy := info.Item("Memory", "maxmemory_policy"); harm(policy) > harm(worst) {
