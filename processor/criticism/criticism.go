@@ -7,7 +7,6 @@ package criticism
 
 import (
 	"cmp"
-	"math/rand/v2"
 	"slices"
 )
 
@@ -40,7 +39,7 @@ func Run(o Options, values []float64, ticks int, seed uint64) Result {
 	if ticks < 1 || len(values) < 2*ticks {
 		return result
 	}
-	source := rand.NewPCG(seed, 0)
+	source := new(random(seed))
 	w := newWindow(o, values, ticks)
 	sides := o.sides()
 	for _, side := range sides {
@@ -56,7 +55,7 @@ func Run(o Options, values []float64, ticks int, seed uint64) Result {
 }
 
 // testSide returns the one-sided p-value, and the streams that stand out on that side.
-func testSide(o Options, w *window, side int, source *rand.PCG) (float64, []Named) {
+func testSide(o Options, w *window, side int, source *random) (float64, []Named) {
 	sides := float64(len(o.sides()))
 	rows := make([]int, w.streams)
 	for i := range rows {
@@ -107,7 +106,7 @@ type tally struct {
 const tie = 1e-9
 
 // shuffle tallies the given rows of the window. It returns nil if there is nothing to shuffle.
-func shuffle(o Options, w *window, rows []int, side int, source *rand.PCG) *tally {
+func shuffle(o Options, w *window, rows []int, side int, source *random) *tally {
 	d := w.deal(rows, side)
 	if d == nil {
 		return nil
@@ -122,13 +121,12 @@ func shuffle(o Options, w *window, rows []int, side int, source *rand.PCG) *tall
 			if o.Identify != "none" {
 				t.pool = newPool(scores)
 			}
+		} else if t.pool != nil {
+			t.pool.add(scores)
 		}
 		t.maxima = append(t.maxima, largest(scores))
 		if t.grid != nil {
 			t.grid.add(scores)
-		}
-		if t.pool != nil {
-			t.pool.add(scores)
 		}
 	}
 	slices.Sort(t.maxima)

@@ -3,7 +3,6 @@ package criticism
 import (
 	"iter"
 	"math/bits"
-	"math/rand/v2"
 )
 
 // deck holds a window's values, tick by tick. They are centred, and scaled so that a stream's sum
@@ -25,7 +24,7 @@ func (d *deck) highestScore() float64 { return largest(d.cards) * float64(d.tick
 // outbreak the members of a family are exchangeable; and the observed window heads a family like
 // any other, so the families are too. No arrangement is then likelier than another to be the most
 // extreme, which is all that a permutation p-value needs.
-func (d *deck) arrangements(count int, source *rand.PCG) iter.Seq[[]float64] {
+func (d *deck) arrangements(count int, source *random) iter.Seq[[]float64] {
 	return func(yield func([]float64) bool) {
 		family := d.familySize(count)
 		scores, cuts := make([]float64, d.streams), make([]int, d.ticks)
@@ -37,7 +36,7 @@ func (d *deck) arrangements(count int, source *rand.PCG) iter.Seq[[]float64] {
 				}
 			} else {
 				for j := range cuts {
-					cuts[j] = below(d.streams, source)
+					cuts[j] = source.below(d.streams)
 				}
 			}
 			d.sum(scores, cuts)
@@ -62,17 +61,24 @@ func (d *deck) familySize(count int) int {
 	return size
 }
 
-func (d *deck) shuffle(source *rand.PCG) {
-	cards := d.cards
+func (d *deck) shuffle(source *random) {
+	cards, local := d.cards, *source // a local generator stays in a register
 	for i := len(cards) - 1; i > 0; i-- {
-		j := below(i+1, source)
+		j := local.below(i + 1)
 		cards[i], cards[j] = cards[j], cards[i]
 	}
+	*source = local
 }
 
+// random is Wang Yi's wyrand generator. Unlike those of math/rand/v2 it is inlined, which halves
+// the cost of a shuffle.
+type random uint64
+
 // below returns a random number in [0, n), with a bias of at most n/2⁶⁴.
-func below(n int, source *rand.PCG) int {
-	high, _ := bits.Mul64(source.Uint64(), uint64(n))
+func (r *random) below(n int) int {
+	*r += 0xa0761d6478bd642f
+	high, low := bits.Mul64(uint64(*r), uint64(*r)^0xe7037ed1a0b428db)
+	high, _ = bits.Mul64(high^low, uint64(n))
 	return int(high)
 }
 

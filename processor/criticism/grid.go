@@ -32,9 +32,10 @@ func (g *grid) add(scores []float64) {
 	var near [64]int
 	g.far = g.far[:0]
 	for _, score := range scores {
-		// A negative score counts as 0. A branch on the sign would be mispredicted half the time.
-		k := int((score + math.Abs(score)) * score / 4)
-		if k >= len(near) || k > g.top {
+		if score < math.Sqrt2 {
+			continue
+		}
+		if k := int(score * score / 2); k >= len(near) || k > g.top {
 			g.far = append(g.far, min(k, g.top))
 		} else {
 			near[k]++

@@ -6,10 +6,10 @@ import (
 	"sort"
 )
 
-// pool gives each stream its permutation p-value: the share of all scores, of any stream in any
-// arrangement, that are at least its own. Every stream has the same distribution under shuffling,
-// so pooling them resolves p-values n times smaller than one stream's shuffles could, which is what
-// a correction for n streams needs.
+// pool estimates each stream's permutation p-value: among its own score and the shuffled scores of
+// all streams, the share that are at least its own. Every stream has the same distribution under
+// shuffling, so pooling them resolves p-values n times smaller than one stream's shuffles could,
+// which is what a correction for n streams needs.
 type pool struct {
 	streams []int     // those above the mean, highest score first
 	bounds  []float64 // their scores, less the tolerance for ties
@@ -61,7 +61,7 @@ func (t *tally) identify(o Options, sides float64) []Named {
 	reached, count, level := 0, 0, 0.0
 	for i, stream := range t.pool.streams {
 		reached += t.pool.counts[i]
-		p := float64(reached) / float64(t.pool.total) * sides
+		p := float64(1+reached) / float64(1+t.pool.total) * sides
 		named = append(named, Named{Index: stream, P: p})
 		bound := o.Alpha / n
 		if o.Identify == "by" {

@@ -29,7 +29,7 @@ type Options struct {
 	Lag       int     // lord: how many earlier p-values each may depend on
 }
 
-const maxLag = 1_000_000
+const maxLag = 10_000
 
 func (o Options) validate() error {
 	if err := setting.OneOf("rule", o.Rule, "lord", "saffron", "addis"); err != nil {
@@ -56,6 +56,7 @@ type Rule struct {
 	gamma *sequence
 	decay float64
 	lag   int
+	held  float64 // δ^(lag+1): what is left of a reward when it can first be spent
 
 	// The wealth that a stream starts with, and earns by its first and by each later rejection.
 	initial, firstReward, reward float64
@@ -70,7 +71,7 @@ func New(o Options) (*Rule, error) {
 	if err := o.validate(); err != nil {
 		return nil, err
 	}
-	r := &Rule{decay: o.Decay, lag: o.Lag}
+	r := &Rule{decay: o.Decay, lag: o.Lag, held: math.Pow(o.Decay, float64(o.Lag+1))}
 	switch o.Rule {
 	case "lord":
 		r.gamma = lordGamma()
@@ -96,7 +97,7 @@ func New(o Options) (*Rule, error) {
 }
 
 // Words returns the length of one stream's state.
-func (*Rule) Words() int { return row.Words[wealth]() }
+func (r *Rule) Words() int { return row.Words[wealth]() + (r.lag+63)/64 }
 
 // Step takes the stream's next p-value and returns the level of its test, which depends on the
 // earlier p-values alone. The point is anomalous when p <= level. Step allocates nothing.
@@ -104,7 +105,7 @@ func (r *Rule) Step(state []float64, p float64) (level float64) {
 	w := row.As[wealth](state)
 	level = r.initial * r.gamma.atLeast(w.clock+1, 1-r.decay)
 	for i := range int(w.count) {
-		level += w.rewards[i] * r.gamma.at(w.age(i)-int64(r.lag))
+		level += w.rewards[i] * r.gamma.at(w.age(i))
 		w.rewards[i] *= r.decay
 	}
 	if r.adaptive {
@@ -115,13 +116,28 @@ func (r *Rule) Step(state []float64, p float64) (level float64) {
 	if !r.adaptive || r.lambda < p && p <= r.tau {
 		w.clock++
 	}
-	w.dropSpent(r.reward)
-	if p <= level {
+	w.dropSpent(r.reward * r.held)
+	if r.delay(state, w.clock, p <= level) {
 		reward := r.reward
 		if !w.rejected {
 			reward, w.rejected = r.firstReward, true
 		}
-		w.earn(reward*r.decay, r.gamma, int64(r.lag))
+		w.earn(reward*r.held, r.gamma)
 	}
 	return level
+}
+
+// delay takes the outcome of test t and returns that of test t - lag. The outcomes in between wait
+// in a ring of bits after the wealth, where they cannot affect a level, not even through a merge.
+func (r *Rule) delay(state []float64, t int64, rejected bool) bool {
+	if r.lag == 0 {
+		return rejected
+	}
+	slot := int(t % int64(r.lag))
+	word, bit := row.As[uint64](state[row.Words[wealth]()+slot/64:]), uint64(1)<<(slot%64)
+	earlier := *word&bit != 0
+	if rejected != earlier {
+		*word ^= bit
+	}
+	return earlier
 }
