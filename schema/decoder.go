@@ -1,0 +1,130 @@
+package schema
+
+import (
+	"context"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/timestamp"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/field"
+)
+
+// Record is one record of a topic or file. A Decoder neither changes its bytes nor needs them after
+// the call.
+type Record struct {
+	Key, Value []byte // a nil Value is a tombstone
+	// The values of the headers __value_schema_id and __key_schema_id, or nil.
+	SchemaHeader, KeySchemaHeader []byte
+
+	Offset int64
+	Time   int64 // the record's timestamp in nanoseconds, or 0 where it has none
+}
+
+// Skipped counts what a Decoder has passed over without an error. Where a record has an array of
+// points, each point counts.
+type Skipped struct {
+	Tombstones int64 // records with no value
+	Nulls      int64 // values that were null, and records that were null or had no points
+	Filtered   int64 // records that the filter left out
+	Absent     int64 // values that a record lacked while it had another
+}
+
+// Decoder turns records into observations. What it makes of a record does not depend on the records
+// before it. It is not safe for concurrent use: make one for each partition.
+type Decoder struct {
+	*plan
+	clock   *timestamp.Parser
+	value   view // the plan's fields
+	key     view // all of a key's fields
+	listing view // all of a value's fields, for errors and Fields
+	skipped Skipped
+
+	// Of the record being decoded.
+	keyName []byte // its key as a name
+	name    []byte
+	room    int  // how many more bytes of names it may add
+	faulted bool // its first fault has been explained
+}
+
+// NewDecoder returns a Decoder. The registry may be nil.
+func NewDecoder(in Input, registry *Registry) (*Decoder, error) {
+	if err := in.Validate(); err != nil {
+		return nil, err
+	}
+	clock, err := in.clock()
+	if err != nil {
+		return nil, err
+	}
+	own, err := newOwnSchema(in)
+	if err != nil {
+		return nil, err
+	}
+	p := newPlan(in)
+	values := framing{format: in.Format, own: own, registry: registry, unwrap: p.unwrap}
+	return &Decoder{
+		plan:    p,
+		clock:   clock,
+		value:   view{framing: values, root: p.wanted(len(in.Values) == 0), width: len(p.paths)},
+		listing: view{framing: values, root: everything(in.Points)},
+		key:     view{framing: framing{registry: registry, unwrap: true}, root: everything("")},
+	}, nil
+}
+
+// Decode appends a record's observations to out.
+//
+// A nil error with nothing appended is a record to skip, which Skipped counts. An *Unreadable is the
+// record's fault; the values and points that it does not touch are appended all the same. Any other
+// error is the registry's: nothing was appended or counted, and the same record should be tried again.
+func (d *Decoder) Decode(ctx context.Context, r *Record, out *processor.Batch) error {
+	if r.Value == nil {
+		d.skipped.Tombstones++
+		return nil
+	}
+	if err := d.value.read(ctx, r.Value, r.SchemaHeader); err != nil {
+		return err
+	}
+	row := &d.value.row
+	slots := row.Slots()
+	if len(d.stream) == 0 || len(d.keyed) > 0 {
+		if err := d.useKey(ctx, r, slots); err != nil {
+			return err
+		}
+	}
+	d.room, d.faulted = field.MaxNameBytes, false
+
+	points, listed := row.Points()
+	if !listed && d.points < 0 {
+		return d.observe(r, slots, row.Leaves(), out)
+	}
+	if !listed {
+		return d.withoutPoints(slots)
+	}
+	if points == 0 {
+		d.skipped.Nulls++
+	}
+	var first error
+	for i := 0; i < points && d.room >= 0; i++ {
+		slots, leaves := row.Point(i)
+		if err := d.observe(r, slots, leaves, out); first == nil {
+			first = err
+		}
+	}
+	return first
+}
+
+// withoutPoints settles a record that lacks the array of points that the Input names.
+func (d *Decoder) withoutPoints(slots []field.Value) error {
+	switch kind := slots[d.points].Kind; {
+	case !d.accepts(slots):
+		d.skipped.Filtered++
+	case kind == field.Null:
+		d.skipped.Nulls++
+	case kind == field.Absent:
+		return d.lacks(d.paths[d.points])
+	default:
+		return unreadable(reasonMissingField, "field %q is not an array of points", d.paths[d.points])
+	}
+	return nil
+}
+
+// Skipped returns the counts since the Decoder was made.
+func (d *Decoder) Skipped() Skipped { return d.skipped }

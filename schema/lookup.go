@@ -1,0 +1,194 @@
+package schema
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/sr"
+
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/avro"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/field"
+)
+
+// schemaID names a schema in a registry, by its number or else by its GUID.
+type schemaID struct {
+	number uint32
+	guid   [16]byte
+}
+
+// headerID reads a schema id header: a zero and a number, or a one and a GUID.
+func headerID(header []byte) (schemaID, bool) {
+	if len(header) >= 17 && header[0] == 1 {
+		return schemaID{guid: [16]byte(header[1:])}, true
+	}
+	return frameID(header)
+}
+
+func (id schemaID) String() string { return "schema " + id.text() }
+
+func (id schemaID) text() string {
+	if id.guid == [16]byte{} {
+		return fmt.Sprint(id.number)
+	}
+	guid := field.Value{Kind: field.UUID, Text: id.guid[:]}
+	return string(guid.AppendText(nil))
+}
+
+// registered is the registry's last word on an id.
+type registered struct {
+	schema  *avro.Schema // nil for a JSON schema
+	size    int          // of its text
+	fault   error        // an *Unreadable, where records of this id cannot be read
+	expires time.Time    // zero: never
+}
+
+// unknownFor is how long an id stays unknown: long enough that a topic full of it does not flood
+// the registry, and no longer, since the id may yet be given to a schema.
+const unknownFor = time.Second
+
+// schema returns a schema, an *Unreadable, or the reason why the registry cannot say.
+func (r *Registry) schema(ctx context.Context, id schemaID) (*registered, error) {
+	if found := r.cached(id); found != nil {
+		return found, found.fault
+	}
+	// One request serves all the partitions that meet an id together, so it must outlive any one of
+	// them. The client's timeout ends it.
+	flight := r.flights.DoChan(id.text(), func() (any, error) {
+		if found := r.cached(id); found != nil {
+			return found, nil
+		}
+		found, err := r.fetch(context.WithoutCancel(ctx), id)
+		if err == nil {
+			r.remember(id, found)
+		}
+		return found, err
+	})
+	select {
+	case result := <-flight:
+		if found, _ := result.Val.(*registered); found != nil {
+			return found, found.fault
+		}
+		return nil, result.Err
+	case <-ctx.Done():
+		return nil, r.failed("fetch "+id.String(), ctx.Err())
+	}
+}
+
+func (r *Registry) cached(id schemaID) *registered {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if found := r.cache[id]; found != nil && (found.expires.IsZero() || time.Now().Before(found.expires)) {
+		return found
+	}
+	return nil
+}
+
+func (r *Registry) remember(id schemaID, found *registered) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(r.cache) >= maxSchemas || r.cachedSize+found.size > maxCachedBytes {
+		clear(r.cache)
+		r.cachedSize = 0
+	}
+	r.cache[id] = found
+	r.cachedSize += found.size
+}
+
+func (r *Registry) fetch(ctx context.Context, id schemaID) (*registered, error) {
+	bad := func(problem any) (*registered, error) {
+		return &registered{fault: unreadable(reasonBadSchema, "%v cannot be used: %v", id, problem)}, nil
+	}
+	s, err := r.byID(ctx, id)
+	switch {
+	case err == nil && s.Type == sr.TypeJSON:
+		return &registered{}, nil
+	case err == nil && s.Type != sr.TypeAvro:
+		return bad("it is Protobuf, and only Avro and JSON are read")
+	}
+	refs := references{client: r.client, seen: map[sr.SchemaReference]bool{}}
+	if err == nil {
+		err = refs.gather(ctx, s)
+	}
+	switch {
+	case errors.Is(err, errHuge):
+		return bad(errHuge)
+	case errors.Is(err, errManyReferences):
+		return bad(err)
+	case isUnknown(err):
+		fault := unreadable(reasonUnknownSchema, "%v is not in the registry", id)
+		if len(refs.seen) > 0 {
+			fault = unreadable(reasonUnknownSchema, "%v refers to one that is not in the registry", id)
+		}
+		return &registered{fault: fault, expires: time.Now().Add(unknownFor)}, nil
+	case err != nil:
+		return nil, r.failed("fetch "+id.String(), err)
+	}
+	parsed, err := avro.Parse(s.Schema, refs.texts[:len(refs.texts)-1]...)
+	if err != nil {
+		return bad(err)
+	}
+	return &registered{schema: parsed, size: refs.size}, nil
+}
+
+var errNoSuchID = errors.New("no registry gives that id")
+
+func (r *Registry) byID(ctx context.Context, id schemaID) (sr.Schema, error) {
+	if id.guid != [16]byte{} {
+		s, err := r.client.SchemaByGUID(ctx, id.text())
+		return s.Schema, err
+	}
+	// A registry's answer to an id that is no int32 looks like an outage, and one garbled record
+	// would stall its partition for ever.
+	if int32(id.number) < 0 {
+		return sr.Schema{}, errNoSuchID
+	}
+	return r.client.SchemaByID(ctx, int(id.number))
+}
+
+// isUnknown reports whether the registry itself said that it has no such schema. A bare 404 may come
+// from a proxy or a wrong URL, and must not send a whole topic to the dead letters.
+func isUnknown(err error) bool {
+	answer, ok := errors.AsType[*sr.ResponseError](err)
+	return errors.Is(err, errNoSuchID) ||
+		(ok && answer.StatusCode == http.StatusNotFound && answer.ErrorCode >= 40401 && answer.ErrorCode <= 40403)
+}
+
+// references gathers a schema's text and those that it refers to, each after the ones it needs.
+type references struct {
+	client *sr.Client
+	seen   map[sr.SchemaReference]bool
+	texts  []string
+	size   int
+}
+
+var errManyReferences = fmt.Errorf("it refers to more than %d schemas", maxReferences)
+
+func (refs *references) gather(ctx context.Context, s sr.Schema) error {
+	if s.Schema == "" {
+		return errors.New("the answer holds no schema; check the registry's URL")
+	}
+	if refs.size += len(s.Schema); refs.size > maxSchemaBytes {
+		return errHuge
+	}
+	for _, ref := range s.References {
+		if ref.Name = ""; refs.seen[ref] {
+			continue
+		}
+		if refs.seen[ref] = true; len(refs.seen) > maxReferences {
+			return errManyReferences
+		}
+		// Old records still need a version that has since been soft-deleted.
+		inner, err := refs.client.SchemaByVersion(sr.WithParams(ctx, sr.ShowDeleted), ref.Subject, ref.Version)
+		if err != nil {
+			return err
+		}
+		if err := refs.gather(ctx, inner.Schema); err != nil {
+			return err
+		}
+	}
+	refs.texts = append(refs.texts, s.Schema)
+	return nil
+}
