@@ -1,0 +1,138 @@
+package config
+
+import (
+	"cmp"
+	"net"
+	"net/url"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+)
+
+// settle fills in the defaults that follow from other keys, and checks all that holds for every
+// command. It quotes no address, since any may hold a password.
+func (d *decoder) settle(c *Config) {
+	d.settleKafka(&c.Kafka)
+
+	d.check("redis.url", c.Redis.Validate())
+	c.Redis.Prefix = c.Kafka.Group
+
+	if r := &c.Registry; r.URL != "" {
+		d.settleURL("registry.url", &r.URL, &r.Username, &r.Password)
+		d.checkLogin("registry", r.Username, r.Password, r.Token)
+		d.checkEncrypted("registry", r.URL, r.TLS != nil)
+	}
+
+	a := &c.Alertmanager
+	for i := range a.URLs {
+		d.settleURL("alertmanager.urls", &a.URLs[i], &a.Username, &a.Password)
+		d.checkEncrypted("alertmanager", a.URLs[i], a.TLS != nil)
+	}
+	d.checkLogin("alertmanager", a.Username, a.Password, a.Token)
+	for name := range a.Labels {
+		if !labelForm.MatchString(name) {
+			d.reportKey("alertmanager.labels."+name, "is not a label's name; use letters, digits and _, and begin with no digit")
+		}
+	}
+
+	if _, port, err := net.SplitHostPort(c.HTTP.Listen); c.HTTP.Listen != "" && (err != nil || !isPort(port)) {
+		d.reportKey("http.listen", `must be HOST:PORT, :PORT for every interface, or "" for none`)
+	}
+	d.check("log", setting.OneOf("format", c.Log.Format, "text", "json"))
+	d.settleMonitors(c)
+}
+
+var (
+	labelForm  = regexp.MustCompile(`^[A-Za-z_]\w*$`)
+	brokerForm = regexp.MustCompile(`^(?:[\w.-]+|\[[[:xdigit:]:.]+\])(?::(\d+))?$`)
+)
+
+func isPort(text string) bool {
+	_, err := strconv.ParseUint(text, 10, 16)
+	return err == nil
+}
+
+func (d *decoder) settleKafka(k *Kafka) {
+	d.checkName("kafka.group", k.Group, maxName)
+	if len(k.Brokers) == 0 {
+		d.reportKey("kafka.brokers", "is empty; give one HOST:PORT at least")
+	}
+	for i, broker := range k.Brokers {
+		if parts := brokerForm.FindStringSubmatch(broker); parts == nil || !isPort(cmp.Or(parts[1], "9092")) {
+			d.reportKey("kafka.brokers", "must each be HOST:PORT, with no scheme or credentials, and number %d is not", i+1)
+		}
+	}
+	if k.SessionTimeout < time.Second || k.SessionTimeout > time.Hour {
+		d.reportKey("kafka.session_timeout", "must be between 1s and 1h")
+	}
+
+	s := &k.SASL
+	s.Mechanism = strings.ToLower(s.Mechanism)
+	if s.Mechanism+s.Username+s.Password+s.Token+s.TokenFile+s.TokenURL+s.ClientID+s.ClientSecret == "" {
+		return
+	}
+	switch s.Mechanism {
+	case "plain", "scram-sha-256", "scram-sha-512":
+		if s.Username == "" || s.Password == "" {
+			d.reportKey("kafka.sasl", "needs a username and a password for %s", s.Mechanism)
+		}
+	case "oauthbearer":
+		if count(s.Token != "", s.TokenFile != "", s.TokenURL != "") != 1 {
+			d.reportKey("kafka.sasl", "needs exactly one of token, token_file and token_url for oauthbearer")
+		}
+		if s.TokenURL != "" {
+			d.settleURL("kafka.sasl.token_url", &s.TokenURL, &s.ClientID, &s.ClientSecret)
+			if s.ClientID == "" || s.ClientSecret == "" {
+				d.reportKey("kafka.sasl.token_url", "needs client_id and client_secret")
+			}
+		}
+	default:
+		d.reportKey("kafka.sasl.mechanism", "must be one of plain, scram-sha-256, scram-sha-512, oauthbearer")
+	}
+}
+
+func count(conditions ...bool) (n int) {
+	for _, holds := range conditions {
+		if holds {
+			n++
+		}
+	}
+	return n
+}
+
+// settleURL checks a web address and moves its credentials out, so that the address is safe to log.
+// Those given by their own keys win.
+func (d *decoder) settleURL(path string, address, username, password *string) {
+	u, err := url.Parse(*address)
+	// An unescaped /, ? or # in a password can parse, and leave the rest of it after the host.
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" ||
+		strings.Contains(u.Path+u.RawQuery, "@") || u.Fragment != "" {
+		d.reportKey(path, "must be an address such as https://HOST:PORT, with percent escapes in any user and password")
+		return
+	}
+	if u.User != nil {
+		inURL, _ := u.User.Password()
+		*username, *password = cmp.Or(*username, u.User.Username()), cmp.Or(*password, inURL)
+		u.User = nil
+		*address = u.String()
+	}
+}
+
+func (d *decoder) checkLogin(path, username, password, token string) {
+	switch {
+	case token != "" && username+password != "":
+		d.reportKey(path, "has both a token and a username or password; keep one")
+	case password != "" && username == "":
+		d.reportKey(path, "has a password and no username")
+	}
+}
+
+// checkEncrypted stops a tls section from seeming to protect what goes out in the clear.
+func (d *decoder) checkEncrypted(path, address string, tls bool) {
+	if tls && strings.HasPrefix(strings.ToLower(address), "http://") {
+		d.reportKey(path+".tls", "has no effect on an http:// address; use https://")
+	}
+}

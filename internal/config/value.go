@@ -1,0 +1,107 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"math"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/duration"
+)
+
+// assign converts a value's text by the type of its key, and never by what YAML takes it for: the
+// topic 007 keeps its zeros, and "0.05" from the environment is a number.
+func (d *decoder) assign(path, text string, to any) {
+	d.given[path] = true
+	if err := d.convert(text, to); err != nil {
+		d.report(d.line(path), "%s: %v", display(path), err)
+	}
+}
+
+func (d *decoder) convert(text string, to any) (err error) {
+	switch to := to.(type) {
+	case *string:
+		*to = text
+	case secret:
+		*to.to = text
+	case *bool:
+		var ok bool
+		if *to, ok = parseBool(text); !ok {
+			return fmt.Errorf("%q is neither true nor false", text)
+		}
+	case *int:
+		number, err := parseNumber(text)
+		if err != nil || number != math.Trunc(number) || math.Abs(number) > math.MaxInt32 {
+			return fmt.Errorf("%q is not a whole number of up to %d", text, math.MaxInt32)
+		}
+		*to = int(number)
+	case *float64:
+		*to, err = parseNumber(text)
+	case **float64:
+		*to = new(float64)
+		**to, err = parseNumber(text)
+	case *time.Duration:
+		*to, err = duration.ParseDuration(text)
+	case *slog.Level:
+		if to.UnmarshalText([]byte(strings.Replace(strings.ToLower(text), "warning", "warn", 1))) != nil {
+			return fmt.Errorf("%q is not one of debug, info, warn, error", text)
+		}
+	case filePath:
+		*to.to = d.locate(text)
+	case fileText:
+		if strings.ContainsAny(text, "\n{") || strings.Contains(text, "-----BEGIN") {
+			return errors.New("give the path of a file, not its contents")
+		}
+		if *to.to, err = d.read(text); err != nil {
+			return fmt.Errorf("cannot read %s: %w", d.locate(text), err)
+		}
+	case secretFile:
+		// The path is not shown, since the commonest wrong path is the secret itself.
+		if *to.to, err = d.read(text); err != nil {
+			return fmt.Errorf("cannot read the file: %w", err)
+		}
+		*to.to = strings.TrimRight(*to.to, "\n")
+	default:
+		panic(fmt.Sprintf("config: a key has the type %T", to))
+	}
+	return err
+}
+
+func (d *decoder) locate(path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(d.dir, path)
+}
+
+// read refuses an empty file, which would silently turn a token or a certificate off.
+func (d *decoder) read(path string) (string, error) {
+	data, err := readFile(d.locate(path))
+	text := plainText(data)
+	if err == nil && strings.TrimSpace(text) == "" {
+		err = errors.New("it is empty")
+	}
+	return text, err
+}
+
+func parseBool(text string) (value, ok bool) {
+	switch strings.ToLower(strings.TrimSpace(text)) {
+	case "true", "yes", "on":
+		return true, true
+	case "false", "no", "off":
+		return false, true
+	}
+	return false, false
+}
+
+func parseNumber(text string) (float64, error) {
+	number, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	if err != nil || math.IsNaN(number) || math.IsInf(number, 0) {
+		return 0, fmt.Errorf("%q is not a number such as 3, 0.05 or 1e-4", text)
+	}
+	return number, nil
+}

@@ -1,0 +1,43 @@
+package config
+
+import (
+	"crypto/tls"
+	"net"
+)
+
+// doubt reports the settings that are allowed but probably not meant.
+func (d *decoder) doubt(c *Config) {
+	for path, t := range map[string]*tls.Config{
+		"kafka": c.Kafka.TLS, "redis": c.Redis.TLS, "registry": c.Registry.TLS, "alertmanager": c.Alertmanager.TLS,
+	} {
+		if t != nil && t.InsecureSkipVerify {
+			d.reportKey(path+".tls.insecure_skip_verify", "lets anyone on the network pose as the server; give ca_file instead")
+		}
+	}
+	if m := c.Kafka.SASL.Mechanism; c.Kafka.TLS == nil && (m == "plain" || m == "oauthbearer") {
+		d.reportKey("kafka.sasl.mechanism", "%s sends its secret in the clear; add kafka.tls", m)
+	}
+	if host, _, err := net.SplitHostPort(c.HTTP.Listen); err == nil && c.HTTP.Token == "" && host != "localhost" && !net.ParseIP(host).IsLoopback() {
+		d.reportKey("http.listen", "shows streams and alerts to anyone who can reach it; set http.token")
+	}
+	for i, m := range c.Monitors {
+		d.doubtChange(monitorPath(i)+".change", m)
+	}
+}
+
+func (d *decoder) doubtChange(path string, m Monitor) {
+	if m.Change == nil {
+		return
+	}
+	for key, detector := range map[string]string{"mean": "gaussian", "sd": "gaussian", "shift": "gaussian", "form": "symmetry"} {
+		if d.given[join(path, key)] && m.Change.Detector != detector {
+			d.reportKey(join(path, key), "has no effect with detector %s; it is for %s", m.Change.Detector, detector)
+		}
+	}
+	if m.Change.Procedure == "none" {
+		d.reportKey(path+".procedure", "none tests each stream alone, so false alerts grow with the number of streams")
+	}
+	if m.Change.Threshold != 0 {
+		d.reportKey(path+".threshold", "replaces 1/alpha, so the guarantee rests on your own calibration")
+	}
+}
