@@ -1,0 +1,205 @@
+package datafile
+
+import (
+	"errors"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// profile counts what the sampled cells of one column hold.
+type profile struct {
+	name   string
+	index  int
+	filled int
+
+	numbers   int // NaN and infinities included
+	fractions int // of the numbers
+	codes     int // digits with a leading zero, such as 007
+	epochs    int // of the numbers: those that could be a time of this century
+	booleans  int
+	dates     int // an estimate
+	clocks    int // times of day
+	words     int
+
+	marks     [2]int     // numbers that can be read only with a decimal point, and only with a decimal comma
+	ambiguous *sampleRow // has a number, such as 1,234, that the two read differently
+	bare      int        // numbers with no mark
+	units     map[string]int
+}
+
+func (p *profile) numeric() bool {
+	return p.filled > 0 && 2*p.numbers >= p.filled && 4*p.codes < p.filled
+}
+func (p *profile) whole() bool   { return p.numeric() && p.fractions == 0 }
+func (p *profile) dated() bool   { return 2*p.dates > p.filled }
+func (p *profile) boolean() bool { return 2*p.booleans > p.filled }
+
+func (s *sample) profile(column int, c *clock) *profile {
+	p := &profile{name: s.names[column], index: column, units: map[string]int{}}
+	var texts []string
+	note := func(cell string, row *sampleRow) {
+		if missing(cell) {
+			return
+		}
+		if p.filled++; !p.noteNumber(cell, row) {
+			texts = append(texts, cell)
+		}
+	}
+	for i := range s.rows {
+		note(s.rows[i].cell(column), &s.rows[i])
+	}
+	if p.filled == 0 && s.firsts != nil {
+		note(s.firsts[column], nil)
+	}
+	// Trying every spelling of a date is slow, and a hundred cells tell.
+	stride := len(texts)/100 + 1
+	for i := 0; i < len(texts); i += stride {
+		weight := min(stride, len(texts)-i)
+		if c.isDate(texts[i]) {
+			p.dates += weight
+		} else if _, ok := clock24(texts[i]); ok {
+			p.clocks += weight
+		}
+		p.words += weight * (1 + strings.Count(texts[i], " "))
+	}
+	// 1a, 2b and 3c are names, though each could be a number with a unit.
+	if unit := p.unit(); len(p.units) > 0 && !knownUnits(p.units) {
+		for other, n := range p.units {
+			if other != unit {
+				p.numbers -= n
+			}
+		}
+	}
+	return p
+}
+
+// knownUnits reports whether the units are those of sizes or durations, which mark a column of values even when mixed.
+func knownUnits(units map[string]int) bool {
+	for unit := range units {
+		if !unitCell.MatchString(unit) {
+			return false
+		}
+	}
+	return true
+}
+
+func (p *profile) noteNumber(cell string, row *sampleRow) bool {
+	v, plain := plainNumber([]byte(cell), '.')
+	point := strings.IndexByte(cell, '.')
+	switch {
+	case plain && point < 0:
+		p.bare++
+		if len(cell) > 1 && cell[0] == '0' {
+			p.codes++
+		}
+	case plain && (len(cell)-point != 4 || cell[0] == '0'):
+		p.marks[0]++
+	case strings.EqualFold(cell, "true") || strings.EqualFold(cell, "false"):
+		p.booleans++
+		return true
+	case cell[0] >= 'A' && cell[0] <= 'z' && len(cell) > len("infinity"):
+		return false
+	default:
+		byPoint, unit, pointErr := spelledNumber(cell, '.')
+		byComma, commaUnit, commaErr := spelledNumber(cell, ',')
+		switch v = byPoint; {
+		case errors.Is(pointErr, errNotFinite):
+		case pointErr != nil && commaErr != nil:
+			return false
+		case pointErr != nil:
+			v, unit = byComma, commaUnit
+			p.marks[1]++
+		case commaErr != nil:
+			p.marks[0]++
+		case byPoint != byComma && p.ambiguous == nil:
+			p.ambiguous = row
+		}
+		if unit != "" {
+			p.units[unit]++
+		}
+	}
+	p.numbers++
+	if v != float64(int64(v)) {
+		p.fractions++
+	}
+	for _, perSecond := range [...]float64{1, 1e3, 1e6, 1e9} {
+		if v >= 9.4e8*perSecond && v < 4.1e9*perSecond {
+			p.epochs++
+		}
+	}
+	return true
+}
+
+// unit returns the unit that most of the column's numbers carry, if any.
+func (p *profile) unit() string {
+	for unit, n := range p.units {
+		if 2*n > p.numbers {
+			return unit
+		}
+	}
+	return ""
+}
+
+// inferNotations settles each value column's decimal mark: by the option, else by its own numbers, else by the other columns'.
+func inferNotations(values []*profile, decimal string, delimiter byte) ([]notation, error) {
+	var votes [2]int
+	for _, p := range values {
+		votes[0], votes[1] = votes[0]+p.marks[0], votes[1]+p.marks[1]
+	}
+	notations := make([]notation, len(values))
+	for i, p := range values {
+		n := notation{'.', p.unit()}
+		switch {
+		case decimal != "":
+			n.decimal = decimal[0]
+		case p.marks[0] > p.marks[1]:
+		case p.marks[1] > p.marks[0], votes[1] > 20*votes[0]:
+			n.decimal = ','
+		case votes[0] > 20*votes[1], p.ambiguous == nil:
+		default:
+			// 1.234 is taken at its word unless something speaks of thousands: a semicolon file, or a 987 beside it.
+			cell := p.ambiguous.cell(p.index)
+			if strings.Contains(cell, ",") || delimiter == ';' || delimiter != ',' && p.bare > 0 {
+				return nil, usagef("%s: %s in column %s may have a decimal mark or a mark between thousands, and no other number settles it; "+
+					"give --decimal . or --decimal ,", p.ambiguous.place(), excerpt(cell), excerpt(p.name))
+			}
+		}
+		notations[i] = n
+	}
+	return notations, nil
+}
+
+// words splits a column's name, so that host_id, hostID and "Host ID" agree, and "paid" does not end in id.
+func words(name string) []string {
+	var spaced strings.Builder
+	previous := ' '
+	for _, r := range name {
+		if unicode.IsUpper(r) && unicode.IsLower(previous) {
+			spaced.WriteByte(' ')
+		}
+		if previous = r; !unicode.IsLetter(r) && !unicode.IsDigit(r) {
+			r = ' '
+		}
+		spaced.WriteRune(unicode.ToLower(r))
+	}
+	return strings.Fields(spaced.String())
+}
+
+// hasWord reports whether any word of the name is in the vocabulary, whose words are separated by spaces.
+func hasWord(name, vocabulary string) bool {
+	return slices.ContainsFunc(words(name), func(word string) bool { return among(word, vocabulary) })
+}
+
+// endsIn reports whether the name's last word is in the vocabulary.
+func endsIn(name, vocabulary string) bool {
+	w := words(name)
+	return len(w) > 0 && among(w[len(w)-1], vocabulary)
+}
+
+// isCalled reports whether the whole name is in the vocabulary.
+func isCalled(name, vocabulary string) bool { return among(strings.Join(words(name), ""), vocabulary) }
+
+func among(word, vocabulary string) bool {
+	return word != "" && strings.Contains(" "+vocabulary+" ", " "+word+" ")
+}

@@ -1,0 +1,183 @@
+package datafile
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// tablePass turns the rows of one delimited file into points.
+type tablePass struct {
+	*table
+	file   *file
+	scope  *fileStreams
+	needed int // cells that a row must have
+	width  int // observations in a full row
+
+	timeText, key, name []byte
+	lastText            []byte // rows of a long table repeat their time
+	lastTime            int64
+
+	starts  map[string]int // by a row's stream cells: where its streams begin in numbers
+	numbers []uint32
+}
+
+func (t *table) load(f *file, r *bufio.Reader) error {
+	p := &tablePass{table: t, file: f, width: len(t.roles.values), starts: map[string]int{}}
+	p.scope = t.streams.scope(f.name, len(t.roles.stream))
+	if t.Paired {
+		p.width = 1
+	}
+	for _, column := range slices.Concat(t.roles.time, t.roles.stream, t.roles.values) {
+		p.needed = max(p.needed, column.index+1)
+	}
+	for _, filter := range t.filters {
+		p.needed = max(p.needed, filter.column+1)
+	}
+	return t.eachRow(f, asText(r, t.encoding), p.row)
+}
+
+func (p *tablePass) row(r *rowReader) error {
+	var time int64
+	err := p.check(r, p.needed)
+	if err == nil {
+		time, err = p.time(r.cells)
+	}
+	if err != nil && p.isOtherHeader(r.cells) {
+		return fmt.Errorf("line %d starts another table, with other columns; save each table as a file of its own", r.line)
+	}
+	var streams []uint32
+	if err == nil {
+		streams, err = p.streamsOf(r.cells)
+	}
+	if err != nil {
+		if _, ok := errors.AsType[*UsageError](err); ok {
+			return err
+		}
+		p.skip(p.file, r.line, p.width, err)
+		return nil
+	}
+	p.scope.cover(time)
+	for i, stream := range streams {
+		value, ok := p.value(r, i)
+		var paired float64
+		if p.Paired && ok {
+			paired, ok = p.value(r, 1)
+		}
+		if ok {
+			if err := p.add(stream, time, value, paired, r.line); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// isOtherHeader notices a header with other columns, below which every value would go to the wrong stream.
+func (p *tablePass) isOtherHeader(cells [][]byte) bool {
+	header := p.file.shape.header
+	if header == nil || len(cells) < 2 || slices.EqualFunc(cells, header, func(c []byte, name string) bool { return strings.EqualFold(string(c), name) }) {
+		return false
+	}
+	name := header[p.roles.time[0].index]
+	return name != "" && slices.ContainsFunc(cells, func(c []byte) bool { return strings.EqualFold(string(c), name) })
+}
+
+func (p *tablePass) time(cells [][]byte) (int64, error) {
+	text := cells[p.roles.time[0].index]
+	if len(p.roles.time) == 2 {
+		clock := cells[p.roles.time[1].index]
+		if len(clock) == 0 {
+			return 0, fmt.Errorf("column %s is empty", excerpt(p.roles.time[1].name))
+		}
+		p.timeText = append(append(append(p.timeText[:0], text...), ' '), clock...)
+		text = p.timeText
+	}
+	if len(text) == 0 {
+		return 0, fmt.Errorf("column %s is empty", excerpt(p.roles.time[0].name))
+	}
+	if !bytes.Equal(text, p.lastText) {
+		t, err := p.roles.clock.parse(text)
+		if err != nil {
+			return 0, fmt.Errorf("column %s: %w", excerpt(p.roles.time[0].name), err)
+		}
+		p.lastText, p.lastTime = append(p.lastText[:0], text...), t
+	}
+	return p.lastTime, nil
+}
+
+// streamsOf returns the stream of each of the row's observations.
+func (p *tablePass) streamsOf(cells [][]byte) ([]uint32, error) {
+	p.key = p.key[:0]
+	for i, column := range p.roles.stream {
+		if i > 0 {
+			p.key = append(p.key, '/')
+		}
+		p.key = append(p.key, cells[column.index]...)
+	}
+	start, ok := p.starts[string(p.key)]
+	if !ok {
+		start = len(p.numbers)
+		if err := p.register(); err != nil {
+			p.numbers = p.numbers[:start]
+			return nil, err
+		}
+		p.starts[string(p.key)] = start
+	}
+	return p.numbers[start : start+p.width], nil
+}
+
+func (p *tablePass) register() error {
+	if len(p.key) < len(p.roles.stream) {
+		return fmt.Errorf("the row names no stream: %s is empty", list(p.roles.Stream, 6))
+	}
+	key, legacy, err := asUTF8(p.key)
+	if err != nil {
+		return err
+	}
+	// macOS keeps an accent apart from its letter, which must not make a second stream.
+	key, p.legacy = norm.NFC.Bytes(key), p.legacy || legacy
+	for _, field := range p.roles.Values[:p.width] {
+		switch p.name = append(p.name[:0], key...); {
+		case len(key) == 0 && p.Paired:
+			p.name = append(p.name, strings.Join(p.roles.Values, "/")...)
+		case len(key) == 0:
+			p.name = append(p.name, field...)
+		case p.width > 1 || slices.Contains(p.Values, "*"):
+			p.name = append(append(p.name, '/'), field...)
+		}
+		if len(p.name) > maxName {
+			return fmt.Errorf("the stream's name %s is longer than %d bytes", excerpt(p.name), maxName)
+		}
+		n, err := p.streams.number(p.scope, p.name)
+		if err != nil {
+			return err
+		}
+		p.numbers = append(p.numbers, n)
+	}
+	return nil
+}
+
+// value reads the row's cell of value column i, and reports whether it holds a number.
+func (p *tablePass) value(r *rowReader, i int) (float64, bool) {
+	column := p.roles.values[i]
+	cell := r.cells[column.index]
+	if len(cell) == 0 {
+		return 0, false
+	}
+	v, err := p.notations[i].parse(cell)
+	switch {
+	case err == nil:
+		return v, true
+	case errors.Is(err, errMissing):
+		p.marked++
+	default:
+		p.skip(p.file, r.line, 1, fmt.Errorf("column %s: %s %w", excerpt(column.name), excerpt(cell), err))
+	}
+	return 0, false
+}
