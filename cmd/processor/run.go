@@ -1,0 +1,39 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/service"
+)
+
+func runCommand() *cobra.Command {
+	var flags configFlags
+	command := &cobra.Command{
+		Use:   "run --config FILE",
+		Short: "Run the service; start it again, anywhere, to scale out",
+		Long: `Run the service. Instances with the same kafka.group share the partitions between them.
+SIGTERM or Ctrl-C writes the checkpoints and leaves the group.`,
+		Example: "  processor run --config shiftwatch.yaml",
+		Args:    cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			c, err := flags.loadService()
+			if err != nil {
+				return err
+			}
+			servers, err := service.Connect(c)
+			if err != nil {
+				return usage(err)
+			}
+			defer servers.Close()
+			logger := newLogger(c.Log)
+			logger.Info("starting", "group", c.Kafka.Group, "monitors", len(c.Monitors))
+			if err := service.New(c, servers, logger).Run(command.Context()); err != nil {
+				return err
+			}
+			logger.Info("stopped")
+			return nil
+		},
+	}
+	flags.add(command, true)
+	return command
+}

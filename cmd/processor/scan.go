@@ -1,0 +1,143 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/config"
+	"github.com/shiftwatch-stream/shiftwatch/internal/datafile"
+	"github.com/shiftwatch-stream/shiftwatch/internal/duration"
+	"github.com/shiftwatch-stream/shiftwatch/internal/offline"
+	"github.com/shiftwatch-stream/shiftwatch/internal/progress"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+type scanFlags struct {
+	config  configFlags
+	results resultFlags
+	file    datafile.Options
+	tick    time.Duration
+}
+
+func scanCommand() *cobra.Command {
+	var f scanFlags
+	command := &cobra.Command{
+		Use:   "scan FILE...",
+		Short: "Find the changes in files, with no servers",
+		Long: `Run the engine on CSV, TSV, JSON Lines or Avro files, gzipped or not, or on - for standard
+input. It infers the columns and the tick, and says on standard error what it chose.`,
+		Example: `  processor scan metrics.csv
+  processor scan --time ts --stream host --value cpu,mem --tick 5m --patience 7d metrics.csv.gz
+  processor scan --config shiftwatch.yaml --format jsonl export.jsonl`,
+		Args: cobra.MinimumNArgs(1),
+		RunE: func(command *cobra.Command, paths []string) error { return f.scan(command.Context(), paths) },
+	}
+	f.config.add(command, false)
+	f.config.addMonitor(command)
+	f.results.add(command)
+	flags := command.Flags()
+	flags.Var(durationFlag{&f.tick}, "tick", "the step in which all streams advance")
+	flags.StringVar(&f.file.Time, "time", "", "the `column` of times")
+	flags.StringSliceVar(&f.file.Stream, "stream", nil, "the `columns` that name a stream")
+	flags.StringSliceVar(&f.file.Values, "value", nil, "the `columns` of values")
+	flags.StringVar(&f.file.TimeLayout, "time-layout", "", "how times are written: s, ms, us, ns, excel, or a Go or strftime `layout`")
+	flags.StringVar(&f.file.TimeZone, "time-zone", "", "the `zone` of times that state none (default UTC)")
+	flags.StringVar(&f.file.DateOrder, "date-order", "", "dmy, mdy or ymd, for dates such as 01/02/2026")
+	flags.StringVar(&f.file.Delimiter, "delimiter", "", "the `character` between cells, or tab or space")
+	flags.StringVar(&f.file.Decimal, "decimal", "", "the decimal `mark`: . or ,")
+	flags.StringVar(&f.file.Encoding, "encoding", "", "the text's `encoding`, such as windows-1251")
+	flags.StringVar(&f.file.Format, "input-format", "", "csv, tsv, json, jsonl or avro")
+	return command
+}
+
+func (f *scanFlags) scan(ctx context.Context, paths []string) error {
+	options, err := f.results.options()
+	if err != nil {
+		return err
+	}
+	m, err := f.monitor()
+	if err != nil {
+		return err
+	}
+	data, err := f.open(ctx, paths, m)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = data.Close() }() // it only removes temporary files
+	fmt.Fprintln(os.Stderr, data.Chosen())
+	f.chooseTick(m, data)
+	if err := f.results.apply(&m.Monitor); err != nil {
+		return err
+	}
+	return offline.Scan(ctx, m.Monitor, data, options)
+}
+
+func (f *scanFlags) monitor() (*config.Monitor, error) {
+	if f.config.path == "" {
+		if f.config.monitor != "" {
+			return nil, usagef("--monitor needs --config")
+		}
+		m := &config.Monitor{Monitor: processor.NewMonitor("scan", time.Minute)}
+		m.Change = processor.NewChange()
+		return m, nil
+	}
+	c, err := f.config.load()
+	if err != nil {
+		return nil, err
+	}
+	m, err := c.Monitor(f.config.monitor)
+	return m, usage(err)
+}
+
+// open reads the files. A flag wins over the monitor's input section.
+func (f *scanFlags) open(ctx context.Context, paths []string, m *config.Monitor) (*datafile.Data, error) {
+	const listed = 5
+	o, in := f.file, m.Input
+	o.Time, o.TimeLayout, o.TimeZone = cmp.Or(o.Time, in.Time), cmp.Or(o.TimeLayout, in.TimeLayout), cmp.Or(o.TimeZone, in.TimeZone)
+	o.Paired, o.Points, o.Filter = m.Paired(), in.Points, in.Filter
+	if o.Stream == nil {
+		o.Stream = in.Stream
+	}
+	if o.Values == nil {
+		o.Values = in.Values
+	}
+	bar := progress.New(os.Stderr, "reading")
+	var skipped []string
+	count := 0
+	o.Progress = bar.Set
+	o.Skip = func(file string, line int64, reason string) {
+		if count++; count <= listed {
+			skipped = append(skipped, fmt.Sprintf("%s, line %d: %s", file, line, reason))
+		}
+	}
+	data, err := datafile.Open(ctx, paths, o)
+	bar.Close()
+	for _, line := range skipped {
+		fmt.Fprintln(os.Stderr, "warning: skipped", line)
+	}
+	if count > listed {
+		fmt.Fprintf(os.Stderr, "warning: skipped %d unreadable rows or cells in all\n", count)
+	}
+	return data, err
+}
+
+func (f *scanFlags) chooseTick(m *config.Monitor, data *datafile.Data) {
+	switch {
+	case f.tick > 0:
+		m.Tick = f.tick
+	case m.TickSet:
+	case data.Tick() > 0:
+		m.Tick = data.Tick()
+		fmt.Fprintf(os.Stderr, "Tick: %s, the usual gap between a stream's rows; --tick sets another.\n", duration.FormatDuration(m.Tick))
+	default:
+		fmt.Fprintf(os.Stderr, "Tick: %s, since no stream has rows at two times; --tick sets another.\n", duration.FormatDuration(m.Tick))
+	}
+	if !m.GraceSet {
+		m.Grace = m.Tick
+	}
+}

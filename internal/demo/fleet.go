@@ -1,0 +1,95 @@
+// Package demo generates a fleet of servers with known changes, and shows what the service makes of it.
+package demo
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+)
+
+// Topic takes the fleet's records.
+const Topic = "metrics"
+
+const (
+	tick  = time.Minute
+	hosts = 60
+	day   = int(24 * time.Hour / tick)
+	// history is how many ticks there are before now. The changes are in the last few hours.
+	history = 3 * day
+)
+
+// metrics are the fields of each record, with the noise of each.
+var metrics = [...]struct {
+	name             string
+	level, swing, sd float64
+}{{"cpu", 40, 15, 2}, {"latency_ms", 120, 20, 5}}
+
+// change is something that the fleet does on purpose.
+type change struct {
+	what         string
+	host, metric int // the metric is -1 where the host goes silent
+	start, ticks int
+	offset       func(age int) float64 // in standard deviations of the noise
+}
+
+func (c *change) covers(t int) bool { return t >= c.start && t < c.start+c.ticks }
+
+func constant(size float64) func(int) float64 { return func(int) float64 { return size } }
+
+// planted are the changes in the history.
+var planted = []change{
+	{"latency jumps for 10 minutes", 7, 1, history - 600, 10, constant(12)},
+	{"CPU steps up by 2 deviations, and stays", 23, 0, history - 480, math.MaxInt32, constant(2)},
+	{"the host stops reporting for an hour", 41, -1, history - 330, 60, nil},
+	{"CPU drops for half an hour", 52, 0, history - 200, 30, constant(-6)},
+	{"latency creeps up", 15, 1, history - 110, 150, func(age int) float64 { return float64(age) / 15 }},
+}
+
+// Fleet generates the records. Each stream has a level of its own, a daily cycle and noise.
+type Fleet struct {
+	start   time.Time // of tick 0
+	next    int
+	random  *rand.Rand
+	changes []change
+}
+
+// NewFleet returns a fleet whose history ends now.
+func NewFleet(now time.Time) *Fleet {
+	return &Fleet{
+		start: now.Truncate(tick).Add(-time.Duration(history) * tick).UTC(), random: rand.New(rand.NewPCG(1, 2)),
+		changes: append([]change(nil), planted...),
+	}
+}
+
+func (f *Fleet) time(t int) time.Time { return f.start.Add(time.Duration(t) * tick) }
+
+func hostName(host int) string { return fmt.Sprintf("web-%02d", host) }
+
+// step appends the records of the next tick.
+func (f *Fleet) step(messages []kafka.Message) []kafka.Message {
+	t := f.next
+	if f.next++; t > history && t%5 == 0 { // keep a live demo lively
+		f.changes = append(f.changes, change{"a spike", f.random.IntN(hosts), f.random.IntN(len(metrics)), t, 3, constant(12)})
+	}
+	for host := range hosts {
+		record, silent := fmt.Appendf(nil, `{"host":%q,"ts":%q`, hostName(host), f.time(t).Format(time.RFC3339)), false
+		for i, m := range metrics {
+			noise := f.random.NormFloat64()
+			for _, c := range f.changes {
+				if c.host == host && c.covers(t) && c.metric == i {
+					noise += c.offset(t - c.start)
+				}
+				silent = silent || c.host == host && c.covers(t) && c.metric < 0
+			}
+			cycle := math.Sin(2*math.Pi*float64(t)/float64(day) + float64(host)/20)
+			record = fmt.Appendf(record, `,%q:%.2f`, m.name, m.level*(0.8+0.4*float64(host)/hosts)+m.swing*cycle+m.sd*noise)
+		}
+		if !silent {
+			messages = append(messages, kafka.Message{Topic: Topic, Partition: -1, Key: []byte(hostName(host)), Value: append(record, '}')})
+		}
+	}
+	return messages
+}

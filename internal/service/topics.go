@@ -1,0 +1,53 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/task"
+)
+
+// maxRoutes bounds the traffic of repartitioning, in which every router writes down every route.
+const maxRoutes = 32
+
+// OwnTopics returns the topics that a monitor writes, as they are created where they are missing.
+func OwnTopics(m task.Monitor, inputPartitions int) []kafka.TopicSpec {
+	internal := map[string]string{"cleanup.policy": "delete"}
+	topics := []kafka.TopicSpec{
+		{Name: m.Source(task.Aggregator), Partitions: 1, Config: internal},
+		{Name: m.Output.Topic, Partitions: 1},
+		{Name: m.Output.DeadLetters, Partitions: 1, Config: internal},
+	}
+	if m.Repartition {
+		topics = append(topics, kafka.TopicSpec{Name: m.Source(task.Worker), Partitions: min(inputPartitions, maxRoutes), Config: internal})
+	}
+	return topics
+}
+
+// EnsureTopics creates the monitor's own topics. Its error says how to create every one that it
+// may not. It never creates the input topic.
+func EnsureTopics(ctx context.Context, client *kafka.Client, m task.Monitor) error {
+	input, err := client.Topic(ctx, m.Topic)
+	if err != nil {
+		return fmt.Errorf("input topic: %w", err)
+	}
+	for _, spec := range OwnTopics(m, input.Partitions) {
+		err = errors.Join(err, client.EnsureTopic(ctx, spec))
+	}
+	return err
+}
+
+// TopicWarnings describes settings of the monitor's topics that weaken its promises. Where the
+// settings may not be read, it has nothing to say.
+func TopicWarnings(ctx context.Context, client *kafka.Client, m task.Monitor) (warnings []string) {
+	if settings, err := client.TopicConfig(ctx, m.Topic); err == nil && strings.Contains(settings["cleanup.policy"], "compact") {
+		warnings = append(warnings, fmt.Sprintf("topic %s is compacted: live decisions are whole, but a replay, or a rebuild after Redis is lost, sees only the records that compaction has left", m.Topic))
+	}
+	if evidence, err := client.Topic(ctx, m.Source(task.Aggregator)); err == nil && evidence.Partitions > 1 {
+		warnings = append(warnings, fmt.Sprintf("topic %s has %d partitions, and only the first is used", m.Source(task.Aggregator), evidence.Partitions))
+	}
+	return warnings
+}

@@ -1,0 +1,81 @@
+package service
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/task"
+)
+
+const (
+	watchEvery = 2 * time.Second
+	// repeatConcernAfter is how often a lasting concern about a monitor's data is logged.
+	repeatConcernAfter = 10 * time.Minute
+)
+
+// watch does the instance's periodic chores until ctx ends.
+func (s *Service) watch(ctx context.Context, group *kafka.Group) {
+	if policy, _ := s.servers.Store.EvictionPolicy(ctx); strings.HasPrefix(policy, "allkeys") {
+		s.env.Logger.Warn("Redis may evict checkpoints; set maxmemory-policy to noeviction", "policy", policy)
+	}
+	logged, counted := map[[2]string]time.Time{}, map[string]task.Counts{}
+	for sleep(ctx, watchEvery); ctx.Err() == nil; sleep(ctx, watchEvery) {
+		s.commitOffsets(ctx, group)
+		for _, m := range s.monitors {
+			for _, c := range s.concerns(m, counted) {
+				if key := [2]string{m.Name, c.Kind}; time.Since(logged[key]) >= repeatConcernAfter {
+					logged[key] = time.Now()
+					s.env.Logger.Log(ctx, c.Level, c.Text, "monitor", m.Name)
+				}
+			}
+		}
+	}
+}
+
+// concerns looks at what has been read since the counts, which it moves on once there is enough to judge.
+func (s *Service) concerns(m task.Monitor, counted map[string]task.Counts) (concerns []Concern) {
+	if now, before := s.Counts(m.Name), counted[m.Name]; now.Records-before.Records >= minRecordsToJudge {
+		counted[m.Name] = now.Clone()
+		for reason := range now.DeadLetters {
+			now.DeadLetters[reason] -= before.DeadLetters[reason]
+		}
+		concerns = DeadLetterConcerns(now.Records-before.Records, now.DeadLetters, now.Examples)
+		for i := range concerns {
+			concerns[i].Text += fmt.Sprintf("; see topic %s", m.Output.DeadLetters)
+		}
+	}
+	for _, status := range s.Tasks() {
+		if status.Monitor == m.Name && status.Role == task.Aggregator {
+			concerns = append(concerns, HealthConcerns(status.Health)...)
+		}
+	}
+	return concerns
+}
+
+// commitOffsets tells the group how far each partition has been read, for lag dashboards alone.
+// Where monitors share a topic, the slowest counts.
+func (s *Service) commitOffsets(ctx context.Context, group *kafka.Group) {
+	offsets := map[string]map[int]int64{}
+	for _, status := range s.Tasks() {
+		if status.Offset < 0 {
+			continue
+		}
+		if offsets[status.Topic] == nil {
+			offsets[status.Topic] = map[int]int64{}
+		}
+		if other, shared := offsets[status.Topic][status.Partition]; !shared || status.Offset < other {
+			offsets[status.Topic][status.Partition] = status.Offset
+		}
+	}
+	if len(offsets) == 0 {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, watchEvery)
+	defer cancel()
+	if err := group.Commit(ctx, offsets); err != nil {
+		s.env.Logger.Debug("could not commit the group's offsets", "error", err)
+	}
+}

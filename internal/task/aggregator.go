@@ -1,0 +1,84 @@
+package task
+
+import (
+	"context"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/config"
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+	"github.com/shiftwatch-stream/shiftwatch/schema"
+)
+
+// aggregator is the machine of the role Aggregator.
+type aggregator struct {
+	*processor.Aggregator
+	task    *Task
+	encoder Encoder
+	err     error // from encoding a decision; the machine cannot go on past it
+}
+
+func newAggregator(ctx context.Context, t *Task) (_ machine, err error) {
+	a := &aggregator{task: t}
+	if a.encoder, err = NewEncoder(ctx, t.monitor.Output, t.env.Registry); err != nil {
+		return nil, err
+	}
+	a.Aggregator, err = processor.NewAggregator(t.monitor.Monitor.Monitor, 0, a.emit)
+	return a, err
+}
+
+func (a *aggregator) apply(_ context.Context, r *kafka.Record) error {
+	err := a.task.applySummary(r, func(s *processor.Summary, partitions int) {
+		a.Grow(partitions)
+		a.Add(s)
+	})
+	if a.err != nil {
+		a.task.producer, a.task.outbox = nil, outbox{}
+		a.task.published = Mark{} // so that the next claim restores
+		return a.err
+	}
+	return err
+}
+
+func (a *aggregator) emit(d processor.Decision) {
+	t := a.task
+	// A state rebuilt from a topic that retention has cut short can lag behind the mark.
+	repeat := d.Kind != processor.KindAnomaly && d.Kind != processor.KindSilence && !d.Time.After(t.published.Health.Decided)
+	if t.silent() || repeat || d.Time.Before(t.position.ReportFrom) {
+		return
+	}
+	m, err := a.encoder(&d)
+	if err != nil {
+		a.err = err
+		return
+	}
+	t.send(m)
+	t.status.tally.decision(d.Kind, d.Status)
+}
+
+func (a *aggregator) flush() {}
+
+func (a *aggregator) describe(m *Mark) (news bool) {
+	published := a.task.published.Health
+	m.Health = HealthOf(a.Health())
+	m.Health.Decided = later(m.Health.Decided, published.Decided)
+	return !m.Health.Decided.Equal(published.Decided) // workers that are far ahead wait for this
+}
+
+// Encoder turns a decision into a record of the output topic.
+type Encoder func(*processor.Decision) (kafka.Message, error)
+
+// NewEncoder returns the Encoder for an output. For Avro, it registers the schema.
+func NewEncoder(ctx context.Context, output config.Output, registry *schema.Registry) (Encoder, error) {
+	encode := func(dst []byte, d *processor.Decision) ([]byte, error) { return schema.AppendJSON(dst, d), nil }
+	if output.Format == "avro" {
+		avro, err := schema.NewAvroEncoder(ctx, registry, output.Topic)
+		if err != nil {
+			return nil, err
+		}
+		encode = avro.Append
+	}
+	return func(d *processor.Decision) (kafka.Message, error) {
+		value, err := encode(make([]byte, 0, 448), d)
+		return kafka.Message{Topic: output.Topic, Partition: -1, Key: []byte(d.Monitor + "/" + d.Stream), Value: value}, err
+	}, nil
+}

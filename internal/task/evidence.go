@@ -1,0 +1,83 @@
+package task
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+const envelopeVersion = 1
+
+// envelope is a record of the evidence topic or the repartition topic: a summary or a pause.
+type envelope struct {
+	tick       time.Duration // the sender's, without which its tick numbers mean nothing
+	partitions int           // how many partitions the sender's topic had
+	summary    []byte        // empty where the record is a pause
+	pause      pause
+}
+
+// pause is one call of Worker.Idle that changed the worker.
+type pause struct {
+	partition int
+	life      int64
+	number    int   // counted from 1 in its life
+	offset    int64 // it came before the record at this offset
+	now       int64
+	quiet     time.Duration
+}
+
+func (e *envelope) code(c *wire.Codec) {
+	wire.Int(c, &e.tick)
+	wire.Int(c, &e.partitions)
+	if c.Bytes(&e.summary); len(e.summary) > 0 {
+		return
+	}
+	p := &e.pause
+	wire.Int(c, &p.partition)
+	wire.Int(c, &p.life)
+	wire.Int(c, &p.number)
+	wire.Int(c, &p.offset)
+	wire.Int(c, &p.now)
+	wire.Int(c, &p.quiet)
+}
+
+// envelopeMagic tells a stray record from one of a newer version.
+const envelopeMagic = "SWEV"
+
+func (e *envelope) encode() []byte {
+	c := wire.Writer(append(append(make([]byte, 0, 64+len(e.summary)), envelopeMagic...), envelopeVersion))
+	e.code(c)
+	return c.Written()
+}
+
+func decodeEnvelope(data []byte) (e envelope, err error) {
+	const head = len(envelopeMagic)
+	switch {
+	case len(data) <= head || string(data[:head]) != envelopeMagic:
+		return e, wire.ErrGarbled
+	case data[head] > envelopeVersion:
+		return e, fmt.Errorf("an internal record was %w: its format is version %d", processor.ErrNewer, data[head])
+	}
+	c := wire.Reader(data[head+1:])
+	e.code(c)
+	return e, c.Done()
+}
+
+// openSummary returns the summary in a record and the number of its sender's peers, or nil where
+// the record is a pause.
+func openSummary(data []byte, tick time.Duration) (s *processor.Summary, partitions int, err error) {
+	e, err := decodeEnvelope(data)
+	if err != nil || len(e.summary) == 0 {
+		return nil, 0, err
+	}
+	if e.tick != tick {
+		return nil, 0, &processor.ShapeError{Key: "tick", Was: e.tick.String(), Is: tick.String()}
+	}
+	s = new(processor.Summary)
+	if err := s.UnmarshalBinary(e.summary); err != nil {
+		return nil, 0, err
+	}
+	return s, e.partitions, nil
+}

@@ -1,0 +1,247 @@
+package task
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/state"
+)
+
+const (
+	// A transaction takes tens of milliseconds, so in a backlog one carries this much.
+	publishEvery = 250 * time.Millisecond
+	publishBytes = 1 << 20
+
+	longestFetch    = time.Second
+	topicCheckEvery = 10 * time.Second
+	// Kafka drops an offset that has not been committed for a week.
+	renewMarkEvery = time.Hour
+)
+
+// machine is a deterministic function of a partition's records, whose output goes to task.send.
+type machine interface {
+	// apply takes the next record. It may keep the record's effects back until flush. After an
+	// error, it has not taken the record.
+	apply(ctx context.Context, r *kafka.Record) error
+	flush()
+	// describe adds to a mark what the machine has to say, and reports whether others wait for it.
+	describe(m *Mark) (news bool)
+	Save(w io.Writer) error
+	Restore(r io.Reader) error
+}
+
+// Task runs one role of one monitor on one partition. Only Status may be called concurrently.
+type Task struct {
+	env     Env
+	monitor Monitor
+	key     state.Key
+	role    Role
+	source  string
+	logger  *slog.Logger
+
+	producer Producer    // nil until the task has claimed the partition, and after any doubt
+	token    state.Token // empty where Redis must be claimed anew
+	topic    kafka.Topic
+	reader   Reader
+	page     *kafka.Page // partly applied, or nil
+
+	machine   machine // nil until restored
+	position  Mark    // where the machine stands
+	published Mark    // the last mark known to be in Kafka
+	pauses    []pause // published, and still to be replayed
+	outbox    outbox  // the output between published and position
+
+	pace      pace
+	lastSaved Mark
+	next      struct{ publish, renew, checkpoint, topicCheck time.Time }
+
+	status status
+}
+
+// New returns a task that has claimed nothing yet. It counts what it reads in the tally.
+func New(env Env, m Monitor, role Role, partition int, tally *Tally) *Task {
+	t := &Task{
+		env: env, monitor: m, role: role, source: m.Source(role),
+		key:    state.Key{Monitor: m.Name, Role: string(role), Partition: partition},
+		logger: env.Logger.With("monitor", m.Name, "role", role, "partition", partition),
+	}
+	t.status.tally = tally
+	t.status.Status = Status{Monitor: m.Name, Role: role, Topic: t.source, Partition: partition, Phase: Claiming, Offset: -1}
+	return t
+}
+
+// Step does the next piece of work, and returns how long to rest before the next. After an error,
+// wait a moment and call it again, unless the error is Permanent.
+//
+// Cancelling ctx ends a wait for records. Writes take the second context, so that a shutdown does
+// not cut one short.
+func (t *Task) Step(ctx, writes context.Context) (rest time.Duration, err error) {
+	defer func() { t.report(err) }()
+	if t.producer == nil {
+		return 0, t.monitor.explain(t.claim(ctx))
+	}
+	if rest, err = t.advance(ctx, writes); err != nil && ctx.Err() == nil {
+		// The topic may have been made anew meanwhile, and time cut off is not time idle.
+		t.next.topicCheck, t.pace.heard = time.Time{}, t.env.Now()
+	}
+	return rest, t.monitor.explain(err)
+}
+
+func (t *Task) advance(ctx, writes context.Context) (rest time.Duration, err error) {
+	if err := t.checkTopic(ctx); err != nil || t.producer == nil {
+		return 0, err
+	}
+	wait, err := t.mustWait(ctx)
+	if err != nil {
+		return 0, err
+	}
+	caughtUp := wait
+	if wait {
+		rest = 100 * time.Millisecond
+	} else if caughtUp, err = t.read(ctx); err != nil {
+		if Permanent(err) || ctx.Err() != nil {
+			return 0, err
+		}
+		caughtUp = true // what came before an outage of the registry need not wait for its end
+	}
+	return rest, errors.Join(err, t.write(writes, caughtUp))
+}
+
+// read applies the next records, and reports whether no more are waiting.
+func (t *Task) read(ctx context.Context) (caughtUp bool, err error) {
+	t.replayPauses()
+	asked := t.env.Now()
+	fetched := t.page == nil
+	if fetched {
+		t.page, err = t.reader.Fetch(ctx, t.position.Offset, min(t.pace.beat, longestFetch))
+		if errors.Is(err, kafka.ErrOutOfRange) {
+			return false, t.skipLost(ctx)
+		} else if err != nil {
+			t.page = nil
+			return false, fmt.Errorf("reading %s: %w", t.source, err)
+		}
+	}
+	page := t.page
+	t.status.end = page.End
+	if err := t.applyPage(ctx); err != nil {
+		t.page = nil
+		return false, err
+	}
+	// An open transaction keeps the offset below the high watermark: that is slow, not idle.
+	if fetched && t.page == nil && t.position.Offset >= page.HighWatermark && !t.silent() {
+		t.drained(asked)
+	}
+	return t.page == nil && t.position.Offset >= page.End, nil
+}
+
+// applyPage applies the page until it ends, which sets t.page to nil, or the outbox is full.
+func (t *Task) applyPage(ctx context.Context) error {
+	defer t.machine.flush()
+	var r kafka.Record
+	for t.page.Next(&r) {
+		if t.silent() {
+			t.moveTo(r.Offset)
+		}
+		if err := t.machine.apply(ctx, &r); err != nil {
+			return err
+		}
+		t.position.Offset = r.Offset + 1
+		if t.outbox.bytes >= publishBytes {
+			return nil
+		}
+	}
+	if err := t.page.Err(); err != nil {
+		return fmt.Errorf("reading %s: %w", t.source, err)
+	}
+	t.moveTo(max(t.page.NextOffset(), t.position.Offset))
+	t.page = nil
+	return nil
+}
+
+// silent reports whether the machine is going over ground whose output is published already.
+func (t *Task) silent() bool { return t.outbox.silent }
+
+// moveTo says that every record before the offset has been applied. It replays the pauses up to
+// there, and ends the silence at the mark.
+func (t *Task) moveTo(offset int64) {
+	t.position.Offset = offset
+	t.replayPauses()
+}
+
+func (t *Task) replayPauses() {
+	if !t.silent() {
+		return
+	}
+	for len(t.pauses) > 0 && t.pauses[0].offset <= t.position.Offset {
+		t.machine.flush()
+		t.replay(t.pauses[0])
+		t.pauses = t.pauses[1:]
+	}
+	if offset := t.position.Offset; offset >= t.published.Offset {
+		t.machine.flush()
+		shape := t.position.Shape
+		t.position, t.pauses, t.outbox.silent = t.published.clone(), nil, false
+		t.position.Offset, t.position.Shape = offset, shape
+		t.pace.heard = t.env.Now()
+	}
+}
+
+// skipLost moves to the nearest offset that the partition still has.
+func (t *Task) skipLost(ctx context.Context) error {
+	t.page, t.next.topicCheck = nil, time.Time{}
+	if err := t.checkTopic(ctx); err != nil || t.producer == nil {
+		return err
+	}
+	first, end, err := t.env.Log.Offsets(ctx, t.source, t.key.Partition)
+	switch from := t.position.Offset; {
+	case err != nil:
+		return err
+	case from < first:
+		t.logger.Error("records were deleted before they were read; going on with the first one left. Lengthen the topic's retention",
+			"topic", t.source, "from", from, "to", first)
+		t.moveTo(first)
+		if unread := max(from, t.published.Offset); unread < first {
+			t.deadLetter(deadLetter{Reason: "lost", Offset: unread, Detail: fmt.Sprintf("offsets %d to %d were deleted before they were read", unread, first-1)})
+		}
+	case from > end:
+		t.logger.Error("the partition has lost records that were already read, as after an unclean leader election; going on from its end",
+			"topic", t.source, "from", from, "to", end)
+		t.published.Offset, t.next.checkpoint = min(t.published.Offset, end), time.Time{}
+		t.moveTo(end)
+	}
+	return nil
+}
+
+// checkTopic notices added partitions, and gives up the claim where the topic has been made anew.
+func (t *Task) checkTopic(ctx context.Context) error {
+	if t.env.Now().Before(t.next.topicCheck) {
+		return nil
+	}
+	topic, err := t.env.Log.Topic(ctx, t.source)
+	if err != nil {
+		return err
+	}
+	if topic.ID != t.topic.ID {
+		t.producer = nil
+		return nil
+	}
+	t.topic, t.next.topicCheck = topic, t.env.Now().Add(topicCheckEvery)
+	return nil
+}
+
+// Close publishes what is left and writes a last checkpoint, if the task still owns its partition.
+func (t *Task) Close(writes context.Context) error {
+	if t.reader != nil {
+		defer t.reader.Close()
+	}
+	if t.producer == nil {
+		return nil
+	}
+	defer t.report(nil)
+	return t.checkpoint(writes)
+}

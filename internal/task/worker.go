@@ -1,0 +1,132 @@
+package task
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+	"github.com/shiftwatch-stream/shiftwatch/schema"
+)
+
+// batchSize observations fit the processor's cache, and spread the cost of a call thinly.
+const batchSize = 512
+
+// worker is the machine of the roles Worker and Router.
+type worker struct {
+	*processor.Worker
+	task    *Task
+	decoder *schema.Decoder // nil where the records come from routers
+
+	batch    processor.Batch
+	raw      rawRecords
+	rejected int   // observations of the batch
+	lastDead int64 // the last offset dead-lettered: a record with many values gets one letter
+	scratch  []byte
+}
+
+func newWorker(ctx context.Context, t *Task) (_ machine, err error) {
+	w := &worker{task: t, lastDead: -1}
+	options, to := processor.WorkerOptions{Partition: t.key.Partition, Reject: w.reject}, t.monitor.Source(Aggregator)
+	if t.role == Router {
+		to = t.monitor.Source(Worker)
+		topic, err := t.env.Log.Topic(ctx, to)
+		if err != nil {
+			return nil, err
+		}
+		options.Routes = topic.Partitions
+	}
+	options.Emit = func(s *processor.Summary) {
+		if !t.silent() {
+			w.scratch, _ = s.AppendBinary(w.scratch[:0])
+			e := envelope{tick: t.monitor.Tick, partitions: t.topic.Partitions, summary: w.scratch}
+			t.send(kafka.Message{Topic: to, Partition: s.Route(), Value: e.encode()})
+		}
+	}
+	if t.source == t.monitor.Topic {
+		if w.decoder, err = schema.NewDecoder(t.monitor.Input, t.env.Registry); err != nil {
+			return nil, err
+		}
+	}
+	w.Worker, err = processor.NewWorker(t.monitor.Monitor.Monitor, options)
+	return w, err
+}
+
+// Decode turns a record of the users' topic into observations. It returns a *schema.Unreadable
+// where the record is at fault.
+func Decode(ctx context.Context, decoder *schema.Decoder, r *kafka.Record, into *processor.Batch) error {
+	if r.Err != nil {
+		return &schema.Unreadable{Reason: "bad-batch", Detail: r.Err.Error()}
+	}
+	return decoder.Decode(ctx, &schema.Record{
+		Key: r.Key, Value: r.Value, Offset: r.Offset, Time: r.Time,
+		SchemaHeader: r.Header("__value_schema_id"), KeySchemaHeader: r.Header("__key_schema_id"),
+	}, into)
+}
+
+func (w *worker) apply(ctx context.Context, r *kafka.Record) error {
+	if w.decoder == nil {
+		return w.task.applySummary(r, w.Merge)
+	}
+	if err := Decode(ctx, w.decoder, r, &w.batch); err != nil {
+		unreadable, ok := errors.AsType[*schema.Unreadable](err)
+		if !ok {
+			return fmt.Errorf("decoding %s at offset %d: %w", w.task.source, r.Offset, err)
+		}
+		w.deadLetter(deadLetter{Reason: unreadable.Reason, Detail: unreadable.Detail, Offset: r.Offset}.with(r.Key, r.Value))
+	}
+	if w.raw.add(r); w.batch.Len() >= batchSize || w.raw.full() {
+		w.flush()
+	}
+	return nil
+}
+
+func (w *worker) flush() {
+	t := w.task
+	w.rejected = 0
+	if w.Observe(&w.batch); w.batch.Len() > w.rejected {
+		t.pace.heard, t.pace.idle = t.env.Now(), false
+	}
+	if w.decoder != nil {
+		t.countRecords(len(w.raw.spans), w.decoder.Skipped())
+	}
+	w.batch.Truncate(0)
+	w.raw.reset()
+}
+
+func (w *worker) reject(r processor.Rejection) {
+	w.rejected++
+	if w.task.silent() {
+		return
+	}
+	letter := deadLetter{Reason: r.Reason, Detail: r.Detail, Offset: r.Origin.Offset}
+	if key, value, found := w.raw.find(r.Origin.Offset); found {
+		w.deadLetter(letter.with(key, value).about(r.Observation))
+	} else { // it was held back or routed, and its record is gone, so each value gets a letter
+		w.task.deadLetter(letter.about(r.Observation))
+	}
+}
+
+func (w *worker) deadLetter(letter deadLetter) {
+	if letter.Offset != w.lastDead {
+		w.lastDead = letter.Offset
+		w.task.deadLetter(letter)
+	}
+}
+
+func (w *worker) describe(*Mark) bool { return false }
+
+// applySummary passes on the summary in a record of an internal topic.
+func (t *Task) applySummary(r *kafka.Record, take func(s *processor.Summary, partitions int)) error {
+	s, partitions, err := openSummary(r.Value, t.monitor.Tick)
+	switch {
+	case Permanent(err):
+		return err
+	case err != nil:
+		t.deadLetter(deadLetter{Reason: "stray", Detail: "only Shiftwatch may write to this topic", Offset: r.Offset}.with(r.Key, r.Value))
+	case s != nil:
+		take(s, partitions)
+	}
+	return nil
+}
