@@ -1,0 +1,205 @@
+package kafka
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	kafkago "github.com/segmentio/kafka-go"
+	"github.com/segmentio/kafka-go/protocol/createtopics"
+	"github.com/segmentio/kafka-go/protocol/describeconfigs"
+	"github.com/segmentio/kafka-go/protocol/listoffsets"
+)
+
+// Topic is what the cluster says of a topic.
+type Topic struct {
+	Partitions int
+	// ID is Kafka's topic id, which changes when a topic is deleted and made again. It is empty
+	// on clusters before Kafka 2.8.
+	ID string
+}
+
+// Topic asks the cluster, never a cache, and never creates the topic.
+func (c *Client) Topic(ctx context.Context, name string) (Topic, error) {
+	var l *layout
+	err := retry(ctx, func() (err error) {
+		l, err = c.lookUp(ctx, name)
+		return err
+	})
+	if err != nil {
+		return Topic{}, fmt.Errorf("topic %q: %w", name, needs{topicOp: "Describe", topic: name}.explain(err))
+	}
+	return l.topic(), nil
+}
+
+// TopicConfig returns the topic's settings, the broker's defaults included.
+func (c *Client) TopicConfig(ctx context.Context, name string) (map[string]string, error) {
+	req := &describeconfigs.Request{Resources: []describeconfigs.RequestResource{
+		{ResourceType: int8(kafkago.ResourceTypeTopic), ResourceName: name},
+	}}
+	config := map[string]string{}
+	// Any broker can answer, but a leader is sure to have heard of a topic that is new.
+	err := c.onLeader(ctx, name, 0, 0, func(cn *conn, _ *layout) error {
+		res, err := send[*describeconfigs.Response](cn, req)
+		if err != nil {
+			return err
+		}
+		r, err := only(res.Resources)
+		if err != nil {
+			return err
+		}
+		for _, entry := range r.ConfigEntries {
+			config[entry.ConfigName] = entry.ConfigValue
+		}
+		return refused(r.ErrorCode, "")
+	})
+	if err != nil {
+		return nil, fmt.Errorf("reading the settings of topic %q: %w", name, needs{topicOp: "DescribeConfigs", topic: name}.explain(err))
+	}
+	return config, nil
+}
+
+// TopicSpec describes a topic to create. Its replication factor is the broker's default.
+type TopicSpec struct {
+	Name       string
+	Partitions int
+	Config     map[string]string
+}
+
+// EnsureTopic creates the topic unless it exists, in which case it is left as it is and no right
+// to create is needed. If the cluster refuses, the error has the command that creates the topic.
+func (c *Client) EnsureTopic(ctx context.Context, spec TopicSpec) error {
+	_, err := c.Topic(ctx, spec.Name)
+	if !errors.Is(err, ErrNoTopic) {
+		if errors.Is(err, errMissingACL) {
+			// Without Describe, a missing topic looks like any other.
+			return fmt.Errorf("%w; if the topic does not exist, create it with: %s", err, c.createCommand(spec))
+		}
+		return err
+	}
+	err = retry(ctx, func() error { return c.create(ctx, spec) })
+	if code := codeOf(err); code == 0 && err != nil {
+		return fmt.Errorf("creating topic %q: %w", spec.Name, err)
+	} else if code != 0 && code != kafkago.TopicAlreadyExists {
+		return fmt.Errorf("creating topic %q: %w; create it with: %s",
+			spec.Name, needs{topicOp: "Create", topic: spec.Name}.explain(err), c.createCommand(spec))
+	}
+	// The controller answers before the brokers have heard.
+	err = retry(ctx, func() error {
+		_, err := c.lookUp(ctx, spec.Name)
+		if errors.Is(err, ErrNoTopic) {
+			return &refusal{code: kafkago.UnknownTopicOrPartition}
+		}
+		return err
+	})
+	if err != nil {
+		return fmt.Errorf("waiting for the new topic %q: %w", spec.Name, err)
+	}
+	return nil
+}
+
+func (c *Client) create(ctx context.Context, spec TopicSpec) error {
+	cluster, addrs, err := c.metadata(ctx)
+	if err != nil {
+		return err
+	}
+	controller := addrs[cluster.ControllerID]
+	if controller == "" {
+		return &refusal{code: kafkago.NotController}
+	}
+	topic := createtopics.RequestTopic{Name: spec.Name, NumPartitions: int32(spec.Partitions), ReplicationFactor: -1}
+	for name, value := range spec.Config {
+		topic.Configs = append(topic.Configs, createtopics.RequestConfig{Name: name, Value: value})
+	}
+	req := &createtopics.Request{Topics: []createtopics.RequestTopic{topic}, TimeoutMs: int32(patience.Milliseconds())}
+	return c.with(ctx, controller, requestTimeout, func(cn *conn) error {
+		res, err := send[*createtopics.Response](cn, req)
+		if err != nil {
+			return err
+		}
+		t, err := only(res.Topics)
+		if err != nil {
+			return err
+		}
+		return refused(t.ErrorCode, t.ErrorMessage)
+	})
+}
+
+func (c *Client) createCommand(spec TopicSpec) string {
+	var b strings.Builder
+	fmt.Fprintf(&b, "kafka-topics.sh --bootstrap-server %s", strings.Join(c.seeds, ","))
+	if c.tls != nil || c.mechanism != nil {
+		b.WriteString(" --command-config admin.properties")
+	}
+	fmt.Fprintf(&b, " --create --topic %s --partitions %d", spec.Name, spec.Partitions)
+	for _, name := range slices.Sorted(maps.Keys(spec.Config)) {
+		fmt.Fprintf(&b, " --config %s=%s", name, spec.Config[name])
+	}
+	return b.String()
+}
+
+// The timestamps that ListOffsets takes for the two ends of a log.
+const (
+	latest   = -1
+	earliest = -2
+)
+
+const readCommitted = 1 // the isolation level
+
+// Offsets returns the partition's first offset and its last stable offset, which is where a
+// read_committed reader stops.
+func (c *Client) Offsets(ctx context.Context, topic string, partition int) (first, end int64, err error) {
+	if first, err = c.listOffset(ctx, topic, partition, earliest); err != nil {
+		return 0, 0, err
+	}
+	if end, err = c.listOffset(ctx, topic, partition, latest); err != nil {
+		return 0, 0, err
+	}
+	return first, end, nil
+}
+
+// OffsetAt returns the offset of the first record whose timestamp is t or later, or the last
+// stable offset if there is none.
+func (c *Client) OffsetAt(ctx context.Context, topic string, partition int, t time.Time) (int64, error) {
+	// The end is read first, or a record written between the two requests would be passed over.
+	end, err := c.listOffset(ctx, topic, partition, latest)
+	if err != nil {
+		return 0, err
+	}
+	offset, err := c.listOffset(ctx, topic, partition, max(t.UnixMilli(), 0))
+	if err != nil || offset >= 0 {
+		return offset, err
+	}
+	return end, nil
+}
+
+func (c *Client) listOffset(ctx context.Context, topic string, partition int, timestamp int64) (offset int64, err error) {
+	req := &listoffsets.Request{ReplicaID: -1, IsolationLevel: readCommitted, Topics: []listoffsets.RequestTopic{{
+		Topic:      topic,
+		Partitions: []listoffsets.RequestPartition{{Partition: int32(partition), CurrentLeaderEpoch: -1, Timestamp: timestamp}},
+	}}}
+	err = c.onLeader(ctx, topic, partition, 0, func(cn *conn, _ *layout) error {
+		res, err := send[*listoffsets.Response](cn, req)
+		if err != nil {
+			return err
+		}
+		t, err := only(res.Topics)
+		if err != nil {
+			return err
+		}
+		p, err := only(t.Partitions)
+		if err != nil {
+			return err
+		}
+		offset = p.Offset
+		return refused(p.ErrorCode, "")
+	})
+	if err != nil {
+		return 0, fmt.Errorf("finding an offset in topic %q, partition %d: %w", topic, partition, needs{topicOp: "Describe", topic: topic}.explain(err))
+	}
+	return offset, nil
+}
