@@ -153,7 +153,8 @@ func (c *clock) inferOrder(cells []timeCell) (string, error) {
 	var (
 		valid        = map[string]int{}
 		firsts, ends = map[int]bool{}, map[int]bool{}
-		example      timeCell // reads differently by order
+		example      timeCell
+		alike        bool // the example is a date such as 01/01/2024, which shows no ambiguity
 		total        int
 		dotted       = true
 	)
@@ -172,8 +173,8 @@ func (c *clock) inferOrder(cells []timeCell) (string, error) {
 		if len(orders) == 0 {
 			continue
 		}
-		if total++; example.row == nil || d.fields[0] != d.fields[1] && len(firsts)+len(ends) <= 2 {
-			example = cell
+		if total++; example.row == nil || alike {
+			example, alike = cell, d.fields[0] == d.fields[1]
 		}
 		firsts[d.fields[0]], ends[d.fields[2]], dotted = true, true, dotted && d.dotted
 	}

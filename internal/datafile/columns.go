@@ -12,7 +12,7 @@ const (
 	timeNames     = "time timestamp ts datetime date t epoch unixtime eventtime ds dt day month year period step tick seconds zeit datum fecha"
 	timeWords     = "time timestamp ts datetime date epoch at"
 	calendarNames = "year quarter month week day weekday dayofweek hour minute"
-	placeNames    = "lat lon lng latitude longitude"
+	placeNames    = "lat lon lng latitude longitude port pid table"
 	indexNames    = "index idx row rownum rownumber no nr seq sequence unnamed0 offset partition"
 	idWords       = "id uuid guid hostid sensorid deviceid userid zip zipcode fips"
 )

@@ -59,6 +59,8 @@ func TestGuessColumns(t *testing.T) {
 		{"time:together log:prose who:six event:rare v:float", "time|who|v"},
 		{"time:staggered who:six v:float", "time|who|v"},
 		{"time:staggered host:three disk:two v:float", "time|host,disk|v"},
+		{"time:staggered sensor:sixIDs v:float", "time|sensor|v"},
+		{"time:alone sensor:int v:float", "time||sensor,v"},
 		{"time:alone weather:state v:float", "time||v"},
 		{"time:alone host:same v:float", "time|host|v"},
 		{"time:alone source:same v:float", "time||v"},

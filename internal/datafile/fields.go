@@ -34,6 +34,11 @@ func (s *records) inferFrom(sampled []sampledRecord, points string) (arrays []st
 	if err != nil {
 		return nil, err
 	}
+	if len(sampled) == 1 && points == "" && slices.ContainsFunc(table.names, func(path string) bool {
+		return strings.Contains(path, ".") && allDigits(path[strings.LastIndexByte(path, '.')+1:])
+	}) {
+		return arrays, fmt.Errorf(`%s: this JSON is saved column by column; save one record a row (in pandas, orient="records")`, sampled[0].file)
+	}
 	// The decoder knows optional fields and wildcards, and a table does not.
 	o := s.Options
 	o.Stream = slices.Clone(o.Stream)

@@ -61,7 +61,7 @@ func inferShape(head []byte, delimiter byte, c *clock) (*shape, error) {
 	var best *draft
 	for _, candidate := range candidates {
 		// Dates and names hold spaces, so a space is the delimiter only where nothing else makes a table.
-		if best != nil && (candidate == ' ' && best.score >= len(best.rows)/2+1 || bytes.IndexByte(head, candidate) < 0) {
+		if best != nil && (candidate == ' ' && best.convinces() || bytes.IndexByte(head, candidate) < 0) {
 			continue
 		}
 		if d := newDraft(head, candidate, c); best == nil || d.score > best.score {
@@ -99,6 +99,11 @@ func newDraft(head []byte, delimiter byte, c *clock) *draft {
 		d.rows, d.lines, d.kinds = append(d.rows, row), append(d.lines, r.line), append(d.kinds, kinds)
 	}
 	return d
+}
+
+// convinces reports whether most rows have a number or a time, or the last is nothing but a time.
+func (d *draft) convinces() bool {
+	return d.score > len(d.rows)/2 || len(d.rows) > 0 && slices.Equal(d.kinds[len(d.rows)-1], []cellKind{timeKind})
 }
 
 func kindOf(cell string, c *clock) cellKind {
@@ -141,6 +146,10 @@ func (d *draft) anchor() (column int, kind cellKind) {
 }
 
 func (d *draft) shape() (*shape, error) {
+	if k := d.kinds[0]; len(k) > 3 && !slices.ContainsFunc(k[len(k)/2:], func(k cellKind) bool { return k != timeKind }) &&
+		slices.Contains(d.kinds[len(d.rows)-1][min(len(k)/2, len(d.kinds[len(d.rows)-1])):], numberCell) {
+		return nil, fmt.Errorf("the times run along line %d; transpose the table, so that each row has one time", d.lines[0])
+	}
 	column, kind := d.anchor()
 	anchored := func(i int) bool { return column < len(d.kinds[i]) && d.kinds[i][column] == kind }
 	widths, width := map[int]int{}, 0

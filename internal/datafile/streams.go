@@ -58,7 +58,8 @@ func (g grouping) pairs() (pairs, largest int) {
 type label struct {
 	*profile
 	grouping
-	rank rank
+	rank  rank
+	fleet bool // it has too many values for the sample to show any of them often
 }
 
 type rank int
@@ -87,25 +88,26 @@ func guessStreams(free []*profile, valuesKnown bool, s *sample, times []int64) [
 		return moment{file: file, time: times[i]}
 	}
 	moments := groupBy(rows, func(i int) moment { return at(i, s.rows[i].file) })
-	labels := findLabels(free, valuesKnown, s, moments)
+	labels := findLabels(free, valuesKnown, s, moments, times)
 	chosen := separate(labels, moments)
 
 	whole := grouping{of: make([]int32, rows), count: 1}
 	files := groupBy(rows, func(i int) string { return s.rows[i].file })
 	instants := groupBy(rows, func(i int) moment { return at(i, "") })
 	for _, l := range labels {
-		if l.rank > plainLabel || slices.Contains(chosen, l) {
+		if l.rank > namedNumber || slices.Contains(chosen, l) {
 			continue
 		}
 		before := whole.and(chosen...)
 		after := before.and(l)
 		switch {
 		case len(chosen) == 0 && l.rank == namedLabel:
+		case len(chosen) == 0 && l.fleet:
 		case after.count == before.count || 2*after.count > rows:
 			continue
 		case files.and(l).count == files.count && instants.and(chosen...).and(l).count > instants.and(chosen...).count:
 			// It tells the files apart.
-		case !interleaves(before, after, times[:s.leading], len(chosen) == 0 || l.rank == namedLabel):
+		case !interleaves(before, after, times[:s.leading], len(chosen) == 0 && l.rank == plainLabel || l.rank == namedLabel):
 			continue
 		}
 		chosen = append(chosen, l)
@@ -119,7 +121,7 @@ func guessStreams(free []*profile, valuesKnown bool, s *sample, times []int64) [
 }
 
 // findLabels returns the columns that might name streams, the likeliest first.
-func findLabels(free []*profile, valuesKnown bool, s *sample, moments grouping) []*label {
+func findLabels(free []*profile, valuesKnown bool, s *sample, moments grouping, times []int64) []*label {
 	const limit = 32 // keeps the search quick in a very wide table
 	var labels []*label
 	numeric := 0
@@ -156,6 +158,13 @@ func findLabels(free []*profile, valuesKnown bool, s *sample, moments grouping) 
 		// A request's id never comes again. A name does, though seldom within a sample of a very large fleet.
 		if moments.count == 1 {
 			return l.rank == anyNumber
+		}
+		if s.leading < rows && 2*l.count > rows && l.rank <= plainLabel {
+			// In a large fleet a name comes again only after all the others, and a trace's id comes again at once.
+			own, all := gapsWithin(l.grouping, times), gapsWithin(grouping{make([]int32, rows), 1}, times[:s.leading])
+			if l.fleet = len(own) >= 10 && len(all) > 0 && own[len(own)/10] > 1000*all[len(all)/2]; l.fleet {
+				return false
+			}
 		}
 		crowded := rows >= 20*moments.count || l.rank == namedLabel && rows >= 3*moments.count/2
 		return l.count == rows && (l.numeric() || l.rank != namedLabel || rows > 3) || 3*l.count > 2*rows && !crowded && rows > 3
@@ -208,6 +217,18 @@ func interleaves(coarse, fine grouping, times []int64, byDefault bool) bool {
 
 // rhythm returns the median gap between the times of a group's rows, and whether most gaps are close to it.
 func rhythm(g grouping, times []int64) (median float64, steady bool) {
+	gaps := gapsWithin(g, times)
+	if len(gaps) == 0 {
+		return 0, false
+	}
+	median = gaps[len(gaps)/2]
+	low, _ := slices.BinarySearch(gaps, 0.75*median)
+	high, _ := slices.BinarySearch(gaps, 1.25*median)
+	return median, 4*(high-low) >= 3*len(gaps)
+}
+
+// gapsWithin returns the gaps between the successive times of each group, shortest first.
+func gapsWithin(g grouping, times []int64) []float64 {
 	series := make([][]int64, g.count)
 	for i, t := range times {
 		if t != unseen {
@@ -222,12 +243,6 @@ func rhythm(g grouping, times []int64) (median float64, steady bool) {
 			gaps = append(gaps, float64(ts[i])-float64(ts[i-1]))
 		}
 	}
-	if len(gaps) == 0 {
-		return 0, false
-	}
 	slices.Sort(gaps)
-	median = gaps[len(gaps)/2]
-	low, _ := slices.BinarySearch(gaps, 0.75*median)
-	high, _ := slices.BinarySearch(gaps, 1.25*median)
-	return median, 4*(high-low) >= 3*len(gaps)
+	return gaps
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/klauspost/compress/zstd"
 	"golang.org/x/text/encoding"
@@ -102,6 +103,7 @@ func TestCellsAndRows(t *testing.T) {
 		{name: "settled by flags", file: "day;v\n01/02/2024;1.234\n", o: Options{DateOrder: "mdy", Decimal: ","}, want: "v 2024-01-02 1234"},
 		{name: "settled by another column", file: "day;a;b\n2024-01-01;1.234;0,5\n", want: "a 2024-01-01 1234; b 2024-01-01 0.5"},
 		{name: "numbers for names", file: "time,101,102\n2024-01-01,1,2\n", want: "101 2024-01-01 1; 102 2024-01-01 2"},
+		{name: "two encodings in one name", file: "time,city,v\n2024-01-01,S\xe3o José,1\n", want: "São José 2024-01-01 1", says: "windows-1252"},
 		{name: "one name twice", file: "time,v,v\n2024-01-01,1,2\n", want: "v 2024-01-01 1; v#3 2024-01-01 2"},
 		{name: "an unnamed time", file: ",v\n2024-01,1\n2024-02,2\n", want: "v 2024-01-01 1; v 2024-02-01 2"},
 		{name: "steps", file: "step,v\n0,1.5\n1,2\n", want: "v 1970-01-01 1.5; v 1970-01-01T00:00:01 2", says: "as seconds"},
@@ -132,5 +134,17 @@ func TestInferenceSeesTheWholeFile(t *testing.T) {
 	}
 	if len(r.rows) != 2*minutes+2 || r.streams != 3 {
 		t.Errorf("got %d values in %d streams", len(r.rows), r.streams)
+	}
+}
+
+func TestAFleetLargerThanTheSampleIsFoundThoughNoTimesCoincide(t *testing.T) {
+	var b strings.Builder
+	b.WriteString("time,box,v\n")
+	const boxes = 15_000
+	for i := range 3 * boxes {
+		fmt.Fprintf(&b, "%d,b%d,0.5\n", 1_700_000_000_000+4*int64(i), i%boxes)
+	}
+	if r, err := readAll(t, Options{}, write(t, "data", b.String())...); err != nil || r.streams != boxes || r.tick != time.Minute {
+		t.Errorf("got %d streams every %v, %v", r.streams, r.tick, err)
 	}
 }

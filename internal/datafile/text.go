@@ -107,7 +107,12 @@ func asUTF8(text []byte) (out []byte, legacy bool, err error) {
 		return text, false, nil
 	}
 	run := 0 // of bytes beyond ASCII
-	for i, c := range text {
+	for i := 0; i < len(text); i++ {
+		if r, size := utf8.DecodeRune(text[i:]); size > 1 && unicode.Is(unicode.Latin, r) {
+			out, i = utf8.AppendRune(out, r), i+size-1 // the file was edited in both encodings
+			continue
+		}
+		c := text[i]
 		r := charmap.Windows1252.DecodeByte(c)
 		if run++; c < utf8.RuneSelf {
 			run = 0
