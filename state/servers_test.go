@@ -19,6 +19,10 @@ import (
 	"time"
 )
 
+// restrictedUser has exactly the rights that docs/configuration.md lists.
+const restrictedUser = "user ann on >hunter2 ~test:* " +
+	"+ping +info +select +scan +eval +evalsha +type +get +set +hget +hset +hlen +expire +persist +rename +unlink"
+
 // server is a real redis-server process on a loopback port.
 type server struct {
 	address, port string
@@ -104,10 +108,8 @@ func TestTLSWithCredentials(t *testing.T) {
 	trust := &tls.Config{RootCAs: x509.NewCertPool()}
 	trust.RootCAs.AddCert(web.Certificate())
 
-	// The user has exactly the rights that docs/configuration.md lists.
 	s := startRedis(t, "port 0", "tls-port PORT", "tls-cert-file "+file, "tls-key-file "+file, "tls-auth-clients no",
-		"user default off", "user ann on >hunter2 ~test:* "+
-			"+ping +info +select +scan +eval +evalsha +type +get +set +hget +hset +hlen +expire +persist +rename +unlink")
+		"user default off", restrictedUser)
 	f := open(t, Options{URL: "rediss://ann:hunter2@" + s.address + "/1", TLS: trust})
 	must(t, f.Ping(t.Context()))
 	f.put(testKey, 450)
@@ -170,7 +172,8 @@ func TestCluster(t *testing.T) {
 	var nodes []fixture
 	var addresses []string
 	for i, policy := range []string{"noeviction", "allkeys-lru", "volatile-lru"} {
-		s := startRedis(t, "cluster-enabled yes", "cluster-port BUS", "maxmemory-policy "+policy)
+		s := startRedis(t, "cluster-enabled yes", "cluster-port BUS", "maxmemory-policy "+policy,
+			restrictedUser+" +cluster|slots +command +asking")
 		node := open(t, Options{URL: "redis://" + s.address})
 		node.do("CLUSTER", "ADDSLOTSRANGE", i*16384/3, (i+1)*16384/3-1)
 		for _, other := range nodes {
@@ -200,6 +203,13 @@ func TestCluster(t *testing.T) {
 	if policy, err := f.EvictionPolicy(t.Context()); policy != "allkeys-lru" || err != nil {
 		t.Errorf("got %q, %v; want the most harmful policy", policy, err)
 	}
+	restricted := open(t, Options{URL: "redis+cluster://ann:hunter2@" + addresses[0]})
+	restricted.put(testKey, 10)
+	must(t, restricted.Load(t.Context(), testKey, discard))
+	if keys, err := restricted.List(t.Context(), testKey.Monitor); len(keys) != 12 || err != nil {
+		t.Errorf("got %v, %v", keys, err)
+	}
+
 	_, err0 := nodes[0].Claim(t.Context(), testKey)
 	_, err1 := nodes[1].Claim(t.Context(), testKey)
 	wantPlainError(t, errors.Join(err0, err1), "redis+cluster://")
