@@ -1,7 +1,5 @@
 package processor
 
-import "github.com/zeebo/xxh3"
-
 // Observation is one value of one stream.
 type Observation struct {
 	Stream []byte  // the stream's name
@@ -58,13 +56,6 @@ func (b *Batch) Truncate(n int) {
 func (b *Batch) name(it *item) []byte { return b.names[it.nameStart:it.nameEnd] }
 
 func (b *Batch) add(name []byte, it *item) { b.Add(it.observation(name)) }
-
-func (b *Batch) each(visit func(name []byte, hash uint64, it *item)) {
-	for i := range b.items {
-		name := b.name(&b.items[i])
-		visit(name, xxh3.Hash(name), &b.items[i])
-	}
-}
 
 func (it *item) observation(name []byte) Observation {
 	return Observation{name, it.time, it.value, it.paired, it.origin}

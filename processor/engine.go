@@ -64,8 +64,7 @@ func (e *Engine) Behind() (partition int, ok bool) {
 
 // End says that a partition has no more observations, so that the others need not wait for it.
 func (e *Engine) End(partition int) {
-	w := e.workers[partition]
-	w.clock.finish(w.plan.ForgetAfter)
+	e.workers[partition].clock.finish()
 	e.ended[partition] = true
 	e.carryEnded()
 }
@@ -85,7 +84,7 @@ func (e *Engine) carryEnded() {
 func (e *Engine) Flush() {
 	last := int64(noTick)
 	for _, w := range e.workers {
-		w.clock.finish(w.plan.ForgetAfter)
+		w.clock.finish()
 		last = max(last, w.open.last(), w.clock.closed)
 	}
 	for i := range e.workers {

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 	"time"
+
+	"github.com/zeebo/xxh3"
 )
 
 // A long jump in time is put to a vote, in which each stream counts once. The vote is taken when a
@@ -71,7 +73,7 @@ func (c *clock) quorum() bool { return 2*len(c.round.ahead) > c.sink.active() }
 
 // reach is how far ahead an observation may wait for the clock to catch up, after a lost vote. A
 // device that runs a few minutes fast loses nothing.
-func (c *clock) reach() int64 { return max(int64(time.Hour), 10*min(c.step, int64(maxDuration/10))) }
+func (c *clock) reach() int64 { return max(int64(time.Hour), 10*min(c.step, int64(year))) }
 
 // review follows the closing of a tick: the clock may have caught up, and a stream that jumped
 // only once never asks for a vote itself.
@@ -139,10 +141,16 @@ func (c *clock) jump() {
 	}
 	target := times[(len(times)-1)/2]
 
+	held := c.round.held
 	c.believe(target)
-	beyond := c.round.held
 	c.round = round{}
-	beyond.each(c.admit)
+	for i := range held.items {
+		if it, name := &held.items[i], held.name(&held.items[i]); it.time > target {
+			c.admit(name, xxh3.Hash(name), it)
+		} else {
+			c.round.onTime++ // it speaks against those before it that are still ahead
+		}
+	}
 }
 
 // believe uses the held observations up to the target in order of time, moving the clock with them.
@@ -195,9 +203,10 @@ func (c *clock) votesAfter(limit int64) bool {
 	return false
 }
 
-// finish settles every held observation at the end of the input.
-func (c *clock) finish(longestGap time.Duration) {
-	c.settle(maxEventTime, func(t int64) bool { return t-c.now <= int64(longestGap) })
+// finish settles every held observation at the end of the input. Nobody can be made late any more,
+// so only a minority's jump of over a year is disbelieved.
+func (c *clock) finish() {
+	c.settle(maxEventTime, func(t int64) bool { return t <= c.now+max(int64(year), c.reach()) })
 	c.rejectAfter(-maxEventTime)
 }
 

@@ -24,7 +24,7 @@ type plan struct {
 }
 
 func newPlan(m Monitor) (*plan, error) {
-	if m.Tick < time.Millisecond || m.Tick > maxDuration/10 {
+	if m.Tick < time.Millisecond || m.Tick > year {
 		return nil, setting.Errorf("tick", "must be between 1ms and a year")
 	}
 	m = m.withDefaults()
@@ -52,6 +52,7 @@ func newPlan(m Monitor) (*plan, error) {
 }
 
 func (m Monitor) withDefaults() Monitor {
+	m.Change, m.Anomaly, m.Outbreak = own(m.Change), own(m.Anomaly), own(m.Outbreak)
 	if m.Change == nil && m.Anomaly == nil && m.Outbreak == nil {
 		m.Change = NewChange()
 	}
@@ -69,6 +70,14 @@ func (m Monitor) withDefaults() Monitor {
 		m.ForgetAfter = max(max(weekOfTicks, 100)*m.Tick, 2*m.SilenceAfter)
 	}
 	return m
+}
+
+// own copies a section, so that the caller may go on changing theirs.
+func own[T any](section *T) *T {
+	if section == nil {
+		return nil
+	}
+	return new(*section)
 }
 
 func (m Monitor) needsForecast() bool {

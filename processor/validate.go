@@ -11,7 +11,8 @@ import (
 
 const (
 	maxOpenTicks   = 1000 // each open tick holds a cell for every stream
-	maxDuration    = 10 * 365 * 24 * time.Hour
+	year           = 365 * 24 * time.Hour
+	maxDuration    = 10 * year
 	maxStreamLimit = 100_000_000
 	maxWindow      = 10_000
 )
