@@ -37,6 +37,7 @@ type Decoder struct {
 	key     view // all of a key's fields
 	listing view // all of a value's fields, for errors and Fields
 	skipped Skipped
+	seen    []bool // by slot: some record has had this value
 
 	// Of the record being decoded.
 	keyName []byte // its key as a name
@@ -63,7 +64,8 @@ func NewDecoder(in Input, registry *Registry) (*Decoder, error) {
 	return &Decoder{
 		plan:    p,
 		clock:   clock,
-		value:   view{framing: values, root: p.wanted(len(in.Values) == 0), width: len(p.paths)},
+		seen:    make([]bool, len(p.paths)),
+		value:   view{framing: values, root: p.wanted(), width: len(p.paths)},
 		listing: view{framing: values, root: everything(in.Points)},
 		key:     view{framing: framing{registry: registry, unwrap: true}, root: everything("")},
 	}, nil
@@ -91,19 +93,30 @@ func (d *Decoder) Decode(ctx context.Context, r *Record, out *processor.Batch) e
 	}
 	d.room, d.faulted = field.MaxNameBytes, false
 
-	points, listed := row.Points()
-	if !listed && d.points < 0 {
-		return d.observe(r, slots, row.Leaves(), out)
+	var err error
+	before := out.Len()
+	switch points, listed := row.Points(); {
+	case listed:
+		err = d.observePoints(r, points, out)
+	case d.points >= 0:
+		err = d.withoutPoints(slots)
+	default:
+		err = d.observe(r, slots, row.Leaves(), out)
 	}
-	if !listed {
-		return d.withoutPoints(slots)
+	if d.room < 0 {
+		out.Truncate(before)
+		return malformed(field.ErrFull, "")
 	}
+	return err
+}
+
+func (d *Decoder) observePoints(r *Record, points int, out *processor.Batch) error {
 	if points == 0 {
 		d.skipped.Nulls++
 	}
 	var first error
 	for i := 0; i < points && d.room >= 0; i++ {
-		slots, leaves := row.Point(i)
+		slots, leaves := d.value.row.Point(i)
 		if err := d.observe(r, slots, leaves, out); first == nil {
 			first = err
 		}
@@ -116,7 +129,7 @@ func (d *Decoder) withoutPoints(slots []field.Value) error {
 	switch kind := slots[d.points].Kind; {
 	case !d.accepts(slots):
 		d.skipped.Filtered++
-	case kind == field.Null:
+	case kind == field.Null || (kind == field.Absent && slots[d.whole].Kind == field.Null):
 		d.skipped.Nulls++
 	case kind == field.Absent:
 		return d.lacks(d.paths[d.points])
@@ -128,3 +141,15 @@ func (d *Decoder) withoutPoints(slots []field.Value) error {
 
 // Skipped returns the counts since the Decoder was made.
 func (d *Decoder) Skipped() Skipped { return d.skipped }
+
+// Unseen returns the Values that no record has had so far, not even as a null. A record that has one
+// value may lack the others, so this is how a misspelt one shows.
+func (d *Decoder) Unseen() []string {
+	var paths []string
+	for _, slot := range d.values {
+		if !d.seen[slot] {
+			paths = append(paths, d.paths[slot])
+		}
+	}
+	return paths
+}

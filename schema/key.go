@@ -42,7 +42,7 @@ func (d *Decoder) readKey(ctx context.Context, r *Record) ([]field.Leaf, error) 
 	if d.keyName = d.keyName[:0]; len(key) == 0 {
 		return nil, nil
 	}
-	// No schema has the id 0, which is what the first bytes of a small binary integer look like.
+	// A binary long begins as a frame does. No schema has the id 0, which spares the small ones a request.
 	id, framed := frameID(key)
 	registered := d.key.registry != nil && (len(r.KeySchemaHeader) > 0 || (framed && id.number > 0))
 	if registered || key[0] == '{' || key[0] == '"' {
@@ -51,10 +51,14 @@ func (d *Decoder) readKey(ctx context.Context, r *Record) ([]field.Leaf, error) 
 			header = r.KeySchemaHeader
 		}
 		err := d.key.read(ctx, key, header)
-		if wrong, ok := errors.AsType[*Unreadable](err); ok && registered {
-			return nil, unreadable(wrong.Reason, "in the key: %s", wrong.Detail)
-		} else if err != nil && registered {
-			return nil, err
+		if err != nil && registered {
+			wrong, ok := errors.AsType[*Unreadable](err)
+			if !ok {
+				return nil, err
+			}
+			if long := len(key) == 8 && len(header) == 0; !long {
+				return nil, unreadable(wrong.Reason, "in the key: %s", wrong.Detail)
+			}
 		}
 		if leaves := d.key.row.Leaves(); err == nil && joinable(leaves) {
 			for i := 0; i < len(leaves) && len(d.keyName) <= maxName; i++ {

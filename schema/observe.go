@@ -71,12 +71,13 @@ func (d *Decoder) accepts(slots []field.Value) bool {
 func (d *Decoder) census(slots []field.Value, leaves []field.Leaf) (bool, error) {
 	var nulls, absent, lacking int
 	for _, slot := range d.values {
-		switch slots[slot].Kind {
-		case field.Null:
-			nulls++
-		case field.Absent:
+		kind := slots[slot].Kind
+		if kind == field.Absent {
 			absent, lacking = absent+1, slot
-		default:
+			continue
+		}
+		if d.seen[slot] = true; kind == field.Null {
+			nulls++
 		}
 	}
 	for i := range leaves {
@@ -86,6 +87,9 @@ func (d *Decoder) census(slots []field.Value, leaves []field.Leaf) (bool, error)
 	}
 	all := len(d.values) + len(leaves)
 	switch {
+	case absent == all && slots[d.whole].Kind == field.Null:
+		d.skipped.Nulls++
+		return false, nil
 	case absent > 0 && d.paired:
 		return false, d.lacks(d.paths[lacking])
 	case absent == all:
@@ -185,7 +189,7 @@ func add[Path string | []byte](d *Decoder, o *processor.Observation, v *field.Va
 		return d.fault(reasonBadName, "the name %.80q is not 1 to %d bytes of UTF-8", name, maxName)
 	}
 	if d.room -= len(name); d.room < 0 {
-		return d.fault(reasonTooLarge, "the record is %v", field.ErrFull)
+		return field.ErrFull // Decode takes the whole record back
 	}
 	o.Stream, o.Value = name, x
 	out.Add(*o)

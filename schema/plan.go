@@ -16,6 +16,7 @@ type plan struct {
 	wild     []string // the values that are wildcards
 	time     int      // -1: the record's timestamp
 	points   int      // -1: none is named
+	whole    int      // receives a record or point that is a scalar
 	filters  []filter
 	keyed    []int // the slots that the record's key may fill
 	paired   bool
@@ -51,6 +52,11 @@ func newPlan(in Input) *plan {
 	}
 	if len(in.Values) == 0 {
 		p.values = []int{p.slot("value")}
+	}
+	if len(p.values) == 1 && p.paths[p.values[0]] == "value" {
+		p.whole = p.values[0]
+	} else {
+		p.whole = p.slot("")
 	}
 	for _, path := range slices.Sorted(maps.Keys(in.Filter)) {
 		f := filter{p.slot(path), map[string]bool{}}
@@ -89,9 +95,8 @@ func (p *plan) slot(path string) int {
 	return len(p.paths) - 1
 }
 
-// wanted returns the tree of the fields that the plan reads. If bare is set, a record or point that
-// is a scalar counts as the value.
-func (p *plan) wanted(bare bool) *field.Node {
+// wanted returns the tree of the fields that the plan reads.
+func (p *plan) wanted() *field.Node {
 	record, point := field.NewTree(), field.NewTree()
 	array, prefix := "", ""
 	if p.points >= 0 {
@@ -115,10 +120,9 @@ func (p *plan) wanted(bare bool) *field.Node {
 		for _, path := range p.wild {
 			tree.WantNumbers(strings.TrimSuffix(strings.TrimSuffix(strings.TrimPrefix(path, prefix), "*"), "."))
 		}
-		if bare {
-			tree.Want("", p.values[0])
-		}
 	}
+	record.Want("", p.whole)
+	point.Want("", p.whole)
 	record.WantPoints(array, point.Root())
 	return record.Root()
 }

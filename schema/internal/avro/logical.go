@@ -28,7 +28,7 @@ var clocks = map[string]logical{
 
 func (s *Schema) annotate(tree map[string]any) {
 	switch name, _ := tree["logicalType"].(string); {
-	case s.kind == kindLong:
+	case s.kind == kindLong && name != "":
 		s.logical = clocks[name]
 	case name == "date" && s.kind == kindInt:
 		s.logical = logical{as: field.Wall, unit: int64(24 * time.Hour)}

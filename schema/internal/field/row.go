@@ -46,6 +46,9 @@ type Row struct {
 
 // Reset empties the row, and gives it so many slots.
 func (r *Row) Reset(width int) {
+	if len(r.cells)+len(r.leaves)+(len(r.names)+len(r.Scratch))/64 > 1<<16 {
+		*r = Row{} // or one huge record on each partition would hold its memory for good
+	}
 	if cap(r.cells) < width {
 		r.cells = make([]Value, width)
 	}
