@@ -80,7 +80,7 @@ func suffix(text []byte) (int, bool) {
 	}
 	text = bytes.TrimPrefix(text, []byte(" "))
 	if end := bytes.IndexAny(text, " ["); end > 0 {
-		if name := text[end:]; len(name) < 3 || (name[0] == '[') != (name[len(name)-1] == ']') {
+		if !isZoneName(text[end:]) {
 			return 0, false
 		}
 		text = text[:end]
@@ -89,6 +89,14 @@ func suffix(text []byte) (int, bool) {
 		return 0, true
 	}
 	return offset(bytes.TrimPrefix(bytes.TrimPrefix(text, []byte("UTC")), []byte("GMT")))
+}
+
+// isZoneName accepts "[Europe/Paris]", " CET" and " +03", but not " PM" or a second time.
+func isZoneName(text []byte) bool {
+	if text[0] == '[' {
+		return text[len(text)-1] == ']'
+	}
+	return len(text) >= len(" CET") && len(text) <= len(" +0545")
 }
 
 // offset reads +02, +0200 or +02:00 as seconds.
