@@ -1,0 +1,141 @@
+package integration
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+func TestDemoFindsWhatItPlants(t *testing.T) {
+	t.Parallel()
+	contains(t, succeed(t, "demo").stdout, "Found 5 of 5 planted changes. False alerts: 0")
+}
+
+func TestExitStatuses(t *testing.T) {
+	t.Parallel()
+	file := writeFile(t, "short.csv", "time,value\n2026-01-05 00:00,1\n2026-01-05 00:01,2\n2026-01-05 00:02,1\n")
+	for _, c := range []struct {
+		args   []string
+		status int
+		says   string
+	}{
+		{[]string{"scan", file}, 0, "too short to judge"},
+		{[]string{"scan", file + ".absent"}, 1, "short.csv.absent"},
+		{[]string{"scan"}, 2, "scan --help"},
+		{[]string{"scan", file, "--value", "cpu"}, 2, "cpu"},
+		{[]string{"scan", file, "--format", "xml"}, 2, "jsonl"},
+		{[]string{"scan", file, "--patience", "1s"}, 2, "longer than the tick"},
+		{[]string{"scan", file, "--tick", "soon"}, 2, "--tick"},
+		{[]string{"scna"}, 2, "scan"},
+		{[]string{"state"}, 2, "state show"},
+		{[]string{"run"}, 2, "config"},
+		{[]string{"run", "--config", writeFile(t, "typo.yaml", "monitors:\n  - name: a\n    tik: 1m\n")}, 2, "typo.yaml:3"},
+		{[]string{"run", "--config", writeFile(t, "no-topic.yaml", "monitors:\n  - name: a\n")}, 2, "input.topic"},
+	} {
+		if r := call(t, c.args...); r.status != c.status || !strings.Contains(r.stderr, c.says) {
+			t.Errorf("%v: status %d, want %d with %q:\n%s", c.args, r.status, c.status, c.says, r.stderr)
+		}
+	}
+}
+
+func TestScanGivesTheSameDecisionsForLongAndWideInAnyOrder(t *testing.T) {
+	t.Parallel()
+	wide, long := []string{"ts,a,b"}, []string{}
+	for n := range 40 {
+		a, b := float64(n%3)-1, float64(n/25*4)
+		wide = append(wide, fmt.Sprintf("%s,%v,%v", minute(n).Format(time.RFC3339), a, b))
+		long = append(long, fmt.Sprintf("a,%d,%v", minute(n).Unix(), a), fmt.Sprintf("b,%d,%v", minute(n).Unix(), b))
+	}
+	slices.Reverse(long)
+	config := writeFile(t, "c.yaml", "monitors:\n  - name: m\n    change: {detector: gaussian, mean: 0, sd: 1}\n")
+	scan := func(rows []string) []string {
+		return succeed(t, "scan", "--config", config, writeFile(t, "rows.csv", strings.Join(rows, "\n")), "--format", "csv").lines()
+	}
+	got := scan(wide)
+	sameLines(t, "long", scan(append([]string{"host,ts,value"}, long...)), got)
+	if len(got) != 2 {
+		t.Errorf("want a header and one alert: %v", got)
+	}
+}
+
+func TestReplaySeeksWarmsUpAndLeavesTheServiceAlone(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, 3)
+	records := fleet(9, 0, 300)
+	for i, r := range records {
+		r.Timestamp = time.Now().Add(-time.Hour) // as in a backfill: it says nothing of the event time
+		if i%2 == 0 {
+			r.Timestamp = minute(i / 9)
+		}
+	}
+	w.produce(records...)
+	config := w.config(pointInput, gaussian)
+	from, to := minute(157).Format(time.RFC3339), minute(250).Format(time.RFC3339)
+	want := slices.DeleteFunc(w.replay(config), func(line string) bool {
+		at := field(t, []string{line}, "time")[0]
+		return at < from || at >= to
+	})
+	sameLines(t, "warmed up", w.replay(config, "--from", from, "--to", to, "--warm-up", "1d", "--output-topic", w.name+".replayed"), want)
+	sameLines(t, "published", w.follow(w.name+".replayed").waitFor(len(want)), want)
+	if cold := w.replay(config, "--from", from, "--to", to); len(cold) == 0 || slices.Equal(cold, want) {
+		t.Errorf("without a warm-up, %d decisions, the same as with one: %v", len(cold), slices.Equal(cold, want))
+	}
+
+	contains(t, succeed(t, "state", "show", "--config", config).stdout, "has decided no tick yet")
+	if r := call(t, "replay", "--config", config, "--output-topic", w.name+".decisions"); r.status != 2 {
+		t.Errorf("a replay into the live output ended with %d", r.status)
+	}
+}
+
+func TestANewMonitorWarmsUpWithoutPagingAnyone(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, 1)
+	now := time.Now().Truncate(time.Minute)
+	for n := -100; n < -5; n++ {
+		w.produce(point("old", now.Add(time.Duration(n)*time.Minute), 9), point("new", now.Add(time.Duration(n)*time.Minute), 50+float64(n%2)))
+	}
+	config := w.config(pointInput+", warm_up: 1d", "idle_after: 1s\nchange: {detector: e-value, clear_after: 0, recover: false}")
+	w.run(config)
+	w.waitUntilDecided(config, now.Add(-6*time.Minute))
+	for n := 1; n <= 3; n++ {
+		w.produce(point("new", now.Add(time.Duration(n)*time.Minute), 0), point("old", now.Add(time.Duration(n)*time.Minute), 9))
+	}
+	// Both were raised in the history. Only a warm monitor knows of an alert to clear.
+	contains(t, w.decisions().waitFor(1)[0], `"stream":"new"`, `"status":"cleared"`)
+}
+
+func TestAChangedConfigurationKeepsTheStateOrSaysWhatToDo(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, 2)
+	w.produce(fleet(6, 0, 38)...)
+	config, decisions := w.config(pointInput, gaussian), w.decisions()
+	instance := w.run(config)
+	before := w.replay(config)
+	decisions.waitFor(len(before))
+	w.waitUntilDecided(config, minute(37))
+
+	reshaped := w.config(pointInput, "tick: 2m\n"+gaussian)
+	refused := w.run(reshaped).wait()
+	if contains(t, refused.stderr, "tick 1m0s", "2m0s", "state reset"); refused.status != 2 {
+		t.Errorf("a new tick ended with %d", refused.status)
+	}
+	contains(t, call(t, "state", "reset", "--config", reshaped).stderr, "stop them first")
+	instance.stop()
+
+	// The alert of minute 37 is still open, and is cleared under the new procedure without being raised again.
+	holm := w.config(pointInput, strings.Replace(gaussian, "global", "procedure: holm, global", 1))
+	w.produce(fleet(6, 38, 100)...)
+	instance = w.run(holm)
+	after := w.replay(holm, "--from", minute(38).Format(time.RFC3339), "--warm-up", "1d")
+	sameLines(t, "under a new procedure", decisions.waitFor(len(before) + len(after))[len(before):], after)
+	w.waitUntilDecided(holm, minute(99))
+	instance.stop()
+
+	succeed(t, "state", "reset", "--config", reshaped)
+	w.produce(fleet(6, 100, 160)...)
+	w.run(reshaped)
+	fresh := w.replay(reshaped, "--from", minute(100).Format(time.RFC3339), "--warm-up", "1d")
+	sameLines(t, "after a reset", decisions.waitFor(len(before) + len(after) + len(fresh))[len(before)+len(after):], fresh)
+}
