@@ -126,7 +126,9 @@ func (d *decoders) unzstd(src, dst []byte) (out []byte, err error) {
 		}
 	}
 	out, err = d.zstd.DecodeAll(src, dst)
-	if errors.Is(err, zstd.ErrDecoderSizeExceeded) || len(out) > cap(dst) {
+	// Java's frames do not state their size, and overflowing with one can look like damage. So an
+	// error is believed only when there is no more room to give.
+	if errors.Is(err, zstd.ErrDecoderSizeExceeded) || len(out) > cap(dst) || (err != nil && cap(dst) < maxDecompressed) {
 		return nil, errNoRoom
 	}
 	if err == nil && len(out) > 0 && &out[0] != &dst[:1][0] {
