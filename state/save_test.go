@@ -103,7 +103,7 @@ func TestTheDraftOfACrashedSaveGoes(t *testing.T) {
 }
 
 func TestEveryCommandMayRunTwice(t *testing.T) {
-	onEachServer(t, func(t *testing.T, f fixture) {
+	onEachServer(t, func(_ *testing.T, f fixture) {
 		f.client.AddHook(hook(func(send func(redis.Cmder) error, cmd redis.Cmder) error {
 			_ = send(cmd)
 			return send(cmd)

@@ -107,8 +107,8 @@ func (s *Store) List(ctx context.Context, monitor string) ([]Key, error) {
 	var keys []Key
 	err := s.eachMaster(ctx, func(node redis.Cmdable) error {
 		names := node.Scan(ctx, 0, literal.Replace(before)+"*"+after, 1000).Iterator()
-		for names.Next(ctx) {
-			role, number, _ := strings.Cut(strings.TrimSuffix(strings.TrimPrefix(names.Val(), before), after), ":")
+		for name := range names.Vals(ctx) {
+			role, number, _ := strings.Cut(strings.TrimSuffix(strings.TrimPrefix(name, before), after), ":")
 			if partition, err := strconv.Atoi(number); err == nil {
 				keys = append(keys, Key{monitor, role, partition})
 			}

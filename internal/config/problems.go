@@ -87,6 +87,9 @@ var keyLike = regexp.MustCompile(`^[\pL\pN_.-]{0,40}`)
 
 // unknownKey describes a key that is not among the known ones of the section at path.
 func unknownKey(path, key string, known section) string {
+	if strings.Contains(key, noBreakSpace) {
+		return "this line has a no-break space; replace it with a plain one"
+	}
 	// Only its first word is shown, since "password=hunter2" is a key to YAML.
 	word := keyLike.FindString(key)
 	if _, ok := known[word]; ok {

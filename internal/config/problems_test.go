@@ -73,6 +73,9 @@ func TestAnErrorGivesTheLineAndTheWayOut(t *testing.T) {
 		{m + "tick: 1m\n  input:\n    values: *\n  grace: 1m", "5: this is not YAML"},
 		{m + "tick: 1m\n  grace: 1m\n  reduce: sum\n missing: zero\n  counter: true", "6: this is not YAML"},
 		{m + "input:\n\ttopic: t", "4: this is not YAML: found character that cannot start any token; indent with spaces"},
+		{m + "tick:\u00A01m\n  grace: 1m", "3: this is not YAML: could not find expected ':'; replace the no-break space"},
+		{m + "\u00A0tick: 1m", "3: this line has a no-break space"},
+		{"```yaml\n" + m, "1: this is not YAML: found character that cannot start any token; remove the Markdown"},
 		{m + "# gr\xf6\xdfe", "3: this line is not UTF-8"},
 		{m + "\n---\nmonitors:", "4: a second YAML document"},
 		{"log: {level: loud}", `1: log.level: "loud"`},
@@ -138,10 +141,10 @@ func FuzzParse(f *testing.F) {
 	namesFile := regexp.MustCompile(`_file|schema|\\`)
 	located := regexp.MustCompile(`^f\.yaml:[1-9]\d*: `)
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if namesFile.MatchString(plainText(data)) {
-			data = []byte(namesFile.ReplaceAllString(plainText(data), "x"))
+		if text := plainText(data); namesFile.MatchString(text) {
+			data = []byte(namesFile.ReplaceAllString(text, "x"))
 		}
-		c, err := Parse("f.yaml", data, t.Name())
+		c, err := Parse("f.yaml", data, "testdata")
 		if err != nil && !located.MatchString(err.Error()) || err == nil && len(c.Monitors) == 0 {
 			t.Errorf("got %+v, %v", c, err)
 		}

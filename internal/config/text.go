@@ -38,6 +38,9 @@ func readFile(path string) (data []byte, err error) {
 	return data, err
 }
 
+// noBreakSpace comes with text that is copied from a web page, and is no space to YAML.
+const noBreakSpace = "\u00A0"
+
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
 // plainText undoes what editors do to a file: byte-order marks, UTF-16 and other line ends.
@@ -114,6 +117,10 @@ func (d *decoder) reportSyntax(text string, err error) {
 		problem, advice = "an alias has no anchor", "put quotes around a value that begins with *"
 	case strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
 		advice = "indent with spaces, not tabs"
+	case strings.Contains(line, noBreakSpace):
+		advice = "replace the no-break space with a plain one"
+	case strings.HasPrefix(line, "```"):
+		advice = "remove the Markdown fence"
 	case strings.Contains(line, "*"):
 		advice = `write * in quotes, as "*"`
 	}

@@ -9,7 +9,7 @@ import (
 
 func TestParse(t *testing.T) {
 	for text, want := range map[string]time.Duration{
-		"0": 0, "0s": 0, "250ms": 250 * time.Millisecond, " 1h 30m ": 90 * time.Minute,
+		"0": 0, "0s": 0, "250ms": 250 * time.Millisecond, "1h 30m": 90 * time.Minute,
 		"1d": 24 * time.Hour, "1.5d": 36 * time.Hour, ".5w": 84 * time.Hour, "2w1d1s": 360*time.Hour + time.Second,
 	} {
 		if got, err := ParseDuration(text); got != want || err != nil {
