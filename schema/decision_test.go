@@ -97,16 +97,12 @@ func TestAllFormatsHaveTheSameFields(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, fields := range []map[string]any{object, unwrapRecord(native)} {
+	inAvro, _ := native.(map[string]any)
+	for _, fields := range []map[string]any{object, inAvro} {
 		if got := slices.Sorted(maps.Keys(fields)); !slices.Equal(got, slices.Sorted(slices.Values(columns))) {
 			t.Errorf("got %v", got)
 		}
 	}
-}
-
-func unwrapRecord(native any) map[string]any {
-	fields, _ := native.(map[string]any)
-	return fields
 }
 
 func TestCSV(t *testing.T) {

@@ -2,6 +2,7 @@ package schema
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"net/http"
@@ -15,14 +16,14 @@ import (
 
 // schemaID names a schema in a registry, by its number or else by its GUID.
 type schemaID struct {
-	number uint32
-	guid   [16]byte
+	number    uint32
+	high, low uint64 // not an array, which could not be passed in registers
 }
 
 // headerID reads a schema id header: a zero and a number, or a one and a GUID.
 func headerID(header []byte) (schemaID, bool) {
 	if len(header) >= 17 && header[0] == 1 {
-		return schemaID{guid: [16]byte(header[1:])}, true
+		return schemaID{high: binary.BigEndian.Uint64(header[1:]), low: binary.BigEndian.Uint64(header[9:])}, true
 	}
 	return frameID(header)
 }
@@ -30,10 +31,10 @@ func headerID(header []byte) (schemaID, bool) {
 func (id schemaID) String() string { return "schema " + id.text() }
 
 func (id schemaID) text() string {
-	if id.guid == [16]byte{} {
+	if id.high|id.low == 0 {
 		return fmt.Sprint(id.number)
 	}
-	guid := field.Value{Kind: field.UUID, Text: id.guid[:]}
+	guid := field.Value{Kind: field.UUID, Text: binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, id.high), id.low)}
 	return string(guid.AppendText(nil))
 }
 
@@ -136,7 +137,7 @@ func (r *Registry) fetch(ctx context.Context, id schemaID) (*registered, error) 
 var errNoSuchID = errors.New("no registry gives that id")
 
 func (r *Registry) byID(ctx context.Context, id schemaID) (sr.Schema, error) {
-	if id.guid != [16]byte{} {
+	if id.high|id.low != 0 {
 		s, err := r.client.SchemaByGUID(ctx, id.text())
 		return s.Schema, err
 	}

@@ -10,6 +10,13 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/field"
 )
 
+// shared is what the observations of one record or point have in common, beside Decoder.name.
+type shared struct {
+	time   int64
+	paired float64
+	origin processor.Origin
+}
+
 // observe appends the observations of one record or point, and returns its first fault.
 func (d *Decoder) observe(r *Record, slots []field.Value, leaves []field.Leaf, out *processor.Batch) error {
 	if len(d.filters) > 0 && !d.accepts(slots) {
@@ -19,9 +26,9 @@ func (d *Decoder) observe(r *Record, slots []field.Value, leaves []field.Leaf, o
 	if present, err := d.census(slots, leaves); !present {
 		return err
 	}
-	o := processor.Observation{Origin: processor.Origin{Offset: r.Offset, Written: r.Time}}
+	o := shared{origin: processor.Origin{Offset: r.Offset, Written: r.Time}}
 	var err error
-	if o.Time, err = d.timeOf(r, slots); err != nil {
+	if o.time, err = d.timeOf(r, slots); err != nil {
 		return err
 	}
 	if err = d.nameOf(slots); err != nil {
@@ -29,7 +36,7 @@ func (d *Decoder) observe(r *Record, slots []field.Value, leaves []field.Leaf, o
 	}
 	values := d.values
 	if d.paired {
-		if o.Paired, err = d.number(&slots[values[1]], d.paths[values[1]]); err != nil {
+		if o.paired, err = d.number(&slots[values[1]], d.paths[values[1]]); err != nil {
 			return err
 		}
 		values = values[:1]
@@ -165,7 +172,7 @@ func (d *Decoder) nameOf(slots []field.Value) error {
 }
 
 // add appends one observation, whose name begins with d.name.
-func add[Path string | []byte](d *Decoder, o *processor.Observation, v *field.Value, path Path, out *processor.Batch) error {
+func add[Path string | []byte](d *Decoder, o *shared, v *field.Value, path Path, out *processor.Batch) error {
 	x, ok := v.Float, true
 	if v.Kind != field.Float {
 		x, ok = v.Number()
@@ -191,8 +198,7 @@ func add[Path string | []byte](d *Decoder, o *processor.Observation, v *field.Va
 	if d.room -= len(name); d.room < 0 {
 		return field.ErrFull // Decode takes the whole record back
 	}
-	o.Stream, o.Value = name, x
-	out.Add(*o)
+	out.Add(processor.Observation{Stream: name, Time: o.time, Value: x, Paired: o.paired, Origin: o.origin})
 	return nil
 }
 

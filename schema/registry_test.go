@@ -6,12 +6,16 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"math"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"strings"
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/twmb/franz-go/pkg/sr"
 
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
@@ -136,4 +140,39 @@ func TestCredentialsAreSentAndNeverShown(t *testing.T) {
 			t.Errorf("a secret shows in %q", text)
 		}
 	}
+}
+
+func TestARealRegistry(t *testing.T) {
+	address := os.Getenv("REGISTRY_URL")
+	if address == "" {
+		t.Skip("REGISTRY_URL is not set; scripts/servers starts a registry")
+	}
+	registry, err := NewRegistry(RegistryOptions{URL: address})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := registry.Ping(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	topic := fmt.Sprint("schema-test-", time.Now().UnixNano())
+	encoder, err := NewAvroEncoder(t.Context(), registry, topic)
+	if err != nil {
+		t.Fatal(err)
+	}
+	data, _ := encoder.Append(nil, &alert)
+	d := newDecoder(t, Input{Stream: list("stream")}, registry)
+	_ = expect(t, d, Record{Value: data}, "web-1/cpu=0.93")
+	for _, id := range []uint32{0, math.MaxInt32} {
+		_ = expect(t, d, Record{Value: framed(id, data[frameSize:])}, "!unknown_schema")
+	}
+
+	id, err := registry.client.RegisterSchema(t.Context(), topic+"-outer", sr.Schema{
+		Schema:     record("Outer", "inner", `"shiftwatch.Decision"`),
+		References: []sr.SchemaReference{{Name: "shiftwatch.Decision", Subject: topic + "-value", Version: 1}},
+	}, -1, -1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	d = newDecoder(t, Input{Values: list("inner.flagged")}, registry)
+	_ = expect(t, d, Record{Value: framed(uint32(id), data[frameSize:])}, "inner.flagged=2")
 }

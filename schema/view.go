@@ -17,6 +17,8 @@ const (
 	frameSize    = 5          // the registry's framing: a zero and a big-endian id
 	singleMarker = "\xc3\x01" // Avro's single-object framing: this, and a little-endian fingerprint
 	singleSize   = 10
+
+	byteOrderMark = "\ufeff"
 )
 
 // framing is what decides a record's format.
@@ -213,7 +215,9 @@ func (v *view) explain(err error) error {
 
 func (v *view) readJSON(body []byte) error {
 	v.writer, v.body = nil, body
-	body = bytes.TrimPrefix(body, []byte("\ufeff"))
+	if len(body) >= len(byteOrderMark) && string(body[:len(byteOrderMark)]) == byteOrderMark {
+		body = body[len(byteOrderMark):]
+	}
 	if v.unwrap {
 		body = jsonscan.Unwrap(body)
 	}

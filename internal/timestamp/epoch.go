@@ -2,6 +2,7 @@ package timestamp
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math"
 	"math/bits"
 	"strconv"
@@ -38,12 +39,11 @@ func (p *Parser) unitOf(n int64) int64 {
 // epoch reads a decimal number exactly: a float64 would lose the last digits of nanoseconds.
 // It reports whether text is a number at all.
 func (p *Parser) epoch(text []byte) (nanos int64, number bool, err error) {
-	digits, negative := bytes.CutPrefix(text, []byte("-"))
-	var whole uint64
-	i := 0
-	for ; i < len(digits) && isDigit(digits[i]); i++ {
-		whole = whole*10 + uint64(digits[i]-'0')
+	digits, negative := text, len(text) > 0 && text[0] == '-'
+	if negative {
+		digits = text[1:]
 	}
+	whole, i := Digits(digits, 0, 0)
 	if i == 0 {
 		return 0, false, nil
 	}
@@ -75,6 +75,25 @@ func (p *Parser) scientific(text []byte) (nanos int64, number bool, err error) {
 		return 0, false, nil
 	}
 	return p.epoch(strconv.AppendFloat(nil, f, 'f', -1, 64))
+}
+
+// Digits appends to n the decimal digits of text from i on, and returns where they end. Past 19
+// digits in all, n may have wrapped.
+func Digits(text []byte, i int, n uint64) (uint64, int) {
+	for ; len(text)-i >= 8; i += 8 {
+		w := binary.LittleEndian.Uint64(text[i:]) ^ 0x3030303030303030
+		if (w|(w+0x7676767676767676))&0x8080808080808080 != 0 {
+			break
+		}
+		// Join eight digits into pairs, fours and one number.
+		w = (w*10 + w>>8) & 0x00ff00ff00ff00ff
+		w = (w*100 + w>>16) & 0x0000ffff0000ffff
+		n = n*1e8 + (w*1e4+w>>32)&0xffffffff
+	}
+	for ; i < len(text) && isDigit(text[i]); i++ {
+		n = n*10 + uint64(text[i]-'0')
+	}
+	return n, i
 }
 
 // fraction reads a leading ".123" as billionths, and drops finer digits.

@@ -69,6 +69,9 @@ func loadZone(name string) (*time.Location, error) {
 
 // Text reads a time, or an epoch in digits. Space around it is ignored.
 func (p *Parser) Text(text []byte) (int64, error) {
+	if n, end := Digits(text, 0, 0); end == len(text) && end > 0 && end <= 19 && n <= math.MaxInt64 && p.layouts == nil {
+		return p.Int(int64(n))
+	}
 	nanos, err := p.parse(bytes.TrimSpace(text))
 	if err != nil {
 		return 0, fmt.Errorf("%q %w", string(text[:min(len(text), 64)]), err)

@@ -39,7 +39,11 @@ type place struct {
 // renames.
 func Compile(s *Schema, root *field.Node, renames Renames) *Program {
 	c := compiler{renames, map[place]*inner{}}
-	return &Program{[]step{c.step(s, root)}}
+	top := c.step(s, root)
+	if s.kind == kindRecord {
+		return &Program{top.members} // the row needs no word of the outermost record
+	}
+	return &Program{[]step{top}}
 }
 
 func (c *compiler) step(s *Schema, n *field.Node) step {

@@ -82,7 +82,13 @@ func (r *reader) run(steps []step, data []byte, i int) int {
 			i += 8
 		case kindString:
 			var text []byte
-			if text, i = lengthed(data, i); n != nil {
+			if i < len(data) && data[i]&0x81 == 0 && int(data[i]>>1) < len(data)-i { // under 64 bytes, as most are
+				text = data[i+1:][:data[i]>>1]
+				i += 1 + len(text)
+			} else {
+				text, i = lengthed(data, i)
+			}
+			if n != nil {
 				r.row.Put(n, field.String).Text = text
 			}
 		case kindLong, kindInt:
@@ -234,34 +240,4 @@ func (r *reader) item(s *step, skip []step, index int64, data []byte, i int) int
 	i = r.run(s.items[s.node.Child(name)], data, i)
 	r.row.Leave(mark)
 	return i
-}
-
-// long reads a zig-zag varint.
-func long(data []byte, i int) (int64, int) {
-	var u uint64
-	for shift := uint(0); i < len(data); shift += 7 {
-		b := data[i]
-		i++
-		if shift == 63 && b > 1 {
-			return 0, failRange
-		}
-		if u |= uint64(b&0x7f) << (shift & 63); b < 0x80 {
-			return int64(u>>1) ^ -int64(u&1), i
-		}
-	}
-	return 0, failShort
-}
-
-// lengthed reads bytes that follow their length.
-func lengthed(data []byte, i int) ([]byte, int) {
-	size, i := long(data, i)
-	switch {
-	case i < 0:
-		return nil, i
-	case size < 0:
-		return nil, failRange
-	case size > int64(len(data)-i):
-		return nil, failShort
-	}
-	return data[i : i+int(size)], i + int(size)
 }

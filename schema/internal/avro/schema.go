@@ -132,7 +132,8 @@ func (p parser) complex(tree map[string]any, namespace string) (*Schema, error) 
 	return s, err
 }
 
-// maxName bounds a type's full name, which every type inside it may repeat.
+// maxName bounds the names in a schema. A type's is copied for each type inside it, and a field's
+// for each value.
 const maxName = 1024
 
 func (p parser) named(tree map[string]any, namespace string) (*Schema, error) {
@@ -178,8 +179,8 @@ func (p parser) fields(record *Schema, tree any, namespace string) error {
 	for _, item := range list {
 		f, _ := item.(map[string]any)
 		name, _ := f["name"].(string)
-		if name == "" {
-			return fmt.Errorf("record %s has a field with no name", record.name)
+		if name == "" || len(name) > maxName {
+			return fmt.Errorf("record %s has a field with no name, or one of over %d bytes", record.name, maxName)
 		}
 		s, err := p.parse(f["type"], namespace)
 		if err != nil {

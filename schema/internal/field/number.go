@@ -6,6 +6,8 @@ import (
 	"math"
 	"math/bits"
 	"strconv"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/timestamp"
 )
 
 // Number returns the value as a number, which may be NaN or infinite. A boolean is 0 or 1, and a
@@ -32,30 +34,25 @@ func (v *Value) Number() (float64, bool) {
 	}
 }
 
-// parseFloat gives strconv.ParseFloat's result for a decimal number, in half the time where it has
+// parseFloat gives strconv.ParseFloat's result for a decimal number, sooner where it has
 // at most 19 digits and no exponent.
 func parseFloat(text []byte) (float64, bool) {
-	i, sign := 0, 1.0
+	var minus int // as a number and not a branch, which the signs of noise would defeat
 	if len(text) > 0 && text[0] == '-' {
-		i, sign = 1, -1
+		minus = 1
 	}
-	var mantissa uint64
-	start, scale := i, 0
-	for ; i < len(text) && text[i]-'0' <= 9; i++ {
-		mantissa = mantissa*10 + uint64(text[i]-'0')
-	}
-	digits := i - start
-	if mantissa == 0 && digits == 1 && i+1 < len(text) {
-		digits = 0 // the zero of 0.123 takes no room
-	}
+	mantissa, i := timestamp.Digits(text, minus, 0)
+	count, scale := i-minus, 0
 	if i < len(text) && text[i] == '.' {
-		for i++; i < len(text) && text[i]-'0' <= 9; i++ {
-			mantissa = mantissa*10 + uint64(text[i]-'0')
-			scale++
+		point := i + 1
+		if mantissa == 0 && count == 1 {
+			count = 0 // the zero of 0.123 takes no room
 		}
+		mantissa, i = timestamp.Digits(text, point, mantissa)
+		scale = i - point
 	}
-	if digits += scale; i == len(text) && digits > 0 && digits <= MaxScale {
-		return sign * Decimal(mantissa, scale), true
+	if count += scale; i == len(text) && count > 0 && count <= MaxScale {
+		return math.Float64frombits(math.Float64bits(Decimal(mantissa, scale)) | uint64(minus)<<63), true
 	}
 	if bytes.ContainsAny(text, "xX_") {
 		return 0, false // Go's own spellings, which in a record are more likely an id

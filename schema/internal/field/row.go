@@ -33,7 +33,7 @@ type Row struct {
 
 	width  int
 	cells  []Value // the record's slots, then those of each point
-	base   int     // where the slots being filled begin
+	slots  []Value // those being filled
 	leaves []Leaf
 	points [][2]int // the range of leaves of each point
 	listed bool     // the record has an array of points, perhaps an empty one
@@ -46,28 +46,33 @@ type Row struct {
 
 // Reset empties the row, and gives it so many slots.
 func (r *Row) Reset(width int) {
-	if len(r.cells)+len(r.leaves)+(len(r.names)+len(r.Scratch))/64 > 1<<16 {
+	if len(r.cells) != width || r.listed || r.full || len(r.leaves)|len(r.path)|len(r.Scratch) != 0 {
+		r.empty(width)
+	}
+	slots := r.cells
+	for i := range slots {
+		slots[i].Kind = Absent
+	}
+}
+
+// empty is the part of Reset that a flat record has no need of.
+func (r *Row) empty(width int) {
+	if len(r.cells)+len(r.leaves)+(len(r.names)+cap(r.path)+len(r.Scratch))/64 > 1<<16 {
 		*r = Row{} // or one huge record on each partition would hold its memory for good
 	}
-	if cap(r.cells) < width {
-		r.cells = make([]Value, width)
-	}
-	r.cells = r.cells[:width]
-	for i := range r.cells {
-		r.cells[i].Kind = Absent
-	}
-	r.width, r.base, r.from, r.listed, r.full = width, 0, 0, false, false
+	r.cells = slices.Grow(r.cells[:0], width)[:width]
+	r.slots, r.width, r.from, r.listed, r.full = r.cells, width, 0, false, false
 	r.leaves, r.points, r.path, r.names, r.Scratch = r.leaves[:0], r.points[:0], r.path[:0], r.names[:0], r.Scratch[:0]
 }
 
 // Put notes that the scalar at n is of a kind, and returns the Value for the reader to fill.
-func (r *Row) Put(n *Node, kind Kind) *Value {
+func (r *Row) Put(n *Node, kind Kind) (v *Value) {
 	if n.Slot < 0 {
 		return r.leaf(n, kind)
 	}
-	v := &r.cells[r.base+n.Slot]
+	v = &r.slots[n.Slot]
 	v.Kind = kind
-	return v
+	return // bare, which just keeps Put small enough to inline
 }
 
 // Open notes that n holds an Object or an Array.
@@ -109,9 +114,10 @@ func (r *Row) BeginPoint() bool {
 	if len(r.cells)+r.width > MaxValues || len(r.points) >= MaxValues {
 		return false
 	}
-	r.base, r.from = len(r.cells), len(r.path)
-	r.cells = slices.Grow(r.cells, r.width)[:r.base+r.width]
-	clear(r.cells[r.base:])
+	start := len(r.cells)
+	r.cells = slices.Grow(r.cells, r.width)[:start+r.width]
+	r.slots, r.from = r.cells[start:], len(r.path)
+	clear(r.slots)
 	r.points = append(r.points, [2]int{len(r.leaves), len(r.leaves)})
 	return true
 }
@@ -119,7 +125,7 @@ func (r *Row) BeginPoint() bool {
 // EndPoint sends what follows to the record again.
 func (r *Row) EndPoint() {
 	r.points[len(r.points)-1][1] = len(r.leaves)
-	r.base, r.from = 0, 0
+	r.slots, r.from = r.cells[:r.width], 0
 }
 
 // Err returns ErrFull if a leaf was left out for lack of room.

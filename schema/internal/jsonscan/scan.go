@@ -183,6 +183,9 @@ func (s *scanner) array(data []byte, i int, n *field.Node) int {
 // Unwrap returns the payload of a Kafka Connect envelope, which is an object of exactly the two
 // members schema and payload. Anything else it returns as it is.
 func Unwrap(data []byte) []byte {
+	if len(data) > 2 && data[1] == '"' && data[2] != 's' && data[2] != 'p' {
+		return data // as most records are
+	}
 	i := space(data, 0)
 	if i >= len(data) || data[i] != '{' {
 		return data

@@ -18,8 +18,9 @@ const (
 func plain(data []byte, i int) int {
 	for ; i+8 <= len(data); i += 8 {
 		w := binary.LittleEndian.Uint64(data[i:])
-		if stop := (((w ^ '"'*ones) - ones) | ((w ^ '\\'*ones) - ones) | (w - ' '*ones)) &^ w & highs; stop != 0 {
-			return i + bits.TrailingZeros64(stop)/8
+		// With bit 1 flipped, the quote and the controls are just the bytes below 0x21.
+		if stop := (((w ^ 2*ones) - 0x21*ones) | ((w ^ '\\'*ones) - ones)) &^ w & highs; stop != 0 {
+			return i + bits.TrailingZeros64(stop)>>3
 		}
 	}
 	for i < len(data) && data[i] >= ' ' && data[i] != '"' && data[i] != '\\' {
@@ -141,7 +142,7 @@ func digits(data []byte, i int) int {
 	for ; i+8 <= len(data); i += 8 {
 		w := binary.LittleEndian.Uint64(data[i:]) ^ '0'*ones
 		if stop := (w | (w + (0x80-10)*ones)) & highs; stop != 0 {
-			return i + bits.TrailingZeros64(stop)/8
+			return i + bits.TrailingZeros64(stop)>>3
 		}
 	}
 	for i < len(data) && data[i]-'0' <= 9 {
