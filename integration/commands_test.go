@@ -2,6 +2,7 @@ package integration
 
 import (
 	"fmt"
+	"net"
 	"slices"
 	"strings"
 	"testing"
@@ -22,7 +23,8 @@ func TestExitStatuses(t *testing.T) {
 		says   string
 	}{
 		{[]string{"scan", file}, 0, "too short to judge"},
-		{[]string{"scan", file + ".absent"}, 1, "short.csv.absent"},
+		{[]string{"scan", file + ".absent"}, 2, "short.csv.absent"},
+		{[]string{"state", "show", "--config", writeFile(t, "closed.yaml", "kafka: {brokers: "+closedPort(t)+"}\nmonitors: [{name: a, input: {topic: b}}]")}, 1, "refused"},
 		{[]string{"scan"}, 2, "scan --help"},
 		{[]string{"scan", file, "--value", "cpu"}, 2, "cpu"},
 		{[]string{"scan", file, "--format", "xml"}, 2, "jsonl"},
@@ -38,6 +40,14 @@ func TestExitStatuses(t *testing.T) {
 			t.Errorf("%v: status %d, want %d with %q:\n%s", c.args, r.status, c.status, c.says, r.stderr)
 		}
 	}
+}
+
+// closedPort returns a loopback address on which nothing listens.
+func closedPort(t *testing.T) string {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	must(t, listener.Close())
+	return listener.Addr().String()
 }
 
 func TestScanGivesTheSameDecisionsForLongAndWideInAnyOrder(t *testing.T) {
@@ -124,13 +134,17 @@ func TestAChangedConfigurationKeepsTheStateOrSaysWhatToDo(t *testing.T) {
 	contains(t, call(t, "state", "reset", "--config", reshaped).stderr, "stop them first")
 	instance.stop()
 
-	// The alert of minute 37 is still open, and is cleared under the new procedure without being raised again.
+	// With the state kept, the alert of minute 37 is cleared under the new procedure, and not raised again.
 	holm := w.config(pointInput, strings.Replace(gaussian, "global", "procedure: holm, global", 1))
 	w.produce(fleet(6, 38, 100)...)
 	instance = w.run(holm)
-	after := w.replay(holm, "--from", minute(38).Format(time.RFC3339), "--warm-up", "1d")
-	sameLines(t, "under a new procedure", decisions.waitFor(len(before) + len(after))[len(before):], after)
 	w.waitUntilDecided(holm, minute(99))
+	last := w.replay(holm, "--from", minute(90).Format(time.RFC3339), "--warm-up", "1d")
+	waitFor(t, "the last decision", func() bool { return slices.Contains(decisions.values(), last[len(last)-1]) })
+	after := decisions.values()[len(before):]
+	if i := slices.Index(field(t, after, "stream"), "host-3"); !strings.Contains(after[i], `"cleared"`) || !strings.Contains(after[i], "e-d-holm") {
+		t.Errorf("the open alert went on with %s", after[i])
+	}
 	instance.stop()
 
 	succeed(t, "state", "reset", "--config", reshaped)

@@ -12,6 +12,7 @@ type Rejection struct {
 	Observation        // its Stream is valid only during the call that reports it
 	Reason      string // late, ahead, bad-value or too-many-streams
 	Detail      string
+	Held        bool // it waited for later observations to settle its time, so its record is not the latest
 }
 
 // sink takes what a clock lets through.
@@ -41,6 +42,7 @@ type clock struct {
 	closed  int64 // every tick up to this one is closed
 	closeAt int64 // the time at which tick closed+1 closes
 	round   round
+	reading int64 // the offset of the observation being admitted, or -1 between batches
 
 	// The tick of the last observation, which spares most observations a division.
 	tick, tickStart, tickEnd int64
@@ -49,7 +51,7 @@ type clock struct {
 func newClock(p *plan, to sink, reject func(Rejection)) clock {
 	return clock{
 		ticks: p.ticks, grace: int64(p.Grace), step: int64(max(p.Grace, p.Tick)), sink: to, reject: reject,
-		closed: noTick, closeAt: -maxEventTime,
+		closed: noTick, closeAt: -maxEventTime, reading: -1,
 	}
 }
 
@@ -116,7 +118,7 @@ func (c *clock) storeHeld(name []byte, it *item) {
 }
 
 func (c *clock) refuse(name []byte, it *item, reason, format string, args ...any) {
-	c.reject(Rejection{it.observation(name), reason, fmt.Sprintf(format, args...)})
+	c.reject(Rejection{it.observation(name), reason, fmt.Sprintf(format, args...), it.origin.Offset != c.reading})
 }
 
 func stamp(nanos int64) string { return time.Unix(0, nanos).UTC().Format(time.RFC3339Nano) }

@@ -98,5 +98,5 @@ func (w *Worker) refuseCell(e *entry, reason, detail string) {
 	if len(e.cells) > 0 {
 		o.Value = w.reducer.result(&e.cells[0])
 	}
-	w.options.Reject(Rejection{o, reason, detail})
+	w.options.Reject(Rejection{o, reason, detail, true})
 }

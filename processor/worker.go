@@ -71,13 +71,15 @@ func (w *Worker) Observe(b *Batch) {
 	for items := range slices.Chunk(b.items, lookAhead) {
 		w.warm(b, items)
 		for i := range items {
-			if it := &items[i]; limits.allow(it) {
+			it := &items[i]
+			if w.clock.reading = it.origin.Offset; limits.allow(it) {
 				w.clock.admit(b.name(it), w.hashes[i], it)
 			} else {
 				limits.refuse(&w.clock, b.name(it), it)
 			}
 		}
 	}
+	w.clock.reading = -1
 }
 
 // warm hashes the names, and brings what store will touch into the cache.
@@ -100,7 +102,7 @@ const tooManyStreams = "the partition has max_streams streams already; check inp
 func (w *Worker) store(name []byte, hash uint64, it *item, tick int64) (first bool) {
 	slot, ok := w.slotOf(name, hash)
 	if !ok {
-		w.options.Reject(Rejection{it.observation(name), "too-many-streams", tooManyStreams})
+		w.clock.refuse(name, it, "too-many-streams", tooManyStreams)
 		return false
 	}
 	c := cell{value: it.value, count: 1}

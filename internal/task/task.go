@@ -93,9 +93,6 @@ func (t *Task) Step(ctx, writes context.Context) (rest time.Duration, err error)
 }
 
 func (t *Task) advance(ctx, writes context.Context) (rest time.Duration, err error) {
-	if err := t.checkTopic(ctx); err != nil || t.producer == nil {
-		return 0, err
-	}
 	wait, err := t.mustWait(ctx)
 	if err != nil {
 		return 0, err
@@ -119,12 +116,14 @@ func (t *Task) read(ctx context.Context) (caughtUp bool, err error) {
 	fetched := t.page == nil
 	if fetched {
 		t.page, err = t.reader.Fetch(ctx, t.position.Offset, min(t.pace.beat, longestFetch))
-		if errors.Is(err, kafka.ErrOutOfRange) {
-			return false, t.skipLost(ctx)
-		} else if err != nil {
-			t.page = nil
-			return false, fmt.Errorf("reading %s: %w", t.source, err)
+		if err != nil {
+			return false, t.fetchFailed(ctx, err)
 		}
+	}
+	// This comes after the fetch, so that no record of a new topic is taken for the old one's.
+	if err := t.checkTopic(ctx); err != nil || t.producer == nil {
+		t.page = nil
+		return false, err
 	}
 	page := t.page
 	t.status.end = page.End
@@ -191,12 +190,23 @@ func (t *Task) replayPauses() {
 	}
 }
 
+// fetchFailed deals with a fetch that failed because of what has happened to the topic.
+func (t *Task) fetchFailed(ctx context.Context, err error) error {
+	t.page, t.next.topicCheck = nil, time.Time{}
+	lost := errors.Is(err, kafka.ErrOutOfRange)
+	if lost || errors.Is(err, kafka.ErrNoTopic) {
+		if err := t.checkTopic(ctx); err != nil || t.producer == nil {
+			return err
+		}
+	}
+	if lost {
+		return t.skipLost(ctx)
+	}
+	return fmt.Errorf("reading %s: %w", t.source, err)
+}
+
 // skipLost moves to the nearest offset that the partition still has.
 func (t *Task) skipLost(ctx context.Context) error {
-	t.page, t.next.topicCheck = nil, time.Time{}
-	if err := t.checkTopic(ctx); err != nil || t.producer == nil {
-		return err
-	}
 	first, end, err := t.env.Log.Offsets(ctx, t.source, t.key.Partition)
 	switch from := t.position.Offset; {
 	case err != nil:

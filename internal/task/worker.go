@@ -101,7 +101,7 @@ func (w *worker) reject(r processor.Rejection) {
 		return
 	}
 	letter := deadLetter{Reason: r.Reason, Detail: r.Detail, Offset: r.Origin.Offset}
-	if key, value, found := w.raw.find(r.Origin.Offset); found {
+	if key, value, found := w.raw.find(r.Origin.Offset); found && !r.Held {
 		w.deadLetter(letter.with(key, value).about(r.Observation))
 	} else { // it was held back or routed, and its record is gone, so each value gets a letter
 		w.task.deadLetter(letter.about(r.Observation))

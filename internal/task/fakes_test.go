@@ -1,0 +1,277 @@
+package task
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/state"
+)
+
+// servers is a Kafka, a Redis and a clock, all in memory and without goroutines.
+type servers struct {
+	random *rand.Rand
+	now    time.Time
+
+	topics map[string]*fakeTopic
+	marks  map[markKey]kafka.Mark
+	epochs map[string]int
+
+	redis     redisData
+	backups   []redisData
+	redisDown bool
+	serial    int
+	loads     int
+}
+
+type fakeTopic struct {
+	id         string
+	partitions []*fakePartition
+}
+
+type fakePartition struct {
+	records    []kafka.Record
+	first, end int64
+}
+
+type markKey struct {
+	group, topic string
+	partition    int
+}
+
+type redisData struct {
+	tokens      map[state.Key]state.Token
+	checkpoints map[state.Key]savedCheckpoint
+}
+
+type savedCheckpoint struct {
+	state.Checkpoint
+	body    []byte
+	damaged bool
+}
+
+func (d redisData) clone() redisData {
+	return redisData{maps.Clone(d.tokens), maps.Clone(d.checkpoints)}
+}
+
+func newServers(random *rand.Rand) *servers {
+	s := &servers{
+		random: random, now: time.Date(2026, 6, 1, 0, 0, 0, 0, time.UTC),
+		topics: map[string]*fakeTopic{}, marks: map[markKey]kafka.Mark{}, epochs: map[string]int{},
+	}
+	s.flushRedis()
+	return s
+}
+
+func (s *servers) flushRedis() {
+	s.redis = redisData{map[state.Key]state.Token{}, map[state.Key]savedCheckpoint{}}
+}
+
+// createTopic replaces any topic of that name, whose committed offsets go with it.
+func (s *servers) createTopic(name string, partitions int) {
+	s.serial++
+	s.topics[name] = &fakeTopic{id: fmt.Sprint("id-", s.serial)}
+	for range partitions {
+		s.topics[name].partitions = append(s.topics[name].partitions, &fakePartition{})
+	}
+	maps.DeleteFunc(s.marks, func(key markKey, _ kafka.Mark) bool { return key.topic == name })
+}
+
+func (s *servers) append(m kafka.Message) {
+	p := s.topics[m.Topic].partitions[max(m.Partition, 0)]
+	p.records = append(p.records, kafka.Record{Key: slices.Clone(m.Key), Value: slices.Clone(m.Value), Offset: p.end})
+	p.end += 1 + int64(s.random.IntN(8)/7) // transaction markers leave gaps
+}
+
+func (s *servers) values(topic string) (values []string) {
+	for _, p := range s.topics[topic].partitions {
+		for _, r := range p.records {
+			values = append(values, string(r.Value))
+		}
+	}
+	return values
+}
+
+// connection is one task's way to the servers. Every call is an effect: the task can be stopped,
+// for a while or for good, before it and after it, and it can fail before or after it has happened.
+type connection struct {
+	*servers
+	yield    func()
+	failures func() float64 // the chance of each kind of failure
+}
+
+var errNetwork = errors.New("the connection broke")
+
+func (c connection) effect(do func() error) error {
+	c.yield()
+	if c.random.Float64() < c.failures() {
+		return errNetwork
+	}
+	err := do()
+	c.yield()
+	if c.random.Float64() < c.failures() {
+		return errNetwork // the acknowledgement is lost
+	}
+	return err
+}
+
+func (c connection) Topic(_ context.Context, name string) (topic kafka.Topic, err error) {
+	err = c.effect(func() error {
+		topic = kafka.Topic{Partitions: len(c.topics[name].partitions), ID: c.topics[name].id}
+		return nil
+	})
+	return topic, err
+}
+
+func (c connection) Offsets(_ context.Context, topic string, partition int) (first, end int64, err error) {
+	err = c.effect(func() error {
+		p := c.topics[topic].partitions[partition]
+		first, end = p.first, p.end
+		return nil
+	})
+	return first, end, err
+}
+
+func (connection) OffsetAt(context.Context, string, int, time.Time) (int64, error) {
+	return 0, errors.New("the fake log has no timestamps")
+}
+
+func (c connection) ReadMark(_ context.Context, group, topic string, partition int) (mark kafka.Mark, found bool, err error) {
+	err = c.effect(func() error {
+		mark, found = c.marks[markKey{group, topic, partition}]
+		return nil
+	})
+	return mark, found && err == nil, err
+}
+
+type fakeReader struct {
+	connection
+	topic     string
+	partition int
+}
+
+func (c connection) NewReader(topic string, partition int) Reader {
+	return fakeReader{c, topic, partition}
+}
+
+func (fakeReader) Close() {}
+
+func (r fakeReader) Fetch(_ context.Context, offset int64, _ time.Duration) (page *kafka.Page, err error) {
+	err = r.effect(func() error {
+		p := r.topics[r.topic].partitions[r.partition]
+		if offset < p.first || offset > p.end {
+			return kafka.ErrOutOfRange
+		}
+		from, _ := slices.BinarySearchFunc(p.records, offset, func(r kafka.Record, offset int64) int { return int(r.Offset - offset) })
+		to, next := from+1+r.random.IntN(25), p.end
+		if to < len(p.records) {
+			next = p.records[to].Offset
+		}
+		page = kafka.NewPage(p.records[from:min(to, len(p.records))], next, p.end)
+		return nil
+	})
+	return page, err
+}
+
+type fakeProducer struct {
+	connection
+	id    string
+	epoch int
+}
+
+func (c connection) Fence(_ context.Context, id string) (producer Producer, err error) {
+	err = c.effect(func() error {
+		c.epochs[id]++
+		producer = fakeProducer{c, id, c.epochs[id]}
+		return nil
+	})
+	return producer, err
+}
+
+func (p fakeProducer) Publish(_ context.Context, messages []kafka.Message, group string, mark kafka.Mark) error {
+	return p.effect(func() error {
+		if p.epoch != p.epochs[p.id] {
+			return kafka.ErrFenced
+		}
+		if len(mark.Note) > 4096 {
+			panic("Kafka would refuse a note of this length: " + mark.Note)
+		}
+		for _, m := range messages {
+			p.append(m)
+		}
+		p.marks[markKey{group, mark.Topic, mark.Partition}] = mark
+		return nil
+	})
+}
+
+func (c connection) onRedis(do func() error) error {
+	return c.effect(func() error {
+		if c.redisDown {
+			return errNetwork
+		}
+		return do()
+	})
+}
+
+func (c connection) Claim(_ context.Context, key state.Key) (token state.Token, err error) {
+	if err = c.onRedis(func() error {
+		c.serial++
+		token = state.Token(fmt.Sprint(c.serial))
+		c.redis.tokens[key] = token
+		return nil
+	}); err != nil {
+		return "", err
+	}
+	return token, nil
+}
+
+func (c connection) Save(_ context.Context, key state.Key, token state.Token, checkpoint state.Checkpoint, write func(io.Writer) error) error {
+	var body bytes.Buffer
+	if err := write(&body); err != nil {
+		return err
+	}
+	return c.onRedis(func() error {
+		if c.redis.tokens[key] != token {
+			return state.ErrFenced
+		}
+		c.redis.checkpoints[key] = savedCheckpoint{Checkpoint: checkpoint, body: body.Bytes()}
+		c.backups = append(c.backups, c.redis.clone())
+		return nil
+	})
+}
+
+func (c connection) get(key state.Key) (saved savedCheckpoint, err error) {
+	err = c.onRedis(func() error {
+		var found bool
+		if saved, found = c.redis.checkpoints[key]; !found {
+			return state.ErrNone
+		}
+		return nil
+	})
+	return saved, err
+}
+
+func (c connection) Peek(_ context.Context, key state.Key) (state.Checkpoint, error) {
+	saved, err := c.get(key)
+	return saved.Checkpoint, err
+}
+
+func (c connection) Load(_ context.Context, key state.Key, read func(state.Checkpoint, io.Reader) error) error {
+	c.loads++
+	saved, err := c.get(key)
+	switch {
+	case err != nil:
+		return err
+	case saved.damaged: // which comes to light midway
+		_ = read(saved.Checkpoint, bytes.NewReader(saved.body[:len(saved.body)/2]))
+		return state.ErrDamaged
+	}
+	return read(saved.Checkpoint, bytes.NewReader(saved.body))
+}
