@@ -12,7 +12,7 @@ const (
 	timeNames     = "time timestamp ts datetime date t epoch unixtime eventtime ds dt day month year period step tick seconds zeit datum fecha"
 	timeWords     = "time timestamp ts datetime date epoch at"
 	calendarNames = "year quarter month week day weekday dayofweek hour minute"
-	placeNames    = "lat lon lng latitude longitude port pid table"
+	detailNames   = "lat lon lng latitude longitude port pid table"
 	indexNames    = "index idx row rownum rownumber no nr seq sequence unnamed0 offset partition"
 	idWords       = "id uuid guid hostid sensorid deviceid userid zip zipcode fips"
 )
@@ -278,7 +278,7 @@ func guessValues(free []*profile, s *sample, every bool) []*profile {
 		case every:
 			values = append(values, p)
 		case p.whole() && endsIn(p.name, idWords), p.epochs == p.numbers && namesTime(p.name):
-		case isCalled(p.name, placeNames), p.whole() && (isCalled(p.name, calendarNames) || s.isIndex(p)):
+		case isCalled(p.name, detailNames), p.whole() && (isCalled(p.name, calendarNames) || s.isIndex(p)):
 			doubtful = append(doubtful, p)
 		default:
 			values = append(values, p)

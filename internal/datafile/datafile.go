@@ -15,8 +15,8 @@ import (
 
 // Options settle what would otherwise be inferred. The zero Options infer everything.
 type Options struct {
-	Time   string   // the column of times
-	Stream []string // the columns that name a stream
+	Time   string   // the column of times, or "date,time" for two
+	Stream []string // the columns that name a stream; empty but not nil means none
 	Values []string // the columns of values; "*" is every numeric one
 	Paired bool     // two value columns make one observation
 
@@ -32,7 +32,7 @@ type Options struct {
 	Points string              // a field that holds an array of points
 	Filter map[string][]string // keep only the rows in which each of these columns has one of its values
 
-	Progress func(bytesRead, bytesTotal int64)            // may be nil; the total is 0 while a pipe is being read
+	Progress func(bytesRead, bytesTotal int64)            // may be nil; not called while a pipe is being taken in
 	Skip     func(file string, line int64, reason string) // may be nil; called for each unreadable row or cell
 }
 

@@ -14,7 +14,7 @@ import (
 const maxFields = 10_000
 
 func (s *records) infer() error {
-	sampled := append(s.drawn.items, s.shown...)
+	sampled := slices.Concat(s.drawn.items, s.shown)
 	s.drawn.items, s.shown = nil, nil
 	arrays, err := s.inferFrom(sampled, s.Points)
 	// A download is often one object, with the rows in an array and a few details beside it.

@@ -28,7 +28,7 @@ func (n notation) parse(cell []byte) (float64, error) {
 	if v, ok := plainNumber(cell, n.decimal); ok {
 		return v, nil
 	}
-	if n.decimal == '.' && bytes.IndexAny(cell, "_xX") < 0 {
+	if n.decimal == '.' && !bytes.ContainsAny(cell, "_xX") {
 		if v, err := strconv.ParseFloat(string(cell), 64); err == nil && v-v == 0 {
 			return v, nil
 		}

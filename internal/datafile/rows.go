@@ -91,7 +91,8 @@ func (r *rowReader) split(line []byte) {
 			cells, start = append(cells, trim(line[start:i])), i+1
 		}
 	}
-	r.cells = append(cells, trim(line[start:]))
+	cells = append(cells, trim(line[start:]))
+	r.cells = cells
 }
 
 // quoted splits a row that has quotes, taking in further lines while one is open. It returns the row's end.

@@ -41,7 +41,7 @@ const (
 	emptyCell cellKind = iota
 	textCell
 	numberCell
-	timeKind
+	dateCell
 )
 
 var separatorLine = regexp.MustCompile(`^"?(?i:sep)=(.)"?\n`)
@@ -93,7 +93,7 @@ func newDraft(head []byte, delimiter byte, c *clock) *draft {
 		for i, cell := range row {
 			kinds[i] = kindOf(cell, c)
 			if len(row) > 1 && !r.broken {
-				d.score += [...]int{numberCell: 1, timeKind: 10}[kinds[i]]
+				d.score += [...]int{numberCell: 1, dateCell: 10}[kinds[i]]
 			}
 		}
 		d.rows, d.lines, d.kinds = append(d.rows, row), append(d.lines, r.line), append(d.kinds, kinds)
@@ -103,7 +103,7 @@ func newDraft(head []byte, delimiter byte, c *clock) *draft {
 
 // convinces reports whether most rows have a number or a time, or the last is nothing but a time.
 func (d *draft) convinces() bool {
-	return d.score > len(d.rows)/2 || len(d.rows) > 0 && slices.Equal(d.kinds[len(d.rows)-1], []cellKind{timeKind})
+	return d.score > len(d.rows)/2 || len(d.rows) > 0 && slices.Equal(d.kinds[len(d.rows)-1], []cellKind{dateCell})
 }
 
 func kindOf(cell string, c *clock) cellKind {
@@ -114,7 +114,7 @@ func kindOf(cell string, c *clock) cellKind {
 		return numberCell
 	}
 	if c.isDate(cell) {
-		return timeKind
+		return dateCell
 	}
 	for _, decimal := range []byte(".,") {
 		if _, _, err := spelledNumber(cell, decimal); !errors.Is(err, errNotNumber) {
@@ -127,7 +127,7 @@ func kindOf(cell string, c *clock) cellKind {
 // anchor returns the column that best tells data from what stands above it, and its kind: the column
 // that most often holds a date or, without one, a number.
 func (d *draft) anchor() (column int, kind cellKind) {
-	for _, kind = range []cellKind{timeKind, numberCell} {
+	for _, kind = range []cellKind{dateCell, numberCell} {
 		var counts []int
 		for _, kinds := range d.kinds {
 			counts = append(counts, make([]int, max(0, len(kinds)-len(counts)))...)
@@ -146,7 +146,7 @@ func (d *draft) anchor() (column int, kind cellKind) {
 }
 
 func (d *draft) shape() (*shape, error) {
-	if k := d.kinds[0]; len(k) > 3 && !slices.ContainsFunc(k[len(k)/2:], func(k cellKind) bool { return k != timeKind }) &&
+	if k := d.kinds[0]; len(k) > 3 && !slices.ContainsFunc(k[len(k)/2:], func(k cellKind) bool { return k != dateCell }) &&
 		slices.Contains(d.kinds[len(d.rows)-1][min(len(k)/2, len(d.kinds[len(d.rows)-1])):], numberCell) {
 		return nil, fmt.Errorf("the times run along line %d; transpose the table, so that each row has one time", d.lines[0])
 	}
@@ -225,18 +225,15 @@ var unitCell = regexp.MustCompile(`(?i)^([\[(].*[\])]|[-=:+]+|[%°µ].{0,3}|[mnu
 func (d *draft) headerScore(i, width int) int {
 	names := map[string]bool{}
 	for j, cell := range d.rows[i] {
-		if cell != "" && d.kinds[i][j] != timeKind && !unitCell.MatchString(cell) {
+		if cell != "" && d.kinds[i][j] != dateCell && !unitCell.MatchString(cell) {
 			names[cell] = true
 		}
 	}
-	texts, numbers := 0, 0
+	var counts [dateCell + 1]int
 	for _, kind := range d.kinds[i] {
-		if kind == textCell {
-			texts++
-		} else if kind == numberCell {
-			numbers++
-		}
+		counts[kind]++
 	}
+	texts, numbers := counts[textCell], counts[numberCell]
 	// Sensors may have numbers for names, but a row of numbers with a damaged time is no header.
 	if numbers > 0 && (texts > 0 && !slices.ContainsFunc(d.rows[i], namesTime) && texts <= numbers || texts == 0 && d.rows[i][0] != "") {
 		return 0
