@@ -37,15 +37,18 @@ func newRoot() *cobra.Command {
 		Example: `  processor demo                            see it work, with nothing to set up
   processor scan metrics.csv                try it on a file of your own
   processor run --config shiftwatch.yaml    run the service`,
+		Version:       versionLine(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
+	root.SetVersionTemplate("{{.Version}}\n")
 	root.AddCommand(
 		demoCommand(),
 		runCommand(),
 		replayCommand(),
 		scanCommand(),
 		stateCommand(),
+		versionCommand(),
 	)
 	return root
 }
