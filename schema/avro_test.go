@@ -14,9 +14,9 @@ var (
 	metricInput = Input{Stream: list("host"), Time: "ts"}
 )
 
-func metricBody(t testing.TB, host string) []byte {
+func metricBody(t testing.TB) []byte {
 	t.Helper()
-	return encode(t, metric, fmt.Sprintf(`{"host":%q,"ts":5000,"value":1.5}`, host))
+	return encode(t, metric, `{"host":"a","ts":5000,"value":1.5}`)
 }
 
 func TestSchemasEvolveWithinATopic(t *testing.T) {
@@ -46,7 +46,7 @@ func TestTheSchemaFileRenamesTheFieldsOfOlderVersions(t *testing.T) {
 	m := newMockRegistry(t)
 	m.add(1, metric)
 	in := Input{Stream: list("host"), Values: list("load"), Schema: record("Metric", "host", `"string"`, "load", `"double","aliases":["value"]`)}
-	_ = expect(t, newDecoder(t, in, m.Registry), Record{Value: framed(1, metricBody(t, "a"))}, "a=1.5")
+	_ = expect(t, newDecoder(t, in, m.Registry), Record{Value: framed(1, metricBody(t))}, "a=1.5")
 }
 
 func TestFramings(t *testing.T) {
@@ -56,7 +56,7 @@ func TestFramings(t *testing.T) {
 	m.answer("GET /schemas/ids/2", sr.Schema{Schema: "{}", Type: sr.TypeJSON})
 	m.answer("GET /schemas/ids/3", sr.Schema{Schema: "message M {}", Type: sr.TypeProtobuf})
 	m.add(4, `{"type":"record"}`)
-	body, text := metricBody(t, "a"), []byte(`{"host":"a","ts":5,"value":1.5}`)
+	body, text := metricBody(t), []byte(`{"host":"a","ts":5,"value":1.5}`)
 	codec, _ := goavro.NewCodec(metric)
 	single := append(binary.LittleEndian.AppendUint64([]byte(singleMarker), codec.Rabin), body...)
 	const good = "a=1.5@5"

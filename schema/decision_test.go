@@ -107,7 +107,7 @@ func TestAllFormatsHaveTheSameFields(t *testing.T) {
 
 func TestCSV(t *testing.T) {
 	for name, want := range map[string]string{
-		"web-1/cpu": "web-1/cpu", `a,"b"`: `a,"b"`, "=1+1": "'=1+1", "-2+3": "'-2+3", " @x": " '@x", "a;+b": "a;'+b",
+		"web-1/cpu": "web-1/cpu", `a,"b"`: `a,"b"`, "=1+1": "'=1+1", "-2+3": "'-2+3", "a; @x": "a; '@x", "a;+b": "a;'+b",
 		"\t=1": `\t=1`, "a\x1b[2J\n": `a\x1b[2J\n`,
 	} {
 		var out strings.Builder

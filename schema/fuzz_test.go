@@ -13,7 +13,7 @@ import (
 func FuzzDecode(f *testing.F) {
 	inputs := []Input{batchInput, {Schema: metric, Stream: list("host"), Time: "ts"}}
 	f.Add(uint8(0), []byte(nil), encode(f, batchSchema, batchValue))
-	f.Add(uint8(1), []byte(nil), framed(1, metricBody(f, "a")))
+	f.Add(uint8(1), []byte(nil), framed(1, metricBody(f)))
 	for _, c := range jsonCases {
 		for _, s := range c.samples {
 			f.Add(uint8(len(inputs)), s.asRecord().Key, s.asRecord().Value)

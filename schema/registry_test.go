@@ -23,7 +23,7 @@ import (
 func TestAnOutageIsNeverTheRecordsFault(t *testing.T) {
 	m := newMockRegistry(t)
 	m.add(1, metric)
-	d, r := newDecoder(t, metricInput, m.Registry), Record{Value: framed(1, metricBody(t, "a"))}
+	d, r := newDecoder(t, metricInput, m.Registry), Record{Value: framed(1, metricBody(t))}
 	for _, status := range []int{200, 401, 403, 404, 408, 429, 500, 502, 503} { // 200: a proxy's own page
 		m.failWith(status)
 		_ = expect(t, d, r, "!outage")
@@ -38,7 +38,7 @@ func TestAnOutageIsNeverTheRecordsFault(t *testing.T) {
 
 func TestAnUnknownIDIsRememberedButNotForEver(t *testing.T) {
 	m := newMockRegistry(t)
-	d, r, id := newDecoder(t, metricInput, m.Registry), Record{Value: framed(1, metricBody(t, "a"))}, schemaID{number: 1}
+	d, r, id := newDecoder(t, metricInput, m.Registry), Record{Value: framed(1, metricBody(t))}, schemaID{number: 1}
 	_ = expect(t, d, r, "!unknown_schema")
 	m.add(1, metric)
 	unknown := m.cache[id]
@@ -54,7 +54,7 @@ func TestAnUnknownIDIsRememberedButNotForEver(t *testing.T) {
 func TestPartitionsShareOneRequest(t *testing.T) {
 	m := newMockRegistry(t)
 	m.add(1, metric)
-	r := Record{Value: framed(1, metricBody(t, "a"))}
+	r := Record{Value: framed(1, metricBody(t))}
 	var partitions sync.WaitGroup
 	for range 16 {
 		d := newDecoder(t, metricInput, m.Registry)

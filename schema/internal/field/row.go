@@ -94,9 +94,18 @@ func (r *Row) leaf(n *Node, kind Kind) *Value {
 		return &r.spare
 	}
 	start := len(r.names)
-	r.names = append(r.names, r.path[min(r.from+1, len(r.path)):]...)
-	r.leaves = append(r.leaves, Leaf{Path: r.names[start:], Value: Value{Kind: kind}})
+	r.names = append(room(r.names, len(r.path)), r.path[min(r.from+1, len(r.path)):]...)
+	r.leaves = append(room(r.leaves, 1), Leaf{Path: r.names[start:], Value: Value{Kind: kind}})
 	return &r.leaves[len(r.leaves)-1].Value
+}
+
+// room makes room for n more, by doubling. Append's smaller steps would leave behind four times the
+// memory that a huge record needs.
+func room[T any](s []T, n int) []T {
+	if cap(s)-len(s) >= n {
+		return s
+	}
+	return append(make([]T, 0, max(2*cap(s), len(s)+n, 16)), s...)
 }
 
 // Enter adds a name to the path, and returns the mark to give Leave.
@@ -115,7 +124,7 @@ func (r *Row) BeginPoint() bool {
 		return false
 	}
 	start := len(r.cells)
-	r.cells = slices.Grow(r.cells, r.width)[:start+r.width]
+	r.cells = room(r.cells, r.width)[:start+r.width]
 	r.slots, r.from = r.cells[start:], len(r.path)
 	clear(r.slots)
 	r.points = append(r.points, [2]int{len(r.leaves), len(r.leaves)})
