@@ -111,6 +111,13 @@ func TestNearlyAllDeadLettersAreLoud(t *testing.T) {
 	contains(t, instance.stderr.String(), "level=ERROR", "cpu", "value")
 }
 
+func TestAMisspeltValueAmongSeveralIsNamed(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, 2)
+	w.produce(fleet(10, 0, 5)...)
+	w.run(w.config("stream: host, time: ts, values: [value, cpu]", gaussian)).waitForLog(`no record so far has had [\"cpu\"]`)
+}
+
 func TestSeveralMonitorsShareAProcessAndATopic(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t, 2)

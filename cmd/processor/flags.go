@@ -119,7 +119,7 @@ func (f *resultFlags) add(command *cobra.Command) {
 	flags := command.Flags()
 	flags.StringVar(&f.format, "format", "table", "table, jsonl or csv")
 	flags.BoolVar(&f.all, "all", false, "print every test, and not only those whose status changed")
-	flags.Var(durationFlag{&f.patience}, "patience", "the least mean time to a false alert in the whole fleet (default 1d)")
+	flags.Var(durationFlag{&f.patience}, "patience", "the least mean time to a false alert in the whole fleet (default 1d, or 100 ticks of over an hour)")
 	_ = command.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(printer.Formats, cobra.ShellCompDirectiveNoFileComp))
 }
 

@@ -47,6 +47,14 @@ func DeadLetterConcerns(records int64, letters map[string]int64, examples map[st
 	return concerns
 }
 
+// UnseenConcerns judges the configured values that no record has had.
+func UnseenConcerns(values []string) []Concern {
+	if len(values) == 0 {
+		return nil
+	}
+	return []Concern{{"unseen", slog.LevelWarn, fmt.Sprintf("no record so far has had %q; check the spelling in input.values", values)}}
+}
+
 // HealthConcerns judges a monitor's health.
 func HealthConcerns(h task.Health) (concerns []Concern) {
 	if h.Suspects > 0 {

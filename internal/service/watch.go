@@ -46,6 +46,9 @@ func (s *Service) concerns(m task.Monitor, counted map[string]task.Counts) (conc
 		for i := range concerns {
 			concerns[i].Text += fmt.Sprintf("; see topic %s", m.Output.DeadLetters)
 		}
+		if now.Skipped["absent"] > 0 {
+			concerns = append(concerns, UnseenConcerns(now.Unseen)...)
+		}
 	}
 	for _, status := range s.Tasks() {
 		if status.Monitor == m.Name && status.Role == task.Aggregator {

@@ -3,6 +3,7 @@ package task
 import (
 	"log/slog"
 	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -102,10 +103,11 @@ type Tally struct {
 // Counts is the content of a Tally. Work that is done again after a failure is counted again.
 type Counts struct {
 	Records     int64
-	Skipped     map[string]int64  // by reason: tombstone, null or filtered
+	Skipped     map[string]int64  // by reason: tombstone, null, filtered or absent
 	DeadLetters map[string]int64  // by reason
 	Examples    map[string]string // the last detail of each reason
 	Decisions   map[Outcome]int64
+	Unseen      []string // the configured values that no record has had; never changed in place
 }
 
 // Outcome is a kind of decision with its status.
@@ -122,14 +124,14 @@ func (t *Tally) Counts() (c Counts) {
 
 // Clone returns a copy that shares nothing.
 func (c Counts) Clone() Counts {
-	return Counts{c.Records, maps.Clone(c.Skipped), maps.Clone(c.DeadLetters), maps.Clone(c.Examples), maps.Clone(c.Decisions)}
+	return Counts{c.Records, maps.Clone(c.Skipped), maps.Clone(c.DeadLetters), maps.Clone(c.Examples), maps.Clone(c.Decisions), c.Unseen}
 }
 
 func (t *Tally) update(change func(*Counts)) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.counts.Skipped == nil {
-		t.counts = Counts{0, map[string]int64{}, map[string]int64{}, map[string]string{}, map[Outcome]int64{}}
+		t.counts = Counts{0, map[string]int64{}, map[string]int64{}, map[string]string{}, map[Outcome]int64{}, nil}
 	}
 	change(&t.counts)
 }
@@ -142,18 +144,24 @@ func (t *Tally) decision(kind processor.Kind, status processor.Status) {
 	t.update(func(c *Counts) { c.Decisions[Outcome{kind, status}]++ })
 }
 
-// countRecords counts records that were read, given the decoder's running count of those skipped.
-func (t *Task) countRecords(records int, skipped schema.Skipped) {
-	before := t.status.skipped
+// countRecords counts records that the decoder has read.
+func (t *Task) countRecords(records int, decoder *schema.Decoder) {
+	before, skipped := t.status.skipped, decoder.Skipped()
 	if t.status.skipped = skipped; t.silent() || records == 0 {
 		return
 	}
 	t.position.Records += int64(records)
 	t.status.tally.update(func(c *Counts) {
+		if c.Records == 0 {
+			c.Unseen = decoder.Unseen()
+		} else if known := c.Unseen; len(known) > 0 {
+			c.Unseen = slices.DeleteFunc(slices.Clone(decoder.Unseen()), func(value string) bool { return !slices.Contains(known, value) })
+		}
 		if c.Records += int64(records); skipped != before {
-			c.Skipped["tombstone"] += max(0, skipped.Tombstones-before.Tombstones)
-			c.Skipped["null"] += max(0, skipped.Nulls-before.Nulls)
-			c.Skipped["filtered"] += max(0, skipped.Filtered-before.Filtered)
+			c.Skipped["tombstone"] += skipped.Tombstones - before.Tombstones
+			c.Skipped["null"] += skipped.Nulls - before.Nulls
+			c.Skipped["filtered"] += skipped.Filtered - before.Filtered
+			c.Skipped["absent"] += skipped.Absent - before.Absent
 		}
 	})
 }

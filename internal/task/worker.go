@@ -45,6 +45,7 @@ func newWorker(ctx context.Context, t *Task) (_ machine, err error) {
 		}
 	}
 	if t.source == t.monitor.Topic {
+		t.status.skipped = schema.Skipped{}
 		if w.decoder, err = schema.NewDecoder(t.monitor.Input, t.env.Registry); err != nil {
 			return nil, err
 		}
@@ -89,7 +90,7 @@ func (w *worker) flush() {
 		t.pace.heard, t.pace.idle = t.env.Now(), false
 	}
 	if w.decoder != nil {
-		t.countRecords(len(w.raw.spans), w.decoder.Skipped())
+		t.countRecords(len(w.raw.spans), w.decoder)
 	}
 	w.batch.Truncate(0)
 	w.raw.reset()
