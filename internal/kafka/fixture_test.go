@@ -98,14 +98,13 @@ func (f *fixture) deleteTopic(topic string) {
 	})
 }
 
-func (f *fixture) admin(req kmsg.Request) kmsg.Response {
+func (f *fixture) admin(req kmsg.Request) {
 	f.t.Helper()
 	other, err := kgo.NewClient(kgo.SeedBrokers(f.brokers...))
 	must(f.t, err)
 	defer other.Close()
-	res, err := other.Request(context.WithoutCancel(f.ctx), req)
+	_, err = other.Request(context.WithoutCancel(f.ctx), req)
 	must(f.t, err)
-	return res
 }
 
 func (f *fixture) other(topic string, options ...kgo.Opt) *kgo.Client {

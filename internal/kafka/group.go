@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"maps"
-	"net"
 	"slices"
 	"strings"
 	"sync"
@@ -20,6 +18,8 @@ import (
 const (
 	defaultSessionTimeout = 10 * time.Second
 	leaveTimeout          = 2 * time.Second
+	// maxInterval keeps rebalances quick under a long session: members hear of one by heartbeat.
+	maxInterval = 2 * time.Second
 	// complainEvery keeps a long outage to a few lines of the log.
 	complainEvery = 30 * time.Second
 )
@@ -29,7 +29,7 @@ type GroupOptions struct {
 	ID     string
 	Topics []string // one that does not exist is taken up when it appears
 	// SessionTimeout is how long the group waits for a silent member; zero for ten seconds.
-	// Heartbeats, and checks for new partitions, come five times as often.
+	// Heartbeats, and checks for new partitions, come at least five times as often.
 	SessionTimeout time.Duration
 	Logger         *slog.Logger // nil for none
 }
@@ -66,7 +66,7 @@ func (c *Client) Join(ctx context.Context, o GroupOptions, assigned func(map[str
 	o.SessionTimeout = cmp.Or(o.SessionTimeout, defaultSessionTimeout)
 	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler)).With("group", o.ID)
 	ctx, stop := context.WithCancel(ctx)
-	g := &Group{client: c, options: o, interval: o.SessionTimeout / 5, stop: stop, stopped: make(chan struct{})}
+	g := &Group{client: c, options: o, interval: min(o.SessionTimeout/5, maxInterval), stop: stop, stopped: make(chan struct{})}
 	// A rebalance can wait a whole session for a dead member, which must not cost the others theirs.
 	g.tenure = tenure{assigned: assigned, grace: o.SessionTimeout + g.interval, logger: o.Logger}
 	go func() {
@@ -121,14 +121,19 @@ func (g *Group) subscribe(ctx context.Context) error {
 		return fmt.Errorf("%w: %q", ErrNoTopic, g.options.Topics)
 	}
 	g.balancer.saw(topics)
-	names := slices.Sorted(maps.Keys(topics))
+	names := g.balancer.topics()
+	for _, name := range g.options.Topics {
+		if _, exists := topics[name]; !exists {
+			g.options.Logger.Warn("a topic does not exist; it is taken up when it appears", "topic", name)
+		}
+	}
 
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
 	cg, err := kafkago.NewConsumerGroup(kafkago.ConsumerGroupConfig{
 		ID:                g.options.ID,
 		Brokers:           []string{theCoordinator},
-		Dialer:            &kafkago.Dialer{ClientID: g.client.id, DialFunc: g.dialer(ctx)},
+		Dialer:            &kafkago.Dialer{ClientID: g.client.id, DialFunc: g.client.groupDialer(ctx, g.options.ID)},
 		Topics:            names,
 		GroupBalancers:    []kafkago.GroupBalancer{&g.balancer},
 		HeartbeatInterval: g.interval,
@@ -164,6 +169,9 @@ func (g *Group) subscribe(ctx context.Context) error {
 }
 
 func (g *Group) joinFailed(err error) {
+	if d, ok := errors.AsType[dialError](err); ok {
+		err = d.error
+	}
 	switch codeOf(err) {
 	case kafkago.RebalanceInProgress:
 	case kafkago.UnknownMemberId:
@@ -228,37 +236,6 @@ func (g *Group) survey(ctx context.Context) (map[string]claimedTopic, error) {
 		}
 	}
 	return topics, nil
-}
-
-// theCoordinator stands in kafka-go's list of brokers for wherever the coordinator now is. The seed
-// brokers would not do, as they may all have been replaced since the process started.
-const theCoordinator = "coordinator.invalid:9092"
-
-// dialer gives kafka-go connections that are already authenticated, and that close when ctx ends.
-func (g *Group) dialer(ctx context.Context) func(context.Context, string, string) (net.Conn, error) {
-	return func(_ context.Context, _, addr string) (net.Conn, error) {
-		if addr == theCoordinator {
-			var err error
-			if addr, err = g.client.findCoordinator(ctx, group(g.options.ID)); err != nil {
-				return nil, err
-			}
-		}
-		cn, err := g.client.dial(ctx, addr)
-		if err != nil {
-			return nil, err
-		}
-		return &boundConn{cn, context.AfterFunc(ctx, func() { _ = cn.Close() })}, nil
-	}
-}
-
-type boundConn struct {
-	net.Conn
-	unbind func() bool
-}
-
-func (c *boundConn) Close() error {
-	c.unbind()
-	return c.Conn.Close()
 }
 
 func (g *Group) leave(ctx context.Context) {

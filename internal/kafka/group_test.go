@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -109,6 +110,24 @@ func TestGroupKeepsPartitionsWhereTheyWere(t *testing.T) {
 	b.Close()
 	c.Close()
 	f.wantMembers(id, 0)
+}
+
+func TestKafkasOwnToolShowsTheLag(t *testing.T) {
+	t.Parallel()
+	f := shared(t)
+	if !f.real {
+		t.Skip("needs a real broker in KAFKA_BROKERS")
+	}
+	topic, id := f.topic(1), testservers.Name("group")
+	must(t, f.Produce(f.ctx, messages(topic, "a", "b", "c", "d", "e")))
+	m := f.join(id, topic)
+	f.until("the commit is taken", func() bool { return m.Commit(f.ctx, map[string]map[int]int64{topic: {0: 2}}) == nil })
+	out := testservers.KafkaTool(t, "org.apache.kafka.tools.consumer.group.ConsumerGroupCommand",
+		"--bootstrap-server", f.brokers[0], "--describe", "--group", id)
+	// The columns are partition, committed offset, end offset, lag and member.
+	if want := topic + " 0 2 5 3 shiftwatch-"; !strings.Contains(strings.Join(strings.Fields(out), " "), want) {
+		t.Errorf("the tool's table does not have %q:\n%s", want, out)
+	}
 }
 
 func TestGroupFollowsItsTopics(t *testing.T) {

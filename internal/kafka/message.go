@@ -72,7 +72,7 @@ func (e *batchEncoder) encode(messages []*Message, limit int, by stamp, now time
 		}
 		return max(m.Time.UnixMilli(), 0) // Kafka has no earlier time
 	}
-	b := append(e.batch[:0], make([]byte, batchHeaderSize)...)
+	b := slices.Grow(e.batch[:0], batchHeaderSize)[:batchHeaderSize]
 	first := millis(messages[0])
 	newest := first
 	for _, m := range messages {
@@ -100,6 +100,7 @@ func (e *batchEncoder) encode(messages []*Message, limit int, by stamp, now time
 	}
 
 	be := binary.BigEndian
+	be.PutUint64(b, 0) // the broker sets the base offset
 	be.PutUint32(b[atLength:], uint32(len(b)-atLeaderEpoch))
 	be.PutUint32(b[atLeaderEpoch:], 0xffffffff) // none
 	b[atMagic] = currentMagic

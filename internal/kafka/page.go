@@ -106,6 +106,10 @@ func newPage(data []byte, from int64, aborted []abortedTransaction) *Page {
 		p.next = max(p.next, previous+1)
 	}
 	p.data = data[:len(data)-len(rest)]
+	if len(data) > 0 && len(p.data) == 0 {
+		// A broker sends the first batch whole, so fetching this one again would never end.
+		p.err = fmt.Errorf("%w at offset %d", ErrCorrupt, p.next)
+	}
 	return p
 }
 

@@ -139,6 +139,7 @@ func TestPageLeavesACutOffBatchForTheNextFetch(t *testing.T) {
 			t.Fatalf("cut at %d: read %q, next %d, %v", n, got, page.NextOffset(), page.Err())
 		}
 	}
+	wantError(t, NewRawPage(first[:len(first)-1], 0).Err(), ErrCorrupt)
 }
 
 func TestPageStopsAtADamagedBatch(t *testing.T) {
@@ -180,6 +181,9 @@ func TestDecompressionGrowsItsBuffer(t *testing.T) {
 }
 
 func TestABatchOverTheLimitIsReportedAndPassed(t *testing.T) {
+	if testing.Short() {
+		t.Skip("compresses 64 MiB with each codec")
+	}
 	huge := withRecords(wire(at(0), "a", "b"), codecNone, make([]byte, maxDecompressed+1))
 	for _, codec := range codecs[1:] {
 		got := drain(NewRawPage(slices.Concat(compressed(t, codec, huge), wire(at(2), "c")), 0))
@@ -254,15 +258,15 @@ func FuzzPage(f *testing.F) {
 func BenchmarkPage(b *testing.B) {
 	list := smallMessages("", 18000)
 	for _, codec := range codecs {
-		var data []byte
-		for i := 0; i < len(list); i += 300 {
-			data = append(data, compressed(b, codec, AppendBatch(nil, int64(i), list[i:i+300]))...)
-		}
 		b.Run(codec, func(b *testing.B) {
+			var data []byte
+			for i := 0; i < len(list); i += 300 {
+				data = append(data, compressed(b, codec, AppendBatch(nil, int64(i), list[i:i+300]))...)
+			}
 			b.ReportAllocs()
 			for b.Loop() {
-				page, n := NewRawPage(data, 0), 0
-				for r := (Record{}); page.Next(&r); {
+				page, n, r := NewRawPage(data, 0), 0, Record{}
+				for page.Next(&r) {
 					n++
 				}
 				if n != len(list) {

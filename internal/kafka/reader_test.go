@@ -283,7 +283,8 @@ func BenchmarkFetch(b *testing.B) {
 		for offset := int64(0); offset < int64(len(list)); {
 			page, err := r.Fetch(f.ctx, offset, 0)
 			must(b, err)
-			for record := (Record{}); page.Next(&record); {
+			var record Record
+			for page.Next(&record) {
 				offset = record.Offset + 1
 			}
 		}

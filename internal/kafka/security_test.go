@@ -41,9 +41,9 @@ func certificate(t *testing.T, name string) (_ tls.Certificate, certPEM, keyPEM 
 }
 
 // unsignedToken is a JWT of the kind that Kafka's default, test-only validator takes.
-func unsignedToken(subject string, lifetime time.Duration) string {
+func unsignedToken(lifetime time.Duration) string {
 	encode := base64.RawURLEncoding.EncodeToString
-	claims := fmt.Appendf(nil, `{"sub":%q,"exp":%d}`, subject, time.Now().Add(lifetime).Unix())
+	claims := fmt.Appendf(nil, `{"sub":"user","exp":%d}`, time.Now().Add(lifetime).Unix())
 	return encode([]byte(`{"alg":"none"}`)) + "." + encode(claims) + "."
 }
 
@@ -111,14 +111,14 @@ func TestSecuredBroker(t *testing.T) {
 }
 
 func (s secured) testWaysIn(t *testing.T) {
-	endpoint, _ := tokenEndpoint(t, unsignedToken("user", time.Hour))
+	endpoint, _ := tokenEndpoint(t, unsignedToken(time.Hour))
 	for name, o := range map[string]Options{
 		"TLS":           s.options("TLS", s.trusting, SASL{}),
 		"mutual TLS":    s.options("MUTUAL", s.mutual, SASL{}),
 		"PLAIN":         s.options("SECURE", s.trusting, login("plain", password)),
 		"SCRAM-SHA-256": s.options("SECURE", s.trusting, login("scram-sha-256", password)),
 		"SCRAM-SHA-512": s.options("SECURE", s.trusting, login("SCRAM-SHA-512", password)),
-		"a token":       s.options("SECURE", s.trusting, SASL{Mechanism: "oauthbearer", Token: unsignedToken("user", time.Hour)}),
+		"a token":       s.options("SECURE", s.trusting, SASL{Mechanism: "oauthbearer", Token: unsignedToken(time.Hour)}),
 		"a token URL":   s.options("SECURE", s.trusting, endpoint),
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -134,7 +134,7 @@ func (s secured) testWaysIn(t *testing.T) {
 }
 
 func (s secured) testMistakes(t *testing.T) {
-	expired := unsignedToken("user", -time.Hour)
+	expired := unsignedToken(-time.Hour)
 	stranger, _, _ := certificate(t, "user")
 	for name, c := range map[string]struct {
 		options Options
@@ -158,7 +158,6 @@ func (s secured) testMistakes(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			f := connect(t, c.options)
 			_, err := f.Topic(f.ctx, "any")
-			t.Log(err)
 			wantError(t, err, c.is, c.says, c.options.Brokers[0])
 			wantNoSecret(t, err.Error(), expired)
 		})
@@ -179,9 +178,9 @@ func (s secured) testTokenFile(t *testing.T) {
 	f := connect(t, s.options("SECURE", s.trusting, SASL{Mechanism: "oauthbearer", TokenFile: file}))
 	ask := func() error { _, err := f.Topic(f.ctx, "absent"); return err }
 	wantError(t, ask(), os.ErrNotExist, file)
-	must(t, os.WriteFile(file, []byte(unsignedToken("user", -time.Hour)), 0o600))
+	must(t, os.WriteFile(file, []byte(unsignedToken(-time.Hour)), 0o600))
 	wantError(t, ask(), ErrDenied)
-	must(t, os.WriteFile(file, []byte(unsignedToken("user", time.Hour)+"\n"), 0o600))
+	must(t, os.WriteFile(file, []byte(unsignedToken(time.Hour)+"\n"), 0o600))
 	wantError(t, ask(), ErrNoTopic)
 }
 

@@ -161,18 +161,22 @@ func TestWriteMark(t *testing.T) {
 	}
 }
 
-// BenchmarkPublish commits transactions of ten messages, one straight after another.
+// BenchmarkPublish commits transactions of small messages, one straight after another.
 func BenchmarkPublish(b *testing.B) {
-	f := shared(b)
-	topic, id := f.topic(1), testservers.Name("txn")
-	p, list := f.fence(id), smallMessages(topic, 10)
-	var took []time.Duration
-	for b.Loop() {
-		start := time.Now()
-		must(b, p.Publish(f.ctx, list, id, Mark{Topic: topic}))
-		took = append(took, time.Since(start))
+	for _, n := range []int{10, 1_000_000} {
+		b.Run(strconv.Itoa(n), func(b *testing.B) {
+			f := shared(b)
+			topic, id := f.topic(1), testservers.Name("txn")
+			p, list := f.fence(id), smallMessages(topic, n)
+			var took []time.Duration
+			for b.Loop() {
+				start := time.Now()
+				must(b, p.Publish(f.ctx, list, id, Mark{Topic: topic}))
+				took = append(took, time.Since(start))
+			}
+			slices.Sort(took)
+			b.ReportMetric(took[len(took)/2].Seconds()*1000, "median-ms")
+			b.ReportMetric(took[len(took)*99/100].Seconds()*1000, "p99-ms")
+		})
 	}
-	slices.Sort(took)
-	b.ReportMetric(took[len(took)/2].Seconds()*1000, "median-ms")
-	b.ReportMetric(took[len(took)*99/100].Seconds()*1000, "p99-ms")
 }
