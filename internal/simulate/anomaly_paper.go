@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -16,15 +17,23 @@ import (
 
 var anomalyShares = [...]float64{0.0001, 0.0011, 0.0128, 0.1445}
 
-// anomalyRules holds the authors' published results, by share of anomalies.
+// lordSum is the sum of LORD's γ over 20,000 tests. A service has no last test, so its γ sums to 1
+// over all time; the authors' results fit a γ scaled to sum to 1 over the experiment. Levels are
+// linear in α, so that is the same as dividing α by lordSum, with η setting the initial wealth.
+const lordSum = 0.40712
+
+// anomalyRules holds the rules to try, with the authors' published results by share of anomalies.
 var anomalyRules = []struct {
-	name, rule string
-	decay      float64
-	power, fdr []float64
+	name, rule              string
+	alpha, decay, smoothing float64
+	power, fdr              []float64
 }{
-	{"LORD", "lord", 1, []float64{0.02, 0.05, 0.30, 0.75}, nil},
-	{"decaying LORD", "lord", 0.99, []float64{0.40, 0.47, 0.48, 0.65}, []float64{0.089, 0.102, 0.086, 0.064}},
-	{"decaying SAFFRON", "saffron", 0.99, []float64{0.37, 0.40, 0.41, 0.68}, []float64{0.054, 0.048, 0.081, 0.093}},
+	// A decay this slight is the standard rule, but for an initial wealth of α/2 rather than α/10.
+	{"LORD, scaled", "lord", 0.1 / lordSum, 1 - 1e-12, 0.5, []float64{0.02, 0.05, 0.30, 0.75}, nil},
+	{"decaying LORD, scaled", "lord", 0.1 / lordSum, 0.99, lordSum, []float64{0.40, 0.47, 0.48, 0.65}, []float64{0.089, 0.102, 0.086, 0.064}},
+	{"decaying SAFFRON", "saffron", 0.1, 0.99, 1, []float64{0.37, 0.40, 0.41, 0.68}, []float64{0.054, 0.048, 0.081, 0.093}},
+	{"LORD", "lord", 0.1, 1, 1, nil, nil},
+	{"decaying LORD", "lord", 0.1, 0.99, 1, nil, nil},
 }
 
 // anomalyRun is how one stream's 20,000 points were judged.
@@ -42,8 +51,7 @@ func onlineFDR(s *study) {
 	fdr := panel{title: "Decayed FDR at α = 0.1", x: "share of anomalies", y: "decayed FDR", logX: true}
 	for _, rule := range anomalyRules {
 		m := paperMonitor()
-		m.Anomaly = processor.NewAnomaly()
-		m.Anomaly.Rule, m.Anomaly.Decay, m.Anomaly.Score = rule.rule, rule.decay, "p-value"
+		m.Anomaly = &processor.Anomaly{Rule: rule.rule, Alpha: rule.alpha, Decay: rule.decay, Smoothing: rule.smoothing, Score: "p-value"}
 		powers, fdrs := line{name: rule.name, marks: anomalyMarks(rule.power)}, line{name: rule.name, marks: anomalyMarks(rule.fdr)}
 		for i, share := range anomalyShares {
 			section := fmt.Sprintf("%s, %v anomalous", rule.name, share)
@@ -53,26 +61,32 @@ func onlineFDR(s *study) {
 			if s.err = err; err != nil {
 				return
 			}
-			var streams []anomalyRun
-			for _, run := range runs {
-				streams = append(streams, run...)
-			}
+			streams := slices.Concat(runs...)
 			e := average(streams, anomalyRun.power)
 			powers.addEstimate(share, e)
-			s.report(section, "power", e, fmt.Sprint("paper: ", rule.power[i]))
-			if rule.fdr != nil {
+			s.report(section, "power", e, published(rule.power, i))
+			if rule.decay < 0.999 {
 				e = average(streams, anomalyRun.fdp)
 				fdrs.addEstimate(share, e)
-				s.report(section, "decayed FDR", e, fmt.Sprint("paper: ", rule.fdr[i]))
+				s.report(section, "decayed FDR", e, published(rule.fdr, i))
 			}
 		}
-		power.lines, fdr.lines = append(power.lines, powers), append(fdr.lines, fdrs)
+		if rule.power != nil {
+			power.lines, fdr.lines = append(power.lines, powers), append(fdr.lines, fdrs)
+		}
 	}
 	s.panels = append(s.panels, power, fdr)
 }
 
-func anomalyMarks(published []float64) (marks points) {
-	for i, y := range published {
+func published(results []float64, i int) string {
+	if results == nil {
+		return ""
+	}
+	return fmt.Sprint("paper: ", results[i])
+}
+
+func anomalyMarks(results []float64) (marks points) {
+	for i, y := range results {
 		marks.add(anomalyShares[i], y)
 	}
 	return marks

@@ -75,9 +75,10 @@ func gaussianErrors(s *study) {
 	compare("Figure 2", "FDR", flags.falseShare, naive, "bh", t)
 	compare("Figure 3", "FWER", flags.anyFalse, naive, "holm", t)
 
-	// The paper's β = 10: thresholds of K/β, and 1/β for the naive rule.
+	// The paper's β = 10: thresholds of K/β, and 1/β for the naive rule. Hundreds of streams are
+	// flagged at every tick, so fewer and shorter runs will do.
 	t = t.with("none")
-	t.monitor.Change.Threshold = 0.1
+	t.monitor.Change.Threshold, t.ticks, s.effort.Runs = 0.1, 200, (s.effort.Runs+3)/4
 	compare("Figure 4", "PFER", flags.falseCount, s.traces("naive, β = 10", t, changeTest), "bonferroni", t)
 }
 

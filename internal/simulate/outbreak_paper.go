@@ -8,6 +8,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -125,10 +126,10 @@ func sparse(exponential bool, affected int) model {
 
 func criticismPower(s *study) {
 	for _, m := range []model{sparse(false, 12), sparse(false, 3), sparse(true, 12), sparse(true, 3)} {
-		oracle := m.oracle(10_000, s.effort.Seed)
+		oracle := sync.OnceValue(func() func(float64) estimate { return m.oracle(10_000, s.effort.Seed) })
 		s.powerCurves(m, []float64{0, 0.75, 1, 1.25, 1.5, 2}, []string{"criticism", "oracle"}, func(test string, tau float64) estimate {
 			if test == "oracle" {
-				return oracle(tau)
+				return oracle()(tau)
 			}
 			return m.power(s, test, tau)
 		})

@@ -19,13 +19,13 @@ type Preset struct {
 // Presets lists the experiments, which docs/papers.md sets beside the papers' results.
 var Presets = []Preset{
 	{"run-length", "the first false alert among 1,000 streams, for each procedure", 100, runLengths},
-	{"gaussian-errors", "FDR, FWER and PFER with no change (Dandapanthula and Ramdas, section 9.1)", 100, gaussianErrors},
+	{"gaussian-errors", "FDR, FWER and PFER with no change (Dandapanthula and Ramdas, section 9.1)", 40, gaussianErrors},
 	{"gaussian", "detecting a change of mean (section 9.1)", 100, gaussianDetections},
 	{"symmetry", "detecting a loss of symmetry (section 9.2)", 100, symmetryDetections},
 	{"conformal", "detecting a loss of exchangeability (section 9.3)", 100, conformalDetections},
 	{"piggyback", "one change speeds the detection of the next (appendix B)", 50, piggyback},
 	{"independence", "detecting dependence (appendix C)", 100, independenceDetections},
-	{"online-fdr", "power and decayed FDR as anomalies get rare (Rebjock et al.)", 100, onlineFDR},
+	{"online-fdr", "power and decayed FDR as anomalies get rare (Rebjock et al.)", 50, onlineFDR},
 	{"criticism", "power beside the oracle test's (Stoepker et al., section 5.4)", 200, criticismPower},
 	{"criticism-short", "power beside the normal approximation's (section 5.5)", 1000, criticismShort},
 }
