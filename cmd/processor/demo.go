@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"net"
 	"os"
 	"time"
 
@@ -14,7 +15,9 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/demo"
 	"github.com/shiftwatch-stream/shiftwatch/internal/embedded"
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service"
+	"github.com/shiftwatch-stream/shiftwatch/internal/web"
 )
 
 func demoCommand() *cobra.Command {
@@ -63,10 +66,18 @@ func runDemo(ctx context.Context, serve bool) error {
 	if err := fleet.Backfill(ctx, servers.Kafka); err != nil {
 		return err
 	}
+	var listener net.Listener
+	if serve {
+		if listener, err = listenAnywhere(c.HTTP.Listen); err != nil {
+			return err
+		}
+	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return service.New(c, servers, newLogger(config.Log{Level: slog.LevelWarn})).Run(ctx) })
+	group.Go(func() error {
+		return oncall.Run(ctx, c, servers, listener, newLogger(config.Log{Level: slog.LevelWarn}))
+	})
 	group.Go(func() error {
 		defer stop()
 		decisions, err := fleet.Decisions(ctx, servers.Kafka, service.Monitors(c)[0])
@@ -76,10 +87,19 @@ func runDemo(ctx context.Context, serve bool) error {
 		if err := fleet.Print(os.Stdout, decisions); err != nil || !serve {
 			return err
 		}
-		fmt.Fprintf(os.Stderr, "\nKafka is at %s, with the topics %s and %s. Ctrl-C stops.\n", c.Kafka.Brokers[0], demo.Topic, c.Monitors[0].Output.Topic)
+		fmt.Fprintf(os.Stderr, "\nThe web page is at %s\nKafka is at %s, with the topics %s and %s. Ctrl-C stops.\n",
+			web.URL(listener), c.Kafka.Brokers[0], demo.Topic, c.Monitors[0].Output.Topic)
 		return fleet.Live(ctx, servers.Kafka)
 	})
 	return group.Wait()
+}
+
+// listenAnywhere takes a free port where the usual one is taken, since a demo has nothing to configure.
+func listenAnywhere(usual string) (net.Listener, error) {
+	if listener, err := net.Listen("tcp", usual); err == nil {
+		return listener, nil
+	}
+	return net.Listen("tcp", "127.0.0.1:0")
 }
 
 func feedDemo(ctx context.Context, brokers []string) error {

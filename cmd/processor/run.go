@@ -3,7 +3,9 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service"
+	"github.com/shiftwatch-stream/shiftwatch/internal/web"
 )
 
 func runCommand() *cobra.Command {
@@ -27,7 +29,14 @@ SIGTERM or Ctrl-C writes the checkpoints and leaves the group.`,
 			defer servers.Close()
 			logger := newLogger(c.Log)
 			logger.Info("starting", "group", c.Kafka.Group, "monitors", len(c.Monitors))
-			if err := service.New(c, servers, logger).Run(command.Context()); err != nil {
+			listener, err := oncall.Listen(c.HTTP.Listen, logger)
+			if err != nil {
+				return err
+			}
+			if listener != nil {
+				logger.Info("serving the page, the metrics and the probes", "url", web.URL(listener))
+			}
+			if err := oncall.Run(command.Context(), c, servers, listener, logger); err != nil {
 				return err
 			}
 			logger.Info("stopped")

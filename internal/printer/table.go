@@ -4,12 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"math"
-	"strconv"
-	"strings"
 	"text/tabwriter"
-	"time"
-	"unicode"
 
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
@@ -68,48 +63,9 @@ func (t *Table) Summarise(line string) error {
 func evidence(d *processor.Decision) string {
 	switch {
 	case d.LogEvidence != nil && d.LogThreshold != nil:
-		return fmt.Sprintf("%s, needs %s", fromLog(*d.LogEvidence), fromLog(*d.LogThreshold))
+		return fmt.Sprintf("%s, needs %s", FromLog(*d.LogEvidence), FromLog(*d.LogThreshold))
 	case d.PValue != nil && d.Level != nil:
 		return fmt.Sprintf("p %.2g, level %.2g", *d.PValue, *d.Level)
 	}
 	return "-"
-}
-
-// fromLog writes e^log, which need not fit a float.
-func fromLog(log float64) string {
-	if math.Abs(log) < 700 {
-		return strconv.FormatFloat(math.Exp(log), 'g', 3, 64)
-	}
-	return fmt.Sprintf("e^%.3g", log)
-}
-
-// Time writes a time without the zeros at its end, or "-" for the zero time.
-func Time(t time.Time) string {
-	switch t = t.UTC(); {
-	case t.IsZero():
-		return "-"
-	case t.Second() == 0 && t.Nanosecond() == 0:
-		return t.Format("2006-01-02 15:04")
-	}
-	return t.Format("2006-01-02 15:04:05.999")
-}
-
-// Number writes a number with four digits or so, or "-" for nil.
-func Number(x *float64) string {
-	switch {
-	case x == nil:
-		return "-"
-	case math.Abs(*x) >= 1e4 && math.Abs(*x) < 1e12:
-		return strconv.FormatFloat(*x, 'f', 0, 64)
-	}
-	return strconv.FormatFloat(*x, 'g', 4, 64)
-}
-
-// Text escapes whatever a terminal would act on and not show, since names come from the data.
-func Text(s string) string {
-	if !strings.ContainsFunc(s, func(r rune) bool { return !unicode.IsGraphic(r) || r == unicode.ReplacementChar }) {
-		return s
-	}
-	quoted := strconv.QuoteToGraphic(s)
-	return quoted[1 : len(quoted)-1]
 }

@@ -20,6 +20,8 @@ func OwnTopics(m task.Monitor, inputPartitions int) []kafka.TopicSpec {
 		{Name: m.Source(task.Aggregator), Partitions: 1, Config: internal},
 		{Name: m.Output.Topic, Partitions: 1},
 		{Name: m.Output.DeadLetters, Partitions: 1, Config: internal},
+		// Only closed segments are compacted, and each new instance reads all that is left.
+		{Name: m.Alerts(), Partitions: 1, Config: map[string]string{"cleanup.policy": "compact", "segment.bytes": "16777216", "segment.ms": "3600000"}},
 	}
 	if m.Repartition {
 		topics = append(topics, kafka.TopicSpec{Name: m.Source(task.Worker), Partitions: min(inputPartitions, maxRoutes), Config: internal})

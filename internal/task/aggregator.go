@@ -14,11 +14,12 @@ type aggregator struct {
 	*processor.Aggregator
 	task    *Task
 	encoder Encoder
+	notice  func(d *processor.Decision, life int64)
 	err     error // from encoding a decision; the machine cannot go on past it
 }
 
 func newAggregator(ctx context.Context, t *Task) (_ machine, err error) {
-	a := &aggregator{task: t}
+	a := &aggregator{task: t, notice: t.monitor.Notices(t.send)}
 	if a.encoder, err = NewEncoder(ctx, t.monitor.Output, t.env.Registry); err != nil {
 		return nil, err
 	}
@@ -30,7 +31,7 @@ func (a *aggregator) apply(_ context.Context, r *kafka.Record) error {
 	err := a.task.applySummary(r, func(s *processor.Summary, partitions int) {
 		a.Grow(partitions)
 		a.Add(s)
-	})
+	}, a.Resize)
 	if a.err != nil {
 		a.task.producer, a.task.outbox = nil, outbox{}
 		a.task.published = Mark{} // so that the next claim restores
@@ -52,6 +53,7 @@ func (a *aggregator) emit(d processor.Decision) {
 		return
 	}
 	t.send(m)
+	a.notice(&d, t.position.Life)
 	t.status.tally.decision(d.Kind, d.Status)
 }
 

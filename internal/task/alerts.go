@@ -1,0 +1,138 @@
+package task
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+// The alerts topic lets any instance show and deliver a monitor's alerts. The aggregator writes it in
+// the transaction that publishes the decisions. It is compacted, and has two kinds of key:
+//
+//   - open/KIND/STREAM holds an alert's raising until a tombstone ends it, however old it gets;
+//   - past/SLOT holds any raising or clearing until another falls into the same slot.
+//
+// So the topic, and the time that a new instance takes to read it, do not grow with the years.
+const (
+	openPrefix = "open/"
+	pastSlots  = 1 << 14
+
+	// MaxOpenAlerts is the most open alerts of one kind that a tick writes, and that a reader holds.
+	MaxOpenAlerts = 10_000
+	// maxPastAlerts is the most decisions of one kind and status that a tick writes to the slots.
+	maxPastAlerts = 200
+
+	noticeVersion = 1
+)
+
+// Notice is a record of the alerts topic.
+type Notice struct {
+	// Key names the open alert that the notice begins or ends. It is empty for a notice of the past.
+	Key string
+	// Decision is nil where the notice ends an alert. It has the fields that are not published, too.
+	Decision *processor.Decision
+	// Life is that of the aggregator's mark. No alert outlasts the life in which it was raised.
+	Life    int64
+	Written time.Time
+}
+
+// notices counts what the latest tick has written to the alerts topic.
+type notices struct {
+	tick    time.Time
+	written map[Outcome]int
+}
+
+// Notices returns a function that turns a monitor's decisions, in order, into records of its alerts topic.
+func (m Monitor) Notices(send func(kafka.Message)) func(d *processor.Decision, life int64) {
+	var n notices
+	topic := m.Alerts()
+	write := func(key string, value []byte) { send(kafka.Message{Topic: topic, Key: []byte(key), Value: value}) }
+	return func(d *processor.Decision, life int64) {
+		if d.Status != processor.Raised && d.Status != processor.Cleared {
+			return
+		}
+		rank, key := n.count(d), openPrefix+string(d.Kind)+"/"+d.Stream
+		if d.Status == processor.Raised && d.Kind != processor.KindAnomaly && rank <= MaxOpenAlerts {
+			write(key, encodeNotice(d, life))
+		}
+		if rank <= maxPastAlerts {
+			write(fmt.Sprint("past/", xxh3.HashString(d.ID())%pastSlots), encodeNotice(d, life))
+		}
+		// Which raisings were written is not remembered, so every clearing gets its tombstone.
+		if d.Status == processor.Cleared {
+			write(key, nil)
+		}
+	}
+}
+
+func (n *notices) count(d *processor.Decision) int {
+	if n.written == nil || !d.Time.Equal(n.tick) {
+		n.tick, n.written = d.Time, map[Outcome]int{}
+	}
+	outcome := Outcome{d.Kind, d.Status}
+	n.written[outcome]++
+	return n.written[outcome]
+}
+
+func encodeNotice(d *processor.Decision, life int64) []byte {
+	c := wire.Writer(append(make([]byte, 0, 256+40*len(d.History)), noticeVersion))
+	(&Notice{Decision: d, Life: life}).code(c)
+	return c.Written()
+}
+
+// ParseNotice reads a record of the alerts topic.
+func ParseNotice(r *kafka.Record) (Notice, error) {
+	n := Notice{Written: time.Unix(0, r.Time)}
+	if key := string(r.Key); len(key) > len(openPrefix) && key[:len(openPrefix)] == openPrefix {
+		if n.Key = key; r.Value == nil {
+			return n, nil
+		}
+	}
+	if len(r.Value) == 0 || r.Value[0] != noticeVersion {
+		return n, wire.ErrGarbled
+	}
+	n.Decision = new(processor.Decision)
+	c := wire.Reader(r.Value[1:])
+	n.code(c)
+	return n, c.Done()
+}
+
+func (n *Notice) code(c *wire.Codec) {
+	d := n.Decision
+	wire.Int(c, &n.Life)
+	for _, text := range []*string{&d.Monitor, (*string)(&d.Kind), (*string)(&d.Status), &d.Stream, &d.Method, &d.Direction} {
+		c.String(text)
+	}
+	codeTime(c, &d.Time)
+	codeTime(c, &d.Since)
+	for _, x := range []**float64{&d.LogEvidence, &d.LogThreshold, &d.PValue, &d.Level, &d.Value, &d.Expected, &d.Spread} {
+		known := *x != nil
+		if c.Bool(&known); known && c.Reading() {
+			*x = new(float64)
+		}
+		if known {
+			c.Floats(*x)
+		}
+	}
+	wire.Int(c, &d.Streams)
+	wire.Int(c, &d.Flagged)
+	wire.Slice(c, &d.History, func(p *processor.Point) {
+		codeTime(c, &p.Time)
+		c.Floats(&p.Value, &p.Expected, &p.LogEvidence)
+	})
+}
+
+func codeTime(c *wire.Codec, t *time.Time) {
+	known, nanos := !t.IsZero(), t.UnixNano()
+	if c.Bool(&known); !known {
+		return
+	}
+	if wire.Int(c, &nanos); c.Reading() {
+		*t = time.Unix(0, nanos).UTC()
+	}
+}

@@ -1,0 +1,89 @@
+// Both documents can be read without this script. It keeps the live page fresh, and searches as one types.
+
+const search = document.querySelector("input[type=search]");
+const byId = (id) => document.getElementById(id);
+
+// morph makes a node like another with the fewest changes, so that a refresh keeps the scroll position,
+// the focus, the selection and whatever is unfolded.
+function morph(node, next) {
+  if (node.nodeType !== Node.ELEMENT_NODE) {
+    if (node.nodeValue !== next.nodeValue) node.nodeValue = next.nodeValue;
+    return;
+  }
+  for (const name of new Set([...node.getAttributeNames(), ...next.getAttributeNames()])) {
+    const value = next.getAttribute(name);
+    if (name === "open" || value === node.getAttribute(name)) continue;
+    if (value === null) node.removeAttribute(name);
+    else node.setAttribute(name, value);
+  }
+  const wanted = new Set([...next.children].map((child) => child.id));
+  for (const child of [...node.children]) if (child.id && !wanted.has(child.id)) child.remove();
+  const children = [...next.childNodes];
+  children.forEach((child, i) => {
+    const here = node.childNodes[i] ?? null;
+    const twin = child.id ? byId(child.id) : here?.nodeName === child.nodeName && !here.id ? here : null;
+    if (twin !== here || !twin) node.insertBefore(twin ?? child, here);
+    if (twin) morph(twin, child);
+  });
+  while (node.childNodes.length > children.length) node.lastChild.remove();
+}
+
+function follow() {
+  let timer;
+  let latest = 0;
+  async function refresh() {
+    clearTimeout(timer);
+    if (document.hidden) return; // so that a forgotten tab costs Kafka nothing
+    const request = ++latest;
+    let trouble = "";
+    try {
+      // Not location.href: fetch refuses an address that holds a user and a password.
+      const response = await fetch(location.origin + location.pathname + location.search, { signal: AbortSignal.timeout(10000) });
+      const next = new DOMParser().parseFromString(await response.text(), "text/html");
+      if (request !== latest) return;
+      if (next.getElementById("live")) {
+        const unfolded = [...document.querySelectorAll("details[open]")].map((alert) => alert.id);
+        document.title = next.title;
+        morph(byId("live"), next.getElementById("live"));
+        for (const id of unfolded) byId(id)?.setAttribute("open", ""); // it may have moved to the other list
+      } else {
+        trouble = `This instance answers with status ${response.status}.`;
+      }
+    } catch {
+      if (request !== latest) return;
+      trouble = "This instance does not answer.";
+    }
+    byId("offline").hidden = !trouble;
+    byId("offline").textContent = trouble && `${trouble} What you see is from ${byId("live").dataset.time} UTC. Trying again…`;
+    timer = setTimeout(refresh, 3000);
+  }
+  search.addEventListener("input", () => {
+    const query = new URLSearchParams([...new FormData(search.form)].filter(([, value]) => value));
+    history.replaceState(null, "", `${location.origin}${location.pathname}?${query}`);
+    clearTimeout(timer);
+    latest++;
+    timer = setTimeout(refresh, 150);
+  });
+  document.addEventListener("visibilitychange", refresh);
+  timer = setTimeout(refresh, 3000);
+}
+
+function filter() {
+  search.hidden = false;
+  search.addEventListener("input", () => {
+    const text = search.value.trim().toLowerCase();
+    const alerts = [...document.querySelectorAll(".alert")];
+    for (const alert of alerts) alert.hidden = !alert.querySelector(".name").textContent.toLowerCase().includes(text);
+    byId("unmatched").hidden = alerts.some((alert) => !alert.hidden);
+  });
+}
+
+if (byId("live")) follow();
+else if (search) filter();
+
+document.addEventListener("keydown", (event) => {
+  if (event.key === "/" && search && event.target !== search) {
+    event.preventDefault();
+    search.focus();
+  }
+});
