@@ -1,6 +1,10 @@
 package processor
 
-import "github.com/shiftwatch-stream/shiftwatch/internal/wire"
+import (
+	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+)
 
 // join lines up the summaries of several partitions by tick. A tick is complete when every
 // partition has either reported it or been excused from it.
@@ -13,7 +17,7 @@ type join struct {
 // source is one partition's side of a join.
 type source struct {
 	through int64 // it has reported every tick up to this one
-	excused int64 // ticks up to this one are complete without it
+	excused int64 // ticks up to this one are complete without it; anyTick once it no longer exists
 	offered int64 // what its next word of being idle will excuse it from
 	quiet   int64 // while it is idle, the tick that it would have closed by now; else noTick
 
@@ -27,7 +31,38 @@ func (j *join) grow(partitions int) {
 	for len(j.sources) < min(partitions, maxPartitions) {
 		j.sources = append(j.sources, source{through: noTick, excused: noTick, offered: noTick, quiet: noTick})
 	}
+	for i := range min(partitions, len(j.sources)) {
+		if src := &j.sources[i]; src.excused == anyTick {
+			src.excused, src.offered, src.quiet = noTick, noTick, noTick
+		}
+	}
 }
+
+// resize waits for exactly this many partitions, until grow names more.
+func (j *join) resize(partitions int) {
+	j.grow(partitions)
+	for i := max(partitions, 1); i < len(j.sources); i++ {
+		j.sources[i].excused, j.sources[i].quiet = anyTick, anyTick
+	}
+}
+
+// Resize is Grow for a number that is known to be exact, as when a topic has been made anew. Further
+// partitions are no longer waited for, and their streams no longer count.
+func (a *Aggregator) Resize(partitions int) {
+	a.Grow(partitions)
+	a.join.resize(partitions)
+	for i := max(partitions, 1); i < len(a.standing); i++ {
+		last := a.standing[i] // it would stand for ever
+		if queue := a.join.sources[i].queue; len(queue) > 0 {
+			last = queue[len(queue)-1]
+		}
+		entries := slices.DeleteFunc(last.entries, func(e entry) bool { return e.role == roleEvidence })
+		*last = Summary{partition: i, through: last.through, tick: last.tick, counts: counts{born: last.born}, entries: entries}
+	}
+}
+
+// Resize makes Merge wait for exactly this many routers, until it is told of more.
+func (w *Worker) Resize(routers int) { w.merge.resize(routers) }
 
 // add takes a partition's next summary. It reports whether the summary is whole and new but has no
 // place in the queue: it is about no tick, or comes from a partition that woke behind the rest.
@@ -65,14 +100,24 @@ func (j *join) add(s *Summary) (loose bool) {
 // next hands on the summaries of the next complete tick in which anything happened, which is then
 // j.taken. It returns nil when there is none.
 func (j *join) next() (summaries []*Summary) {
-	tick, _ := j.reached()
-	if tick <= j.taken {
+	complete, _ := j.reached()
+	if complete <= j.taken {
 		return nil
 	}
+	// Where nothing happened, go only as far as some partition has stopped. An idle one can be excused
+	// from ticks far beyond its own, and passing those would leave all its next summaries untested.
+	tick, queued := j.taken, int64(anyTick)
 	for i := range j.sources {
-		if queue := j.sources[i].queue; len(queue) > 0 {
-			tick = min(tick, queue[0].tick)
+		src := &j.sources[i]
+		if src.through <= complete {
+			tick = max(tick, src.through)
 		}
+		if len(src.queue) > 0 {
+			queued = min(queued, src.queue[0].tick)
+		}
+	}
+	if queued <= complete {
+		tick = queued
 	}
 	for i := range j.sources {
 		if src := &j.sources[i]; len(src.queue) > 0 && src.queue[0].tick == tick {
