@@ -19,7 +19,7 @@ func (m Monitor) transactionalID(role Role, partition int) string {
 
 // claim fences the partition's last owner, and brings the machine to where it can go on.
 func (t *Task) claim(ctx context.Context) error {
-	topic, err := t.env.Log.Topic(ctx, t.source)
+	topic, err := t.lookUp(ctx)
 	if err != nil {
 		return err
 	}
@@ -55,6 +55,9 @@ func (t *Task) claim(ctx context.Context) error {
 	t.producer, t.reader, t.page = producer, t.env.Log.NewReader(t.source, t.key.Partition), nil
 	t.pace.heard, t.next.topicCheck = now, now.Add(topicCheckEvery)
 	if !marked { // write down where this life begins before anything depends on it
+		if w, isWorker := t.machine.(*worker); isWorker {
+			w.announcePartitions()
+		}
 		return t.publish(ctx)
 	}
 	return nil
@@ -86,7 +89,7 @@ func (t *Task) restore(ctx context.Context, mark Mark, marked bool) error {
 		if mark, err = t.beginning(ctx, loaded); err != nil {
 			return err
 		}
-		mark.ReportFrom = later(mark.ReportFrom, saved.ReportFrom)
+		mark.ReportFrom, mark.Health = later(mark.ReportFrom, saved.ReportFrom), saved.Health
 	case !loaded && mark.Offset > mark.Base:
 		t.logger.Warn("there is no usable checkpoint; rebuilding the state from the topic, without repeating any output", "from", mark.Base, "to", mark.Offset)
 	}
@@ -100,6 +103,9 @@ func (t *Task) restore(ctx context.Context, mark Mark, marked bool) error {
 	t.published, t.position, t.lastSaved = mark, saved, saved
 	t.position.Shape, t.position.PausesFrom, t.published.PausesFrom = shape, 0, 0
 	t.next.checkpoint, t.next.renew = t.env.Now().Add(t.monitor.CheckpointEvery), time.Time{}
+	if !resumes {
+		t.lastSaved = Mark{} // whatever Redis holds is to be replaced, even if no record ever comes
+	}
 	if loaded && !resumes {
 		t.next.checkpoint = time.Time{}
 	}
@@ -110,6 +116,9 @@ func (t *Task) restore(ctx context.Context, mark Mark, marked bool) error {
 
 // load sets t.machine: to the checkpoint's where there is one that fits, and else to a new one.
 func (t *Task) load(ctx context.Context, shape map[string]string, fits func(*Mark) bool) (saved Mark, loaded bool, err error) {
+	if _, _, err := t.peek(ctx); err != nil {
+		return Mark{}, false, fmt.Errorf("loading the checkpoint: %w", err)
+	}
 	// Kafka has fenced the last owner already, so a Redis that is too full to write can still be read.
 	t.token, _ = t.env.Store.Claim(ctx, t.key)
 	read := func(c state.Checkpoint, body io.Reader) (err error) {
@@ -153,6 +162,15 @@ func (t *Task) beginning(ctx context.Context, remade bool) (Mark, error) {
 	case t.role == Aggregator && m.WarmUp > 0:
 		mark.ReportFrom = now.Add(-m.Tick).UTC() // the tick under way began before now
 	case t.source == m.Topic && err == nil:
+		// No tick is decided before every partition has a mark. So this partition has been added to a
+		// running monitor, and `start: latest` would skip what it got before it was noticed.
+		var aggregator Mark
+		if aggregator, _, err = m.ReadMark(ctx, t.env.Log, Aggregator, 0); err != nil && !errors.Is(err, errBadNote) {
+			return Mark{}, err
+		}
+		if !aggregator.Health.Decided.IsZero() {
+			end = first
+		}
 		mark.Base, err = m.startOffset(ctx, t.env, t.key.Partition, first, end)
 	}
 	mark.Offset = mark.Base

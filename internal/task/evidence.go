@@ -10,7 +10,8 @@ import (
 
 const envelopeVersion = 1
 
-// envelope is a record of the evidence topic or the repartition topic: a summary or a pause.
+// envelope is a record of the evidence topic or the repartition topic: a summary, a pause or,
+// with nothing but the number of partitions, the word that this number is exact.
 type envelope struct {
 	tick       time.Duration // the sender's, without which its tick numbers mean nothing
 	partitions int           // how many partitions the sender's topic had
@@ -65,12 +66,12 @@ func decodeEnvelope(data []byte) (e envelope, err error) {
 	return e, c.Done()
 }
 
-// openSummary returns the summary in a record and the number of its sender's peers, or nil where
-// the record is a pause.
+// openSummary returns the summary in a record, or nil, and the number of its sender's peers, which
+// is 0 for a pause.
 func openSummary(data []byte, tick time.Duration) (s *processor.Summary, partitions int, err error) {
 	e, err := decodeEnvelope(data)
 	if err != nil || len(e.summary) == 0 {
-		return nil, 0, err
+		return nil, e.partitions, err
 	}
 	if e.tick != tick {
 		return nil, 0, &processor.ShapeError{Key: "tick", Was: e.tick.String(), Is: tick.String()}

@@ -18,7 +18,13 @@ type pace struct {
 	ahead      []flight // published, and perhaps still in the aggregator's memory; oldest first
 	aheadBytes int
 	waiting    bool
+	sent       time.Time // when the last flight left
+	reminding  bool      // it would be waiting, and reads on only until it has something to send
 }
+
+// remindEvery is how often a worker that waits sends one more summary all the same. If those before
+// it were lost with their topic, or to its retention, the aggregator is waiting for this very worker.
+const remindEvery = 30 * time.Second
 
 // flight is one transaction of summaries.
 type flight struct {
@@ -55,6 +61,9 @@ func (t *Task) replay(p pause) {
 }
 
 func (t *Task) notePublished() {
+	if len(t.outbox.messages) > 0 {
+		t.pace.sent = t.env.Now()
+	}
 	w, isWorker := t.machine.(*worker)
 	if !isWorker || t.pace.idle && t.position.Offset == t.published.Offset { // an idle word is not kept
 		return
@@ -68,7 +77,10 @@ func (t *Task) notePublished() {
 func (t *Task) mustWait(ctx context.Context) (bool, error) {
 	const total, least, most = 64 << 20, 256 << 10, 8 << 20
 	p, limit := &t.pace, max(least, min(total/max(t.topic.Partitions, 1), most))
-	if p.waiting = false; p.aheadBytes <= limit {
+	if p.waiting, p.reminding = false, false; p.aheadBytes <= limit {
+		return false, nil
+	}
+	if p.reminding = len(t.outbox.messages) == 0 && t.env.Now().Sub(p.sent) >= remindEvery; p.reminding {
 		return false, nil
 	}
 	mark, _, err := t.monitor.ReadMark(ctx, t.env.Log, Aggregator, 0)

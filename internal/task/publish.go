@@ -83,15 +83,15 @@ func (t *Task) checkpoint(ctx context.Context) error {
 			return err
 		}
 	}
-	if t.position.at(&t.lastSaved) {
-		if stored, err := t.env.Store.Peek(ctx, t.key); err == nil && stored.Offset == t.position.Offset {
-			t.next.checkpoint = t.env.Now().Add(t.monitor.CheckpointEvery)
-			return nil
-		}
-	}
-
 	began := t.env.Now()
-	err := t.save(ctx)
+	stored, found, err := t.peek(ctx)
+	if found && t.position.at(&t.lastSaved) && stored.Offset == t.position.Offset && t.status.CheckpointErr == nil {
+		t.next.checkpoint = t.env.Now().Add(t.monitor.CheckpointEvery)
+		return nil
+	}
+	if err == nil {
+		err = t.save(ctx)
+	}
 	if errors.Is(err, state.ErrFenced) && !t.silent() {
 		// Either Redis lost the token or the partition has a new owner. Kafka knows which.
 		if err := t.publish(ctx); err != nil {
@@ -109,6 +109,21 @@ func (t *Task) checkpoint(ctx context.Context) error {
 	// A large state is saved less often, so that checkpoints never take more than a twentieth of the time.
 	t.lastSaved, t.next.checkpoint = t.position, now.Add(max(t.monitor.CheckpointEvery, min(20*took, 10*time.Minute)))
 	return nil
+}
+
+// peekTime is how long a Redis that has stopped answering may hold a task up. A save or a load has
+// far longer, for it may be large.
+const peekTime = 3 * time.Second
+
+// peek returns what Redis says of its checkpoint, and an error only where Redis does not say.
+func (t *Task) peek(ctx context.Context) (stored state.Checkpoint, found bool, err error) {
+	ctx, cancel := context.WithTimeout(ctx, peekTime)
+	defer cancel()
+	stored, err = t.env.Store.Peek(ctx, t.key)
+	if errors.Is(err, state.ErrNone) || errors.Is(err, state.ErrDamaged) || errors.Is(err, state.ErrNewer) {
+		return stored, false, nil
+	}
+	return stored, err == nil, err
 }
 
 func (t *Task) save(ctx context.Context) (err error) {

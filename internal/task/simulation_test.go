@@ -226,8 +226,9 @@ func recompute(c *cluster, role Role, partition int, emit func(*processor.Summar
 	records := c.topics[m.Source(role)].partitions[partition].records
 	if m.Source(role) != m.Topic {
 		for _, r := range records {
-			s, routers, _ := openSummary(r.Value, m.Tick)
-			w.Merge(s, routers)
+			if s, routers, _ := openSummary(r.Value, m.Tick); s != nil {
+				w.Merge(s, routers)
+			}
 		}
 		return
 	}
@@ -241,7 +242,7 @@ func recompute(c *cluster, role Role, partition int, emit func(*processor.Summar
 		}
 	}
 	for _, value := range c.values(m.Source(Aggregator)) {
-		if e, _ := decodeEnvelope([]byte(value)); len(e.summary) == 0 && e.pause.partition == partition {
+		if e, _ := decodeEnvelope([]byte(value)); e.pause.number > 0 && e.pause.partition == partition {
 			observeUntil(e.pause.offset)
 			w.Idle(time.Unix(0, e.pause.now), e.pause.quiet)
 		}

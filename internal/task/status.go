@@ -83,9 +83,9 @@ func (s *status) checkpointed(logger *slog.Logger, now time.Time, took time.Dura
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
-	case err != nil && s.CheckpointErr == nil:
+	case err != nil && s.tally.noteRedis(true, now):
 		logger.Warn("cannot write checkpoints to Redis; decisions go on, but a restart will take longer", "error", err)
-	case err == nil && s.CheckpointErr != nil:
+	case err == nil && s.CheckpointErr != nil && s.tally.noteRedis(false, now):
 		logger.Info("checkpoints work again")
 	}
 	if s.CheckpointErr = err; err == nil {
@@ -98,6 +98,22 @@ func (s *status) checkpointed(logger *slog.Logger, now time.Time, took time.Dura
 type Tally struct {
 	mu     sync.Mutex
 	counts Counts
+
+	redisWarned  time.Time
+	redisFailing bool // as the log last said
+}
+
+// noteRedis reports whether a task should log that its checkpoints fail, or work again. An outage
+// hits every task, and is said once for them all, and again every minute while it lasts.
+func (t *Tally) noteRedis(failing bool, now time.Time) (news bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if !failing {
+		news, t.redisFailing = t.redisFailing, false
+	} else if news = now.Sub(t.redisWarned) >= time.Minute; news {
+		t.redisWarned, t.redisFailing = now, true
+	}
+	return news
 }
 
 // Counts is the content of a Tally. Work that is done again after a failure is counted again.

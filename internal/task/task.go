@@ -17,8 +17,7 @@ const (
 	publishEvery = 250 * time.Millisecond
 	publishBytes = 1 << 20
 
-	longestFetch    = time.Second
-	topicCheckEvery = 10 * time.Second
+	longestFetch = time.Second
 	// Kafka drops an offset that has not been committed for a week.
 	renewMarkEvery = time.Hour
 )
@@ -97,14 +96,16 @@ func (t *Task) advance(ctx, writes context.Context) (rest time.Duration, err err
 	if err != nil {
 		return 0, err
 	}
-	caughtUp := wait
-	if wait {
+	caughtUp := true
+	switch {
+	case wait:
 		rest = 100 * time.Millisecond
-	} else if caughtUp, err = t.read(ctx); err != nil {
-		if Permanent(err) || ctx.Err() != nil {
+	case t.outbox.bytes >= publishBytes: // Kafka has refused it, and each attempt must not add to it
+	default:
+		if caughtUp, err = t.read(ctx); Permanent(err) || err != nil && ctx.Err() != nil {
 			return 0, err
 		}
-		caughtUp = true // what came before an outage of the registry need not wait for its end
+		caughtUp = caughtUp || err != nil // what came before an outage of the registry need not wait for its end
 	}
 	return rest, errors.Join(err, t.write(writes, caughtUp))
 }
@@ -150,7 +151,10 @@ func (t *Task) applyPage(ctx context.Context) error {
 			return err
 		}
 		t.position.Offset = r.Offset + 1
-		if t.outbox.bytes >= publishBytes {
+		if t.pace.reminding {
+			t.machine.flush()
+		}
+		if t.outbox.bytes >= publishBytes || t.pace.reminding && t.outbox.bytes > 0 {
 			return nil
 		}
 	}
@@ -188,60 +192,6 @@ func (t *Task) replayPauses() {
 		t.position.Offset, t.position.Shape = offset, shape
 		t.pace.heard = t.env.Now()
 	}
-}
-
-// fetchFailed deals with a fetch that failed because of what has happened to the topic.
-func (t *Task) fetchFailed(ctx context.Context, err error) error {
-	t.page, t.next.topicCheck = nil, time.Time{}
-	lost := errors.Is(err, kafka.ErrOutOfRange)
-	if lost || errors.Is(err, kafka.ErrNoTopic) {
-		if err := t.checkTopic(ctx); err != nil || t.producer == nil {
-			return err
-		}
-	}
-	if lost {
-		return t.skipLost(ctx)
-	}
-	return fmt.Errorf("reading %s: %w", t.source, err)
-}
-
-// skipLost moves to the nearest offset that the partition still has.
-func (t *Task) skipLost(ctx context.Context) error {
-	first, end, err := t.env.Log.Offsets(ctx, t.source, t.key.Partition)
-	switch from := t.position.Offset; {
-	case err != nil:
-		return err
-	case from < first:
-		t.logger.Error("records were deleted before they were read; going on with the first one left. Lengthen the topic's retention",
-			"topic", t.source, "from", from, "to", first)
-		t.moveTo(first)
-		if unread := max(from, t.published.Offset); unread < first {
-			t.deadLetter(deadLetter{Reason: "lost", Offset: unread, Detail: fmt.Sprintf("offsets %d to %d were deleted before they were read", unread, first-1)})
-		}
-	case from > end:
-		t.logger.Error("the partition has lost records that were already read, as after an unclean leader election; going on from its end",
-			"topic", t.source, "from", from, "to", end)
-		t.published.Offset, t.next.checkpoint = min(t.published.Offset, end), time.Time{}
-		t.moveTo(end)
-	}
-	return nil
-}
-
-// checkTopic notices added partitions, and gives up the claim where the topic has been made anew.
-func (t *Task) checkTopic(ctx context.Context) error {
-	if t.env.Now().Before(t.next.topicCheck) {
-		return nil
-	}
-	topic, err := t.env.Log.Topic(ctx, t.source)
-	if err != nil {
-		return err
-	}
-	if topic.ID != t.topic.ID {
-		t.producer = nil
-		return nil
-	}
-	t.topic, t.next.topicCheck = topic, t.env.Now().Add(topicCheckEvery)
-	return nil
 }
 
 // Close publishes what is left and writes a last checkpoint, if the task still owns its partition.

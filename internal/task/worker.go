@@ -18,6 +18,8 @@ type worker struct {
 	*processor.Worker
 	task    *Task
 	decoder *schema.Decoder // nil where the records come from routers
+	to      string          // the topic of its summaries
+	routes  int             // how many partitions of that it writes
 
 	batch    processor.Batch
 	raw      rawRecords
@@ -37,6 +39,7 @@ func newWorker(ctx context.Context, t *Task) (_ machine, err error) {
 		}
 		options.Routes = topic.Partitions
 	}
+	w.to, w.routes = to, max(options.Routes, 1)
 	options.Emit = func(s *processor.Summary) {
 		if !t.silent() {
 			w.scratch, _ = s.AppendBinary(w.scratch[:0])
@@ -68,7 +71,7 @@ func Decode(ctx context.Context, decoder *schema.Decoder, r *kafka.Record, into 
 
 func (w *worker) apply(ctx context.Context, r *kafka.Record) error {
 	if w.decoder == nil {
-		return w.task.applySummary(r, w.Merge)
+		return w.task.applySummary(r, w.Merge, w.Resize)
 	}
 	if err := Decode(ctx, w.decoder, r, &w.batch); err != nil {
 		unreadable, ok := errors.AsType[*schema.Unreadable](err)
@@ -118,8 +121,17 @@ func (w *worker) deadLetter(letter deadLetter) {
 
 func (w *worker) describe(*Mark) bool { return false }
 
+// announcePartitions says how many partitions the topic has as a life begins. One that was made anew
+// can have fewer than before, and those that are gone would be waited for for ever.
+func (w *worker) announcePartitions() {
+	e := envelope{tick: w.task.monitor.Tick, partitions: w.task.topic.Partitions}
+	for route := range w.routes {
+		w.task.send(kafka.Message{Topic: w.to, Partition: route, Value: e.encode()})
+	}
+}
+
 // applySummary passes on the summary in a record of an internal topic.
-func (t *Task) applySummary(r *kafka.Record, take func(s *processor.Summary, partitions int)) error {
+func (t *Task) applySummary(r *kafka.Record, take func(s *processor.Summary, partitions int), resize func(partitions int)) error {
 	s, partitions, err := openSummary(r.Value, t.monitor.Tick)
 	switch {
 	case Permanent(err):
@@ -128,6 +140,8 @@ func (t *Task) applySummary(r *kafka.Record, take func(s *processor.Summary, par
 		t.deadLetter(deadLetter{Reason: "stray", Detail: "only Shiftwatch may write to this topic", Offset: r.Offset}.with(r.Key, r.Value))
 	case s != nil:
 		take(s, partitions)
+	case partitions > 0:
+		resize(partitions)
 	}
 	return nil
 }
