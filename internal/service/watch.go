@@ -18,20 +18,27 @@ const (
 
 // watch does the instance's periodic chores until ctx ends.
 func (s *Service) watch(ctx context.Context, group *kafka.Group) {
-	if policy, _ := s.servers.Store.EvictionPolicy(ctx); strings.HasPrefix(policy, "allkeys") {
-		s.env.Logger.Warn("Redis may evict checkpoints; set maxmemory-policy to noeviction", "policy", policy)
-	}
+	s.checkEviction(ctx)
+	stalls := stalls{}
 	logged, counted := map[[2]string]time.Time{}, map[string]task.Counts{}
 	for sleep(ctx, watchEvery); ctx.Err() == nil; sleep(ctx, watchEvery) {
 		s.commitOffsets(ctx, group)
 		for _, m := range s.monitors {
-			for _, c := range s.concerns(m, counted) {
+			for _, c := range append(s.concerns(m, counted), stalls.concerns(m, s.Tasks())...) {
 				if key := [2]string{m.Name, c.Kind}; time.Since(logged[key]) >= repeatConcernAfter {
 					logged[key] = time.Now()
 					s.env.Logger.Log(ctx, c.Level, c.Text, "monitor", m.Name)
 				}
 			}
 		}
+	}
+}
+
+func (s *Service) checkEviction(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, watchEvery) // only a deadline interrupts a Redis that hangs
+	defer cancel()
+	if policy, _ := s.servers.Store.EvictionPolicy(ctx); strings.HasPrefix(policy, "allkeys") {
+		s.env.Logger.Warn("Redis may evict checkpoints; set maxmemory-policy to noeviction", "policy", policy)
 	}
 }
 
