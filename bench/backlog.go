@@ -1,0 +1,79 @@
+//go:build linux
+
+package main
+
+import (
+	"fmt"
+	"log"
+	"strings"
+	"sync"
+	"time"
+)
+
+// The runs that several parts share.
+var (
+	gaussianOnAvro = sync.OnceValue(func() drained { return setup{fleet: avroFleet(), change: gaussian}.typical("Shiftwatch, gaussian") })
+	autoOnAvro     = sync.OnceValue(func() drained { return setup{fleet: avroFleet(), change: auto}.typical("Shiftwatch, auto") })
+	readerOnAvro   = sync.OnceValue(func() result { return reader.run(avroFleet(), gaussianOnAvro().alerts) })
+)
+
+func compare(f *fleet) {
+	var ours drained
+	var usual result
+	if f.format == "avro" {
+		ours, usual = gaussianOnAvro(), readerOnAvro()
+	} else {
+		ours = setup{fleet: f, change: gaussian}.typical("Shiftwatch, gaussian")
+		usual = reader.run(f, ours.alerts)
+	}
+	java, river, least := streams.run(f, ours.alerts), python.run(f, ours.alerts), floor.run(f, nil)
+	judge("against Kafka Streams", "%.1f×", java.cost/ours.cost, 8, 20)
+	judge("against the Reader", "%.1f×", usual.cost/ours.cost, 7, 15)
+	show("=> against River", "%.1f×", river.cost/ours.cost)
+	show("=> the floor's share", "%.0f%%", 100*least.cost/ours.cost)
+}
+
+func measureAuto() {
+	ours, f := autoOnAvro(), avroFleet()
+	changed, found := 0, 0
+	for stream := range f.streams {
+		if f.shift(stream, f.ticks) != 0 && f.shift(stream, ours.setup.warmUp()) == 0 {
+			changed++
+			if _, raised := ours.alerts[string(appendName(nil, stream))]; raised {
+				found++
+			}
+		}
+	}
+	show("alerts", "on %d streams, among them %d of the %d that changed after the warm-up", len(ours.alerts), found, changed)
+	judge("against the Reader", "%.1f×", readerOnAvro().cost/ours.cost, 2.5, 5)
+}
+
+// measureCheckpoints has two views, since a backlog that fits a disk ends within one default interval.
+func measureCheckpoints() {
+	const interval = 30 * time.Second
+	var never, often []drained
+	for range *repeat { // in turns, so that a drift in the machine's speed falls on both
+		never = append(never, setup{fleet: avroFleet(), change: auto, checkpointEvery: "1h"}.drain())
+		often = append(often, setup{fleet: avroFleet(), change: auto, checkpointEvery: "1s"}.drain())
+	}
+	without, with := median("no checkpoints", never), median("checkpoint_every: 1s", often)
+	if with.checkpoints == 0 && *scale >= 1 {
+		log.Fatal("no checkpoint fell into the measurement")
+	}
+	show("checkpoints in the last run", "%d, of %d partitions and the aggregator", with.checkpoints, partitions)
+	judge("lost with checkpoint_every: 1s", "%.1f%%", 100*(1-with.rate/without.rate), 15, 5)
+	show("saving everything and stopping", "%.2f s, for %.0f MB in Redis", without.stopping.Seconds(), redisBytes()/1e6)
+	judge(fmt.Sprint("that stall once in ", interval), "%.1f%%", 100*float64(without.stopping)/float64(interval+without.stopping), 15, 5)
+}
+
+func measureCores() {
+	one, _, _ := strings.Cut(*cpus, ",")
+	for _, two := range []drained{gaussianOnAvro(), autoOnAvro()} {
+		alone := setup{fleet: avroFleet(), change: two.setup.change, cores: one}.typical(detectorOf(two.setup.change) + " on one core")
+		show("=> two cores against one", "%.2f× the rate", two.rate/alone.rate)
+	}
+}
+
+func detectorOf(change string) string {
+	return map[string]string{gaussian: "gaussian", auto: "auto"}[change]
+}
