@@ -4,7 +4,23 @@ package baseline
 type Forecast struct {
 	Ready    bool    // false while the stream is learning; the other fields then mean nothing
 	Expected float64 // the forecast, in the value's unit
-	Spread   float64 // the usual size of the forecast's error, in the value's unit
+	Spread   float64 // the usual size of the forecast's error, in the value's unit; above 0
 	Score    float64 // the signed error on a scale that all streams share, near N(0, 1) when healthy
 	P        float64 // the two-sided p-value of the error, above 0
+
+	// Error is the value less Expected. Departure is the value less the level and the cycles alone,
+	// so it stays large while the forecast follows an incident. Neither counts what a daily job
+	// explains.
+	Error, Departure float64
+	// Rarity says that one value in this many starts a run of errors as large. It is 0 for an error
+	// that is not among the stream's largest.
+	Rarity float64
+	// Resolution is the smallest step that the stream has taken, or 0 where it has never moved.
+	Resolution float64
+	// Shift is the log of the CUSUM of the scores for a lasting shift of one deviation, negative
+	// for a shift down, and Run is how many values it has gathered.
+	Shift float64
+	Run   int
+	// Relearned says that the shift has now been taken as the new level.
+	Relearned bool
 }

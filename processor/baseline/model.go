@@ -1,11 +1,37 @@
-// Package baseline forecasts each value of a stream from the stream's past alone.
+// Package baseline forecasts each value of a stream from the stream's past alone, and says how
+// unusual the forecast's error is for that stream.
+//
+// The forecast is a level, a daily and a weekly cycle, and a regression on the latest departures
+// from those. Each part earns its weight from the data, so plain noise is forecast by its mean.
+// Nothing depends on the stream's unit or offset.
 package baseline
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/internal/tail"
+)
+
+const (
+	day = 24 * time.Hour
+
+	opening = 5  // values whose median starts the stream, so that one wild value cannot
+	warmUp  = 30 // values before a forecast is Ready
+
+	// Values beyond ±largest count as ±largest, and errors under tiny as none, so that squares
+	// and ratios stay finite.
+	largest = 1e100
+	tiny    = 1e-100
+
+	slowMemory = 1000 // values over which the errors' usual size is taken
+	fastMemory = 30   // the same, for their recent size
+	outlier    = 10   // errors are learned from up to this many times their usual size
+
+	deviation = 1.25 // a Gaussian's standard deviation over its mean absolute deviation
+	rounding  = 0.3  // the standard deviation of rounding to a step of 1
 )
 
 // Options says what a Model is for.
@@ -15,32 +41,175 @@ type Options struct {
 }
 
 // Model forecasts any number of streams. It keeps nothing of a stream itself.
-type Model struct{ options Options }
+type Model struct {
+	flat          bool
+	daily, weekly calendar
+	levelRate     float64
+}
 
 // New returns a Model.
-func New(options Options) *Model { return &Model{options: options} }
+func New(o Options) *Model {
+	m := &Model{flat: o.Flat, levelRate: min(float64(o.Tick)/float64(day), 1.0/200)}
+	if !o.Flat {
+		m.daily, m.weekly = newCalendar(o.Tick, day, dailySlots), newCalendar(o.Tick, 7*day, weeklySlots)
+	}
+	return m
+}
 
-type stream struct{ count, level, spread float64 }
+// stream is one stream's state. What every step touches comes first, to span few cache lines.
+type stream struct {
+	count      float64 // values seen
+	last       float64
+	resolution float64 // the smallest step between values in a row, or 0
+	level      level
+	slow, fast float64 // the mean absolute error, over slowMemory and fastMemory
+	clipped    float64 // the last error as it was learned, where it was an outlier, else 0
+	momentum   momentum
+	job        job
+	daily      cycle
+	weekly     cycle
+	ranks      ranks
+	peaks      tail.Peaks
+
+	dailyFit, weeklyFit fit
+	dailyShape          [dailySlots]slot
+	weeklyShape         [weeklySlots]slot
+	jobPeaks            [dailySlots]jobPeaks
+	first               [opening]float64
+}
 
 // Words returns the length of one stream's state.
 func (m *Model) Words() int { return row.Words[stream]() }
 
 // WarmUp returns how many values a stream needs before its forecasts are Ready.
-func (m *Model) WarmUp() int { return 30 }
+func (m *Model) WarmUp() int { return warmUp }
 
-// Step sets x against its forecast, then learns from it.
-func (m *Model) Step(state []float64, _ int64, x float64, _ uint64, out *Forecast) {
+// Step sets x against its forecast, then learns from it. The state is Words zeros for a new stream.
+// The tick counts from the Unix epoch and must rise; x must be finite; the seed is uniform bits,
+// which break ties. Step allocates nothing.
+func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *Forecast) {
 	s := row.As[stream](state)
-	x = max(-1e150, min(x, 1e150))
-	if s.count == 0 {
-		s.level = x
+	x = clip(x, largest)
+	moved := s.resolution > 0
+	s.resolve(x)
+	if s.count++; s.count <= opening {
+		s.open(x)
+		*out = Forecast{}
+		return
 	}
-	e := x - s.level
-	z := e / (1.2533*s.spread + 1e-100)
-	*out = Forecast{Ready: s.count >= float64(m.WarmUp()), Expected: s.level, Spread: 1.2533 * s.spread,
-		Score: max(-8, min(z, 8)), P: max(math.Erfc(math.Abs(z)/1.2/math.Sqrt2), 1e-30)}
-	s.count++
-	rate := max(1/s.count, 0.005)
-	s.level += rate * e
-	s.spread += rate * (math.Abs(e) - s.spread)
+
+	var daily, weekly float64
+	if m.daily.slots > 0 {
+		at, offset := m.daily.locate(tick)
+		if at != s.daily.at {
+			s.job.turn(s.jobPeaks[:m.daily.slots], s.daily.at, at)
+			s.daily.turn(&s.dailyFit, s.dailyShape[:m.daily.slots], at, dailyGain)
+		}
+		daily = s.daily.value(offset)
+	}
+	if m.weekly.slots > 0 {
+		at, offset := m.weekly.locate(tick)
+		if at != s.weekly.at {
+			s.weekly.turn(&s.weeklyFit, s.weeklyShape[:m.weekly.slots], at, weeklyGain)
+		}
+		weekly = s.weekly.value(offset)
+	}
+	base := s.level.value + daily + weekly
+	expected := clip(base+s.momentum.forecast(), largest)
+	err := x - expected
+
+	grain := rounding*s.resolution + tiny
+	usual, recent := deviation*s.slow+grain, deviation*s.fast+grain
+	spread := (usual + recent) / 2
+	allowance := s.job.allow(err, usual)
+	out.Ready, out.Expected, out.Spread, out.Resolution = s.count > warmUp, expected, spread, s.resolution
+	out.Error, out.Departure = excuse(err, allowance, s.slow), excuse(x-base, allowance, s.slow)
+	s.judge(out, usual, seed)
+
+	// An outlier is learned only in part, so that it does not become the baseline. The limit
+	// doubles while outliers keep to one side, so that a real step of any size is soon followed.
+	limit := outlier * larger(usual, spread)
+	size := smaller(math.Abs(err), limit)
+	if s.clipped*err > 0 {
+		limit = larger(limit, 2*math.Abs(s.clipped))
+	}
+	learned := clip(err, limit)
+	if s.clipped = 0; learned != err {
+		s.clipped = learned
+	}
+	share := 1 / (s.count - opening + 1)
+	s.slow += (size - s.slow) * larger(share, 1.0/slowMemory)
+	s.fast += (size - s.fast) * larger(share, 1.0/fastMemory)
+
+	clean := expected + learned
+	s.daily.add(clean)
+	s.weekly.add(clean - daily)
+	if !m.flat {
+		s.momentum.learn(clean-base, expected-base+clip(err, outlier*spread), usual, grain, share, moved)
+	}
+	if jump := s.level.learn(clean-base, spread, m.levelRate, out); out.Relearned {
+		s.momentum.rebase(jump)
+	}
 }
+
+// resolve learns the stream's resolution from its step to x.
+func (s *stream) resolve(x float64) {
+	if step := math.Abs(x - s.last); s.count > 0 && step > tiny && (step < s.resolution || s.resolution == 0) {
+		if s.resolution > s.slow && step < s.resolution/1e9 {
+			// All its moves so far were wild values, which set a scale that would take years to fade.
+			*s = stream{}
+		} else {
+			s.resolution = step
+		}
+	}
+	s.last = x
+}
+
+// open gathers the first values, and starts the stream from them.
+func (s *stream) open(x float64) {
+	first := &s.first
+	if first[int(s.count)-1] = x; s.count < opening {
+		return
+	}
+	slices.Sort(first[:])
+	median := first[opening/2]
+	s.slow = larger(median-first[1], first[opening-2]-median)
+	s.fast = s.slow
+	s.level = level{value: median, count: opening}
+	s.dailyFit.offset, s.weeklyFit.offset = median, median
+}
+
+// judge fills in the score, the p-value and the rarity of out.Error.
+func (s *stream) judge(out *Forecast, usual float64, seed uint64) {
+	// Rounded values are spread over their step, or ties would be ranked by the forecast's slow
+	// drift and look like a run. A constant stream is a rounded one whose step has yet to show.
+	width := 1 / rounding
+	if s.resolution > 0 {
+		width = larger(s.resolution/out.Spread, 0.5)
+	}
+	uniform := float64(seed>>11) / (1 << 53)
+	out.Score, out.P = s.ranks.step(out.Error/out.Spread + width*(uniform-0.5))
+
+	if out.Rarity = s.peaks.Step(math.Abs(out.Error), usual+2*s.resolution); out.Rarity > 0 {
+		out.P = 1 / out.Rarity
+	} else if s.resolution > 0 {
+		out.P = larger(out.P, s.peaks.Share())
+	}
+}
+
+// larger and smaller are max and min without the cost of their care for NaN.
+func larger(a, b float64) float64 {
+	if a > b {
+		return a
+	}
+	return b
+}
+
+func smaller(a, b float64) float64 {
+	if a < b {
+		return a
+	}
+	return b
+}
+
+func clip(x, limit float64) float64 { return larger(-limit, smaller(x, limit)) }

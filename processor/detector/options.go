@@ -10,7 +10,7 @@ import (
 
 // kinds names every detector.
 var kinds = map[string]kind{
-	"auto":         {func(Options) (Detector, error) { return auto{}, nil }, noWarmUp},
+	"auto":         {newAuto, noWarmUp},
 	"conformal":    {newConformal, noWarmUp},
 	"e-value":      {newEValue, noWarmUp},
 	"gaussian":     {newGaussian, gaussianWarmUp},

@@ -1,0 +1,58 @@
+package baseline
+
+import "math"
+
+const (
+	// A shift becomes the new level once its log evidence passes sure, which is beyond the
+	// threshold of any fleet, and it has lasted for settled values, enough to measure it.
+	sure    = 40
+	settled = 24
+)
+
+// level is a stream's slow mean. It moves too slowly to hide a shift, and jumps once it is sure of one.
+type level struct {
+	value    float64
+	count    float64 // values since the last jump
+	up, down shift
+}
+
+// shift is Page's CUSUM for a change of one deviation in the scores.
+type shift struct {
+	log  float64
+	run  float64 // values since log was 0
+	size float64 // the mean departure of late, within the run
+}
+
+// learn takes a value's departure from the level and cycles, and out.Score. It fills in what out
+// says of shifts, and returns how far the level jumped.
+func (l *level) learn(departure, spread, rate float64, out *Forecast) (jump float64) {
+	l.count++
+	l.value += departure * larger(1/l.count, rate)
+	l.up.step(out.Score, departure, spread)
+	l.down.step(-out.Score, departure, spread)
+
+	lead := &l.up
+	if out.Shift = l.up.log; l.down.log > l.up.log {
+		lead, out.Shift = &l.down, -l.down.log
+	}
+	out.Run, out.Relearned = int(lead.run), lead.log > sure && lead.run >= settled
+	if !out.Relearned {
+		return 0
+	}
+	jump = lead.size
+	*l = level{value: l.value + jump, count: settled / 2}
+	return jump
+}
+
+func (s *shift) step(score, departure, spread float64) {
+	if s.log += score - 0.5; s.log <= 0 {
+		*s = shift{}
+		return
+	}
+	s.run++
+	if gap := departure - s.size; math.Abs(gap) > 4*spread {
+		s.size = departure // the values before a large step say nothing of its size
+	} else {
+		s.size += gap / smaller(s.run, settled/2)
+	}
+}

@@ -1,0 +1,81 @@
+package baseline
+
+import "math"
+
+const (
+	// The spans, in values, of the two running means of departures.
+	shortSpan = 5
+	longSpan  = 40
+
+	momentumMemory = 2000 // values that the regression remembers
+	ridge          = 8    // values' worth of belief that departures do not carry over
+	leverage       = 3    // features beyond this many usual departures count for less
+)
+
+// momentum forecasts the next departure from the level and cycles, by ridge regression on the last
+// one and on two running means. It follows autocorrelation, trends, and cycles not yet learned.
+type momentum struct {
+	last, short, long float64
+	usual             float64 // the mean absolute departure
+
+	// The features are differences, and so nearly uncorrelated: one Gauss-Seidel sweep a value
+	// then keeps the weights at the solution of the normal equations.
+	weights       [3]float32
+	xy            [3]float32
+	xx            [3]float32 // the diagonal
+	x01, x02, x12 float32
+}
+
+func (m *momentum) features() (a, b, c float64) { return m.last - m.short, m.short - m.long, m.long }
+
+func (m *momentum) forecast() float64 {
+	a, b, c := m.features()
+	return float64(m.weights[0])*a + float64(m.weights[1])*b + float64(m.weights[2])*c
+}
+
+// learn takes a departure, and as the regression's target the same with its error clipped. The
+// usual error is the forecast's, grain is the least meaningful size, share is one value's part of
+// the past, and moved says whether the stream had moved before.
+func (m *momentum) learn(departure, target, usualError, grain, share float64, moved bool) {
+	usual := deviation*m.usual + grain
+	if moved {
+		m.regress(target, usual, usualError)
+	} else {
+		// A flat line counts against momentum, or its first step would be followed at once.
+		for i := range m.xx {
+			m.xx[i] = min(m.xx[i]+1, momentumMemory)
+		}
+	}
+	m.usual += (smaller(math.Abs(departure), 4*larger(usual, usualError)) - m.usual) * larger(share, 1.0/slowMemory)
+	m.last = departure
+	m.short += (departure - m.short) * (1.0 / shortSpan)
+	m.long += (departure - m.long) * (1.0 / longSpan)
+	if math.Abs(m.long) < tiny*tiny {
+		m.short, m.long = 0, 0 // subnormal floats are slow
+	}
+}
+
+func (m *momentum) regress(target, usual, usualError float64) {
+	a, b, c := m.features()
+	scale := 1 / math.Sqrt(larger((a*a+b*b+c*c)*(1.0/(leverage*leverage)), usual*usual))
+	x0, x1, x2, y := float32(a*scale), float32(b*scale), float32(c*scale), float32(clip(target*scale, 100))
+
+	const keep = 1 - 1.0/momentumMemory
+	m.xy = [3]float32{keep*m.xy[0] + x0*y, keep*m.xy[1] + x1*y, keep*m.xy[2] + x2*y}
+	m.xx = [3]float32{keep*m.xx[0] + x0*x0, keep*m.xx[1] + x1*x1, keep*m.xx[2] + x2*x2}
+	m.x01, m.x02, m.x12 = keep*m.x01+x0*x1, keep*m.x02+x0*x2, keep*m.x12+x1*x2
+
+	noise := smaller(usualError/usual, 1)
+	prior, w := float32(ridge*noise*noise+1e-3), &m.weights
+	w[0] = bounded((m.xy[0] - m.x01*w[1] - m.x02*w[2]) / (m.xx[0] + prior))
+	w[1] = bounded((m.xy[1] - m.x01*w[0] - m.x12*w[2]) / (m.xx[1] + prior))
+	w[2] = bounded((m.xy[2] - m.x02*w[0] - m.x12*w[1]) / (m.xx[2] + prior))
+}
+
+func bounded(weight float32) float32 { return float32(clip(float64(weight), 1.5)) }
+
+// rebase measures the past departures from a level that has jumped.
+func (m *momentum) rebase(jump float64) {
+	m.last -= jump
+	m.short, m.long = m.last, 0
+}

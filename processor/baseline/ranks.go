@@ -1,0 +1,52 @@
+package baseline
+
+import "math"
+
+const (
+	bins       = 16   // on each side of 0: four to each doubling of 1 + |z|
+	rankMemory = 4096 // the counts are halved when they sum to this
+)
+
+// ranks is a histogram of a stream's scaled errors. It turns errors of any shape, such as skewed
+// or heavy-tailed ones, into uniform and normal scores.
+type ranks struct {
+	// beyond[side][i] counts the errors on that side of 0 that are in bin i or further out.
+	beyond [2][bins]uint16
+}
+
+// step returns the normal score of z and the share of past errors at least as large, and then
+// counts z. Within a bin, errors are taken to be evenly spread.
+func (r *ranks) step(z float64) (score, p float64) {
+	const fractionBits = 50
+	bits := math.Float64bits(smaller(1+math.Abs(z), 15.99)) - math.Float64bits(1)
+	bin, fraction := int(bits>>fractionBits), float64(bits&(1<<fractionBits-1))/(1<<fractionBits)
+	side := math.Float64bits(z) >> 63
+
+	total := r.beyond[0][0] + r.beyond[1][0]
+	share := 1 / float64(total+1)
+	same, other := r.outside(side, bin, fraction)+0.5, r.outside(1-side, bin, fraction)+0.5
+	score = math.Sqrt2 * math.Erfinv(1-2*same*share)
+	if side == 1 {
+		score = -score
+	}
+
+	for i := range r.beyond[side][:bin+1] {
+		r.beyond[side][i]++
+	}
+	if total >= rankMemory {
+		for i := range bins {
+			r.beyond[0][i] /= 2
+			r.beyond[1][i] /= 2
+		}
+	}
+	return score, smaller((same+other)*share, 1)
+}
+
+// outside returns how many errors on a side lie beyond the given fraction of a bin.
+func (r *ranks) outside(side uint64, bin int, fraction float64) float64 {
+	further := 0.0
+	if bin+1 < bins {
+		further = float64(r.beyond[side][bin+1])
+	}
+	return further + (float64(r.beyond[side][bin])-further)*(1-fraction)
+}
