@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -12,6 +13,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/duration"
 	"github.com/shiftwatch-stream/shiftwatch/internal/offline"
 	"github.com/shiftwatch-stream/shiftwatch/internal/printer"
+	"github.com/shiftwatch-stream/shiftwatch/internal/report"
 	"github.com/shiftwatch-stream/shiftwatch/internal/timestamp"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
@@ -113,6 +115,8 @@ type resultFlags struct {
 	format   string
 	all      bool
 	patience time.Duration
+	report   string
+	files    func() []string // the command's arguments
 }
 
 func (f *resultFlags) add(command *cobra.Command) {
@@ -120,13 +124,34 @@ func (f *resultFlags) add(command *cobra.Command) {
 	flags.StringVar(&f.format, "format", "table", "table, jsonl or csv")
 	flags.BoolVar(&f.all, "all", false, "print every test, and not only those whose status changed")
 	flags.Var(durationFlag{&f.patience}, "patience", "the least mean time to a false alert in the whole fleet (default 1d, or 100 ticks of over an hour)")
+	flags.StringVar(&f.report, "report", "", "also write a web page to this `file.html`: charts, a timeline, and what other patiences would raise")
+	f.files = flags.Args
+	_ = command.MarkFlagFilename("report", "html")
 	_ = command.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(printer.Formats, cobra.ShellCompDirectiveNoFileComp))
 }
 
-// options returns the options of a run. It checks the format before any long work begins.
+// options returns the options of a run. It checks them before any long work begins.
 func (f *resultFlags) options() (offline.Options, error) {
+	if f.report != "" {
+		if err := report.CheckPath(f.report); err != nil {
+			return offline.Options{}, usagef("--report: %w", err)
+		}
+	}
 	p, err := printer.New(os.Stdout, f.format)
-	return offline.Options{Printer: p, Notes: os.Stderr}, usage(err)
+	return offline.Options{Printer: p, Notes: os.Stderr, Report: f.report, Source: nameFiles(f.files())}, usage(err)
+}
+
+// nameFiles leaves out the directories, since a report is passed on.
+func nameFiles(paths []string) string {
+	switch {
+	case len(paths) == 0:
+		return ""
+	case len(paths) > 1:
+		return nameFiles(paths[:1]) + " and " + printer.Count(len(paths)-1, "other file")
+	case paths[0] == "-":
+		return "standard input"
+	}
+	return filepath.Base(paths[0])
 }
 
 // apply puts the flags into the monitor, and validates it.

@@ -71,11 +71,11 @@ func (a Alert) Why() string {
 		}
 		return fmt.Sprintf("From %s it ran %s beside the other streams%s: %s.", a.since(), side, a.against(), a.chance())
 	}
-	what := cmp.Or(map[string]string{"up": "It rose", "down": "It fell"}[a.Direction], "It changed")
+	what := cmp.Or(map[string]string{"up": "It shifted up", "down": "It shifted down"}[a.Direction], "It changed")
 	if !a.Since.IsZero() && a.Since.Before(a.Time) {
-		what += " from about " + a.since()
+		what += " at about " + a.since()
 	}
-	return fmt.Sprintf("%s%s, and the evidence of a change %s.", what, a.against(), a.strength())
+	return fmt.Sprintf("%s%s; the evidence of a change %s.", what, a.against(), a.strength())
 }
 
 // since leaves out the date where it is that of the alert.
@@ -94,7 +94,7 @@ func (a Alert) against() string {
 	if a.Value == nil || a.Expected == nil {
 		return ""
 	}
-	return fmt.Sprintf(", at %s where %s was expected", printer.Number(a.Value), printer.Number(a.Expected))
+	return fmt.Sprintf(", and read %s where %s was expected", printer.Number(a.Value), printer.Number(a.Expected))
 }
 
 func (a Alert) strength() string {

@@ -6,7 +6,9 @@
 package metrics
 
 import (
+	"maps"
 	"net/http"
+	"slices"
 	"strconv"
 	"time"
 
@@ -51,13 +53,14 @@ var (
 	deadLetters = counter("dead_letters", "Dead letters that this instance has written.", "monitor", "reason")
 	decisions   = counter("decisions", "Decisions that this instance has published.", "monitor", "kind", "status")
 
-	streams     = gauge("streams", "The monitor's live streams, in the whole fleet.", "monitor")
-	learning    = gauge("learning_streams", "Streams that cannot be judged yet.", "monitor")
-	suspect     = gauge("miscalibrated_streams", "Streams for which the detector's assumptions plainly fail.", "monitor")
-	split       = gauge("split_streams_seen", "1 if a stream has lately arrived on several partitions.", "monitor")
-	openAlerts  = gauge("open_alerts", "Alerts that are raised and not yet cleared.", "monitor")
-	decided     = gauge("last_tick_timestamp_seconds", "The start of the last decided tick, in event time.", "monitor")
-	waitingFor  = gauge("waiting_for_partition", "The partition that holds the next tick back, or -1.", "monitor")
+	streams    = gauge("streams", "The monitor's live streams, in the whole fleet.", "monitor")
+	learning   = gauge("learning_streams", "Streams that cannot be judged yet.", "monitor")
+	suspect    = gauge("miscalibrated_streams", "Streams for which the detector's assumptions plainly fail.", "monitor")
+	split      = gauge("split_streams_seen", "1 if a stream has lately arrived on several partitions.", "monitor")
+	openAlerts = gauge("open_alerts", "Alerts that are raised and not yet cleared.", "monitor")
+	decided    = gauge("last_tick_timestamp_seconds", "The start of the last decided tick, in event time.", "monitor")
+	waitingFor = gauge("waiting_for_partition", "The partition that holds the next tick back, or -1.", "monitor")
+
 	taskLabels  = []string{"monitor", "role", "partition"}
 	phase       = gauge("task_phase", "1 for the phase that the task is in.", "monitor", "role", "partition", "phase")
 	lag         = gauge("task_lag_offsets", "Offsets between the task and its partition's end, at its last fetch.", taskLabels...)
@@ -114,15 +117,8 @@ func (s scrape) monitor(m task.Monitor, counts task.Counts) {
 	s.add(tick, m.Tick.Seconds(), m.Name)
 	s.add(records, float64(counts.Records), m.Name)
 	// A series that begins at 1 shows no increase, so those that can be foreseen begin at 0.
-	for _, reason := range []string{"tombstone", "null", "filtered"} {
-		s.add(skipped, float64(counts.Skipped[reason]), m.Name, reason)
-	}
-	s.add(deadLetters, float64(counts.DeadLetters["late"]), m.Name, "late")
-	for reason, n := range counts.DeadLetters {
-		if reason != "late" {
-			s.add(deadLetters, float64(n), m.Name, reason)
-		}
-	}
+	s.byReason(skipped, m.Name, counts.Skipped, "tombstone", "null", "filtered", "absent")
+	s.byReason(deadLetters, m.Name, counts.DeadLetters, "late")
 	for kind, runs := range map[processor.Kind]bool{
 		processor.KindChange: m.Change != nil, processor.KindGlobal: m.Change != nil && m.Change.Global,
 		processor.KindAnomaly: m.Anomaly != nil, processor.KindOutbreak: m.Outbreak != nil, processor.KindSilence: m.SilenceAfter > 0,
@@ -132,6 +128,14 @@ func (s scrape) monitor(m task.Monitor, counts task.Counts) {
 				s.add(decisions, float64(counts.Decisions[task.Outcome{Kind: kind, Status: status}]), m.Name, string(kind), string(status))
 			}
 		}
+	}
+}
+
+func (s scrape) byReason(m metric, monitor string, counts map[string]int64, foreseen ...string) {
+	reasons := slices.AppendSeq(foreseen, maps.Keys(counts))
+	slices.Sort(reasons)
+	for _, reason := range slices.Compact(reasons) {
+		s.add(m, float64(counts[reason]), monitor, reason)
 	}
 }
 

@@ -65,9 +65,7 @@ func Replay(ctx context.Context, servers *service.Servers, m *config.Monitor, st
 	if r.decoder, err = schema.NewDecoder(m.Input, servers.Registry); err != nil {
 		return err
 	}
-	r.keep = func(d *processor.Decision) bool {
-		return !d.Time.Before(stretch.From) && (stretch.To.IsZero() || d.Time.Before(stretch.To))
-	}
+	r.from, r.to, r.Source = stretch.From, stretch.To, fmt.Sprintf("%s, from topic %s", m.Name, m.Topic)
 	if !stretch.From.IsZero() {
 		start := stretch.From.Add(-stretch.WarmUp)
 		r.start = start.Add(-(time.Duration(start.UnixNano()) % m.Tick)) // a tick is read whole or not at all
@@ -114,7 +112,7 @@ func (r *replay) readAll(ctx context.Context, to time.Time) error {
 	for partition, ok := r.engine.Behind(); ok; partition, ok = r.engine.Behind() {
 		c := &r.cursors[partition]
 		if c.offset >= c.end {
-			r.engine.End(partition)
+			r.each(func(e *processor.Engine) { e.End(partition) })
 			continue
 		}
 		from := c.offset
@@ -130,7 +128,7 @@ func (r *replay) readAll(ctx context.Context, to time.Time) error {
 			return nil
 		}
 	}
-	r.engine.Flush()
+	r.each((*processor.Engine).Flush)
 	return nil
 }
 

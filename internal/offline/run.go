@@ -13,6 +13,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/duration"
 	"github.com/shiftwatch-stream/shiftwatch/internal/printer"
 	"github.com/shiftwatch-stream/shiftwatch/internal/progress"
+	"github.com/shiftwatch-stream/shiftwatch/internal/report"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service"
 	"github.com/shiftwatch-stream/shiftwatch/internal/task"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
@@ -22,6 +23,8 @@ import (
 type Options struct {
 	Printer printer.Printer
 	Notes   *os.File // progress and warnings
+	Report  string   // the file for a report, if one is wanted
+	Source  string   // what the report calls the data
 }
 
 // run is one pass of the engine.
@@ -31,16 +34,22 @@ type run struct {
 	engine  *processor.Engine
 	bar     *progress.Bar
 
-	keep    func(*processor.Decision) bool // nil keeps all
-	forward func(*processor.Decision) error
-	err     error // the first failure to pass a decision on
+	from, to time.Time // only the ticks that start in [from, to) are reported; zero is no limit
+	forward  func(*processor.Decision) error
+	err      error // the first failure to pass a decision on
 
 	raised, cleared int
 	read            int64            // observations, and records that gave none
 	rejected        map[string]int64 // by reason
 	examples        map[string]string
 	mostStreams     int
-	judged          bool // some stream has finished learning
+	judged          bool      // some stream has finished learning
+	first           time.Time // the start of the first tick
+
+	// Only where a report is wanted.
+	report    *report.Report
+	patiences []*report.Patience // the run's own, and then one for each of the other engines
+	others    []*processor.Engine
 }
 
 func newRun(m processor.Monitor, engine processor.EngineOptions, label string, o Options) (r *run, err error) {
@@ -52,13 +61,22 @@ func newRun(m processor.Monitor, engine processor.EngineOptions, label string, o
 	engine.Reject = func(_ int, rejection processor.Rejection) {
 		r.reject(rejection.Reason, fmt.Sprintf("%s: %s", rejection.Stream, rejection.Detail))
 	}
-	r.engine, err = processor.NewEngine(m, engine)
-	return r, err
+	if r.engine, err = processor.NewEngine(m, engine); err != nil || o.Report == "" {
+		return r, err
+	}
+	return r, r.startReport(engine)
+}
+
+func (r *run) keeps(d *processor.Decision) bool {
+	return !d.Time.Before(r.from) && (r.to.IsZero() || d.Time.Before(r.to))
 }
 
 func (r *run) emit(d processor.Decision) {
-	if r.err != nil || r.keep != nil && !r.keep(&d) {
+	if r.err != nil || !r.keeps(&d) {
 		return
+	}
+	if r.report != nil {
+		r.addToReport(&d)
 	}
 	switch d.Status {
 	case processor.Raised:
@@ -79,7 +97,7 @@ func (r *run) reject(reason, example string) {
 
 func (r *run) observe(partition int, b *processor.Batch) error {
 	r.read += int64(b.Len())
-	r.engine.Observe(partition, b)
+	r.each(func(e *processor.Engine) { e.Observe(partition, b) })
 	r.noteHealth()
 	return r.err
 }
@@ -87,6 +105,9 @@ func (r *run) observe(partition int, b *processor.Batch) error {
 func (r *run) noteHealth() processor.Health {
 	h := r.engine.Health()
 	r.mostStreams, r.judged = max(r.mostStreams, h.Streams), r.judged || h.Learning < h.Streams
+	if start := h.Decided.Add(-time.Duration(h.Ticks-1) * r.outline.Monitor.Tick); h.Ticks > 0 && (r.first.IsZero() || start.Before(r.first)) {
+		r.first = start
+	}
 	return h
 }
 
@@ -97,15 +118,19 @@ func (r *run) finish() error {
 		return err
 	}
 	h := r.noteHealth()
-	for _, warning := range r.warnings(h) {
+	warnings := r.warnings(h)
+	for _, warning := range warnings {
 		fmt.Fprintln(r.Notes, "warning:", warning)
+	}
+	if r.report != nil {
+		if err := r.saveReport(h, warnings); err != nil {
+			return err
+		}
 	}
 	summary := fmt.Sprintf("%s raised and %d cleared, in %s over %s of %s", count(r.raised, "alert"), r.cleared,
 		count(r.mostStreams, "stream"), count(h.Ticks, "tick"), duration.FormatDuration(r.outline.Monitor.Tick))
-	if c := r.outline.Monitor.Change; c != nil && c.Guarantee == "patience" && c.Threshold == 0 {
-		if patience := float64(r.outline.Monitor.Tick) / r.outline.Alpha; patience < 1e18 {
-			summary += ", with a patience of " + duration.FormatDuration(time.Duration(patience).Round(time.Millisecond))
-		}
+	if patience := r.patience(); patience > 0 {
+		summary += ", with a patience of " + duration.FormatDuration(patience)
 	}
 	if table, forPeople := r.Printer.(*printer.Table); forPeople {
 		return table.Summarise(summary + ".")

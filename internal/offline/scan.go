@@ -21,7 +21,7 @@ func Scan(ctx context.Context, m processor.Monitor, data *datafile.Data, o Optio
 			return err
 		}
 		if !more {
-			r.engine.Flush()
+			r.each((*processor.Engine).Flush)
 			return r.finish()
 		}
 		if err := r.observe(0, &batch); err != nil {

@@ -101,8 +101,8 @@ func newDuty(instance member) alertmanager.Duty {
 		switch {
 		case i >= 0 && tasks[i].Phase != task.Claiming && tasks[i].Phase != task.Recovering:
 			held[monitor] = tasks[i].Health.Open
-		case i >= 0:
-			held[monitor] += 0 // on duty, with the last count that was sure
+		case i >= 0: // its count is not sure yet
+			held[monitor] = max(held[monitor], tasks[i].Health.Open)
 		case wasJoined && instance.Joined():
 			delete(held, monitor)
 		}

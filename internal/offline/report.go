@@ -1,0 +1,108 @@
+package offline
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/report"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+const day = 24 * time.Hour
+
+// ladder holds the patiences that people choose between.
+var ladder = []time.Duration{time.Minute, 10 * time.Minute, time.Hour, 6 * time.Hour, day, 7 * day, 30 * day, 365 * day, 3650 * day}
+
+// otherPatiences returns the nearest rungs: two shorter than a run's own, and three longer.
+func otherPatiences(own, tick time.Duration) (others []time.Duration) {
+	const fewestTicks = 10 // a patience of fewer promises next to nothing
+	others = slices.DeleteFunc(slices.Clone(ladder), func(p time.Duration) bool { return p == own || p/fewestTicks < tick })
+	place, _ := slices.BinarySearch(others, own)
+	return others[max(place-2, 0):min(place+3, len(others))]
+}
+
+// patience returns the monitor's patience, or 0 where its level is not one.
+func (r *run) patience() time.Duration {
+	c := r.outline.Monitor.Change
+	if c == nil || c.Guarantee != "patience" || c.Threshold != 0 {
+		return 0
+	}
+	if patience := float64(r.outline.Monitor.Tick) / r.outline.Alpha; patience < 1e18 {
+		return time.Duration(patience).Round(time.Millisecond)
+	}
+	return 0
+}
+
+// startReport adds an engine for each other patience. Their alerts cannot be worked out from this
+// run's, since an alert makes its stream relearn.
+func (r *run) startReport(options processor.EngineOptions) error {
+	m := r.outline.Monitor
+	r.report = report.New(m)
+	if r.patience() == 0 {
+		return nil
+	}
+	r.patiences = []*report.Patience{{Patience: r.patience(), Chosen: true}}
+	for _, patience := range otherPatiences(r.patience(), m.Tick) {
+		count := &report.Patience{Patience: patience}
+		m.Change, m.Outbreak, m.All = new(*m.Change), nil, false
+		m.Change.Patience, m.Change.Alpha = patience, 0
+		options.Reject, options.Emit = nil, func(d processor.Decision) {
+			if r.keeps(&d) {
+				count.Add(&d)
+			}
+		}
+		engine, err := processor.NewEngine(m, options)
+		if err != nil {
+			return err
+		}
+		r.patiences, r.others = append(r.patiences, count), append(r.others, engine)
+	}
+	return nil
+}
+
+// each does the same to every engine, side by side, and waits for them all.
+func (r *run) each(do func(*processor.Engine)) {
+	var others sync.WaitGroup
+	for _, engine := range r.others {
+		others.Go(func() { do(engine) })
+	}
+	do(r.engine)
+	others.Wait()
+}
+
+func (r *run) addToReport(d *processor.Decision) {
+	if r.report.Add(d); len(r.patiences) > 0 {
+		r.patiences[0].Add(d)
+	}
+	if d.Time.Before(r.first) || r.first.IsZero() {
+		r.first = d.Time
+	}
+}
+
+func (r *run) saveReport(h processor.Health, warnings []string) error {
+	facts := report.Run{Source: r.Source, Streams: r.mostStreams, Values: r.read, Warnings: warnings}
+	if h.Ticks > 0 {
+		facts.From, facts.To = r.first, h.Decided.Add(r.outline.Monitor.Tick)
+		if !r.to.IsZero() && r.to.Before(facts.To) {
+			facts.To = r.to
+		}
+		if r.from.After(facts.From) {
+			facts.From = r.from
+		}
+		if facts.From.After(facts.To) {
+			facts.To = facts.From
+		}
+	}
+	for _, p := range r.patiences {
+		facts.Patiences = append(facts.Patiences, *p)
+	}
+	slices.SortFunc(facts.Patiences, func(a, b report.Patience) int { return cmp.Compare(a.Patience, b.Patience) })
+	if err := r.report.Save(r.Report, facts); err != nil {
+		return err
+	}
+	fmt.Fprintf(r.Notes, "The report is in %s.\n", r.Report)
+	return nil
+}

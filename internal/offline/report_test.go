@@ -1,0 +1,75 @@
+package offline
+
+import (
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/printer"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+// pass runs a monitor on ten streams with brief shifts of many sizes.
+func pass(t *testing.T, m processor.Monitor, report string) *run {
+	t.Helper()
+	notes, err := os.Create(filepath.Join(t.TempDir(), "notes"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer notes.Close()
+	r, err := newRun(m, processor.EngineOptions{}, "", Options{Printer: printer.NewTable(io.Discard), Notes: notes, Report: report})
+	if err != nil {
+		t.Fatal(err)
+	}
+	random := rand.New(rand.NewPCG(1, 2))
+	for n := range 2000 {
+		var batch processor.Batch
+		for stream := range 10 {
+			value := random.NormFloat64()
+			if n%50 < 8 && n/50%10 == stream {
+				value += float64(n/50%7) / 2
+			}
+			batch.Add(processor.Observation{Stream: fmt.Append(nil, stream), Time: int64(n) * int64(time.Minute), Value: value})
+		}
+		if err := r.observe(0, &batch); err != nil {
+			t.Fatal(err)
+		}
+	}
+	r.each((*processor.Engine).Flush)
+	if err := r.finish(); err != nil {
+		t.Fatal(err)
+	}
+	return r
+}
+
+func TestEachPatienceCountsWhatARunWithItRaises(t *testing.T) {
+	m := processor.NewMonitor("m", time.Minute)
+	m.Change = processor.NewChange()
+	m.Change.Detector, m.Change.Mean, m.Change.SD, m.Change.Alpha = "gaussian", new(0.0), new(1.0), 1.0/1440
+	reported := pass(t, m, filepath.Join(t.TempDir(), "report.html"))
+	counts := map[int]bool{}
+	for _, p := range reported.patiences {
+		m.Change.Patience, m.Change.Alpha = p.Patience, 0
+		if alone := pass(t, m, "").raised; alone != p.Alerts {
+			t.Errorf("the report counts %d alerts at %v, and a run raises %d", p.Alerts, p.Patience, alone)
+		}
+		counts[p.Alerts] = true
+	}
+	if len(counts) < 4 || !reported.first.Equal(time.Unix(0, 0)) {
+		t.Errorf("the counts are %v, and the first tick is %v", counts, reported.first)
+	}
+}
+
+func TestOtherPatiencesSuitTheTick(t *testing.T) {
+	if got, want := otherPatiences(day, time.Minute), []time.Duration{time.Hour, 6 * time.Hour, 7 * day, 30 * day, 365 * day}; !slices.Equal(got, want) {
+		t.Errorf("by the minute: %v, want %v", got, want)
+	}
+	if got, want := otherPatiences(100*day, day), []time.Duration{30 * day, 365 * day, 3650 * day}; !slices.Equal(got, want) {
+		t.Errorf("by the day: %v, want %v", got, want)
+	}
+}

@@ -1,0 +1,88 @@
+package oncall
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"strings"
+	"testing"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/config"
+	"github.com/shiftwatch-stream/shiftwatch/internal/task"
+)
+
+type instance struct {
+	joined bool
+	tasks  []task.Status
+}
+
+func (i *instance) Joined() bool         { return i.joined }
+func (i *instance) Tasks() []task.Status { return i.tasks }
+
+func TestReadiness(t *testing.T) {
+	secret := errors.New("dial broker.internal")
+	for _, c := range []struct {
+		instance
+		want string
+	}{
+		{instance{true, nil}, "<nil>"}, // a spare
+		{instance{true, []task.Status{{Phase: task.Running, Lag: 1e9, CheckpointErr: secret}, {Phase: task.Idle}}}, "<nil>"},
+		{instance{false, nil}, "not a member of the consumer group; the log says why"},
+		{instance{true, []task.Status{{Phase: task.Recovering}, {Phase: task.Running}}}, "1 of 2 tasks are restoring their state"},
+		{instance{true, []task.Status{{Phase: task.Running, Err: secret}}}, "1 of 1 tasks are failing; the log says why"},
+	} {
+		if got := fmt.Sprint(readiness(t.Context(), &c.instance)); got != c.want {
+			t.Errorf("got %q, want %q", got, c.want)
+		}
+	}
+	stopping, stop := context.WithCancel(t.Context())
+	if stop(); readiness(stopping, &instance{joined: true}) == nil {
+		t.Error("an instance that is stopping is ready")
+	}
+}
+
+func TestTheDutyFollowsTheAggregatorAndOutlastsAnOutage(t *testing.T) {
+	aggregator := []task.Status{{Monitor: "m", Role: task.Aggregator, Phase: task.Running, Health: task.Health{Open: 3}}}
+	worker := []task.Status{{Monitor: "m", Role: task.Worker}, {Monitor: "other", Role: task.Aggregator}}
+	var now instance
+	duty := newDuty(&now)
+	for step, c := range []struct {
+		instance
+		want string
+	}{
+		{instance{false, nil}, "false 0"}, {instance{true, aggregator}, "true 3"}, {instance{false, nil}, "true 3"}, {instance{true, worker}, "false 0"},
+	} {
+		if now = c.instance; fmt.Sprint(duty("m")) != c.want {
+			t.Errorf("step %d: got %s, want %s", step, fmt.Sprint(duty("m")), c.want)
+		}
+	}
+}
+
+func TestAChosenAddressThatIsTakenIsAnError(t *testing.T) {
+	first, err := Listen("127.0.0.1:0", slog.Default())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer first.Close()
+	if _, err := Listen(first.Addr().String(), slog.Default()); err == nil || !strings.Contains(err.Error(), "is taken") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestTheDefaultAddressThatIsTakenIsAWarning(t *testing.T) {
+	c, err := config.Parse("test", []byte("monitors: [{name: m}]"), ".")
+	if err != nil {
+		t.Fatal(err)
+	}
+	first, err := net.Listen("tcp", c.HTTP.Listen)
+	if err != nil {
+		t.Skip("the test cannot hold the default address itself:", err)
+	}
+	defer first.Close()
+	var log strings.Builder
+	if second, err := Listen(c.HTTP.Listen, slog.New(slog.NewTextHandler(&log, nil))); second != nil || err != nil || !strings.Contains(log.String(), "WARN") {
+		t.Errorf("got %v, %v and the log %q", second, err, &log)
+	}
+}

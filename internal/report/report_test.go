@@ -1,0 +1,94 @@
+package report
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+func minute(n int) time.Time { return time.Unix(60*int64(n), 0).UTC() }
+
+func write(t *testing.T, r *Report, run Run, wanted ...string) string {
+	t.Helper()
+	var page strings.Builder
+	if err := r.Write(&page, run); err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range wanted {
+		if !strings.Contains(page.String(), want) {
+			t.Errorf("the report does not say %q", want)
+		}
+	}
+	return page.String()
+}
+
+func TestALongRunIsCountedInFullAndListedInPart(t *testing.T) {
+	const alerts = maxSpans + 1
+	r := New(processor.NewMonitor("m", time.Minute))
+	history := make([]processor.Point, 32)
+	for i := range history {
+		history[i] = processor.Point{Time: minute(i - 31), Value: float64(i)}
+	}
+	for n := range alerts {
+		d := processor.Decision{
+			Kind: processor.KindChange, Status: processor.Raised, Stream: fmt.Sprint("s", n), Time: minute(n),
+			LogEvidence: new(float64(n * 7919 % alerts)), LogThreshold: new(0.0), History: history, // each margin once, out of order
+		}
+		if r.Add(&d); n%2 == 0 {
+			d.Status, d.Time = processor.Cleared, minute(n+3)
+			r.Add(&d)
+		}
+	}
+	for rank, a := range r.listed[processor.KindChange] {
+		if cleared := a.Time.Unix()/60%2 == 0; a.Margin() != float64(alerts-1-rank) || a.Open == cleared || cleared && a.Lasted() != "3m" {
+			t.Fatalf("rank %d has the margin %v, is open: %v, and lasted %q", rank, a.Margin(), a.Open, a.Lasted())
+		}
+	}
+	page := write(t, r, Run{From: minute(0), To: minute(alerts)}, "change 200,001", "the 200 strongest are listed", "too many alerts to show them by stream", "in each 1d")
+	counted := 0
+	for _, raised := range r.timeline.columns {
+		counted += raised[processor.KindChange]
+	}
+	if counted != alerts || len(page) > 2<<20 || len(r.open) > maxListed {
+		t.Errorf("the timeline counts %d of %d alerts, in %d bytes, with %d held open", counted, alerts, len(page), len(r.open))
+	}
+}
+
+func TestNamesStayText(t *testing.T) {
+	const name = `<i title="x">'&` + "\u202e"
+	r := New(processor.NewMonitor("m", time.Minute))
+	r.Add(&processor.Decision{Kind: processor.KindAnomaly, Status: processor.Raised, Stream: name, Time: minute(1)})
+	page := write(t, r, Run{Source: name, From: minute(0), To: minute(2), Warnings: []string{"about <i>"}}, `&lt;i title=\&#34;x\&#34;&gt;&#39;&amp;\u202e`)
+	if strings.Contains(page, "<i ") || strings.Contains(page, "<i>") || strings.Contains(page, "\u202e") {
+		t.Error("a name is in the page as it came")
+	}
+}
+
+func TestAnEmptyRunSaysWhyItIsEmpty(t *testing.T) {
+	m := processor.NewMonitor("m", time.Minute)
+	m.Change = processor.NewChange()
+	write(t, New(m), Run{Warnings: []string{"there was nothing to test"}, Patiences: []Patience{{Patience: time.Hour, Chosen: true}}},
+		"No alert was raised", "There was nothing to test.", "<td>0.00</td>")
+}
+
+func TestCheckPathTouchesNothing(t *testing.T) {
+	dir := t.TempDir()
+	old := filepath.Join(dir, "old.html")
+	if err := os.WriteFile(old, []byte("old"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for name, good := range map[string]bool{"old.html": true, "new.HTM": true, "data.csv": false, "missing/new.html": false} {
+		if err := CheckPath(filepath.Join(dir, name)); (err == nil) != good {
+			t.Errorf("%s: %v", name, err)
+		}
+	}
+	left, _ := os.ReadDir(dir)
+	if content, _ := os.ReadFile(old); len(left) != 1 || string(content) != "old" {
+		t.Errorf("the directory holds %v, and the old report %q", left, content)
+	}
+}
