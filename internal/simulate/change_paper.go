@@ -174,9 +174,9 @@ func (s *study) evidence(title string, t trial) {
 		var decisions []processor.Decision
 		decisions, err = f.step(s.ctx, func(i int) (x, y float64) { return value(i, f.tick >= changesAt[i]) })
 		for i := range decisions {
-			if log := decisions[i].LogEvidence; log != nil {
-				// The additive form is often exactly 0, which has no place on a log scale.
-				lines[streamOf(&decisions[i])].add(float64(f.tick), max(*log, -10))
+			// The additive form is often exactly 0, which has no place on a log scale.
+			if log := decisions[i].LogEvidence; log != nil && *log > -1000 {
+				lines[streamOf(&decisions[i])].add(float64(f.tick), *log)
 			}
 		}
 	}

@@ -1,7 +1,6 @@
 package detector
 
 import (
-	"math"
 	"math/rand/v2"
 	"testing"
 
@@ -50,7 +49,7 @@ func TestRanksAreUniformAndIndependent(t *testing.T) {
 		var statistic float64
 		expected := float64(runs*ticks/2) / float64(len(counts))
 		for _, count := range counts {
-			statistic += math.Pow(count-expected, 2) / expected
+			statistic += (count - expected) * (count - expected) / expected
 		}
 		if p := (distuv.ChiSquared{K: float64(len(counts) - 1)}).Survival(statistic); p < 0.001 {
 			t.Errorf("%s: p = %g", name, p)
