@@ -194,6 +194,8 @@ type Health struct {
 	Worst    []Suspect
 	// Split is true where a stream has lately arrived on several partitions within one tick.
 	Split bool
+	// NoWindow is true where the outbreak test has long lacked two streams without a gap.
+	NoWindow bool
 }
 
 // Health returns the monitor's health.
@@ -202,7 +204,7 @@ func (a *Aggregator) Health() Health {
 	h := Health{
 		Decided: a.plan.ticks.time(a.join.taken), Ticks: a.age, Streams: a.fleet.live, Learning: a.fleet.learning,
 		Open: len(a.changes) + len(a.outbreak.alerts) + a.fleet.silent, Suspects: a.fleet.suspects,
-		Split: a.split != noTick && a.join.taken-a.split < splitMemory,
+		Split: a.split != noTick && a.join.taken-a.split < splitMemory, NoWindow: a.outbreak.untested >= 10,
 	}
 	_, h.WaitingFor = a.join.reached()
 	for _, s := range a.standing {

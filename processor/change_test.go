@@ -141,7 +141,7 @@ func TestAnAlertIsRaisedExplainedAndCleared(t *testing.T) {
 func TestAForgottenStreamsAlertsAreCleared(t *testing.T) {
 	m := monitorOf("e-value")
 	m.SilenceAfter, m.ForgetAfter = 3*time.Minute, 10*time.Minute
-	r := runAll(t, m, at("a", 0, 1e9), at("b", 0, 1), at("b", 6, 1), at("b", 7, 1), at("c", 1e4, 1))
+	r := runAll(t, m, at("a", 0, 1e9), at("b", 0, 1), at("b", 6, 1), at("b", 7, 1), at("c", 1e4, 1), at("c", 1e4+1, 1))
 	equal(t, "decisions", r.brief(), []string{
 		"0 change a raised", "3 silence a raised", "3 silence b raised", "6 silence b cleared",
 		"10 change a cleared", "10 silence a cleared", "10 silence b raised", "17 silence b cleared",
@@ -173,5 +173,18 @@ func TestFailedAssumptionsAreNamed(t *testing.T) {
 	}
 	if h := e.Health(); h.Suspects != 1 || h.Worst[0].Stream != "wandering" || h.Worst[0].Excess < 4 {
 		t.Errorf("health: %+v", h)
+	}
+}
+
+func TestAGivenMeanIsAboutTheValuesUnlessTheBaselineIsAskedFor(t *testing.T) {
+	m := monitorOf("gaussian")
+	m.Change.Mean, m.Anomaly = new(100.0), processor.NewAnomaly()
+	var observations []processor.Observation
+	for tick := range 200 {
+		observations = append(observations, at("a", float64(tick), 100))
+	}
+	equal(t, "decisions", runAll(t, m, observations...).brief(), nil)
+	if m.Baseline = "learned"; len(runAll(t, m, observations...).decisions) != 1 {
+		t.Error("forecast errors of 0 were not tested against a mean of 100")
 	}
 }

@@ -177,11 +177,14 @@ func (k *clock) code(c *wire.Codec) {
 	wire.Int(c, &k.round.onTime)
 	wire.Map(c, &k.round.ahead, func(hash *uint64, v *voter) {
 		wire.Int(c, hash)
-		wire.Int(c, &v.first)
-		wire.Int(c, &v.lastTick)
-		wire.Int(c, &v.laps)
+		wire.Int(c, &v.time)
+		wire.Int(c, &v.tick)
 	})
+	wire.Int(c, &k.round.furthest)
+	wire.Int(c, &k.round.advances)
 	k.round.held.code(c)
+	c.Require(k.round.held.Len() == 0 || len(k.round.ahead) > 0)
+	k.waiting.code(c)
 	if k.closed != noTick {
 		k.closeAt = k.ticks.start(k.closed+2) + k.grace
 	}
@@ -220,7 +223,8 @@ func (a *Aggregator) code(f *frames) error {
 		c.Require(len(a.standing) == len(a.join.sources))
 		a.changes.code(c)
 		a.outbreak.alerts.code(c)
-		wire.Int(c, &a.outbreak.last)
+		wire.Int(c, &a.outbreak.untested)
+		wire.Slice(c, &a.outbreak.ticks, func(tick *int64) { codeTick(c, tick) })
 		wire.Slice(c, &a.outbreak.runs, func(r *run) {
 			c.String(&r.stream)
 			wire.Slice(c, &r.scores, func(x *float64) { c.Floats(x) })

@@ -31,17 +31,19 @@ type sink interface {
 // device with a wrong clock, and believing it would make everyone else late, so it is held until
 // the observations after it settle the matter; see jump.go.
 type clock struct {
-	ticks  ticks
-	grace  int64
-	step   int64 // the longest move that needs no support; a device this far ahead makes nobody late
-	sink   sink
-	reject func(Rejection)
+	ticks     ticks
+	grace     int64
+	step      int64 // the longest move that needs no support: the grace, and a tick at least
+	gapsAlert bool  // ticks without values can raise alerts
+	sink      sink
+	reject    func(Rejection)
 
 	started bool  // false until the first vote; until then everything is held
 	now     int64 // the latest time believed
 	closed  int64 // every tick up to this one is closed
 	closeAt int64 // the time at which tick closed+1 closes
 	round   round
+	waiting Batch // from lost votes, until the clock catches up
 	reading int64 // the offset of the observation being admitted, or -1 between batches
 
 	// The tick of the last observation, which spares most observations a division.
@@ -51,7 +53,7 @@ type clock struct {
 func newClock(p *plan, to sink, reject func(Rejection)) clock {
 	return clock{
 		ticks: p.ticks, grace: int64(p.Grace), step: int64(max(p.Grace, p.Tick)), sink: to, reject: reject,
-		closed: noTick, closeAt: -maxEventTime, reading: -1,
+		gapsAlert: p.Missing == "zero" || p.SilenceAfter > 0, closed: noTick, closeAt: -maxEventTime, reading: -1,
 	}
 }
 
@@ -74,7 +76,7 @@ func (c *clock) admit(name []byte, hash uint64, it *item) {
 		if c.sink.store(name, hash, it, c.tick) {
 			c.round.onTime++
 		}
-		if c.moveTo(it.time) && c.round.held.Len() > 0 {
+		if c.moveTo(it.time) && c.held() > 0 {
 			c.review()
 		}
 	}

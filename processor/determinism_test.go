@@ -25,9 +25,12 @@ func everyMethod() map[string]processor.Monitor {
 	learned.Change.Mean, learned.Change.SD, learned.Change.Guarantee, learned.Change.Alpha = nil, nil, "lifetime", 0.1
 	learned.Missing, learned.ForgetAfter = "zero", 10*time.Minute
 	monitors["learned gaussian"] = learned
+	counter := monitorOf("gaussian")
+	counter.Counter = true
+	monitors["counter"] = counter
 	for _, rule := range []string{"lord", "saffron", "addis"} {
 		m := processor.NewMonitor("test", time.Minute)
-		m.Anomaly, m.Counter = processor.NewAnomaly(), rule == "addis"
+		m.Anomaly = processor.NewAnomaly()
 		m.Anomaly.Rule = rule
 		monitors[rule] = m
 	}

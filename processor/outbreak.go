@@ -11,12 +11,15 @@ import (
 
 // outbreakState is the window of the outbreak test.
 type outbreakState struct {
-	// The streams that had a value at tick last, by name. A stream with a gap starts again, so it
-	// sits out every window that holds the gap: filling it in would break the exchangeability
-	// that makes the test exact.
-	runs   []run
-	last   int64
-	alerts alerts // by stream; the test itself has the empty name
+	// The window's ticks, oldest first. One in which no stream had a value, such as a weekend,
+	// is no part of any window.
+	ticks []int64
+	// The streams that had a value in the last of them, by name. A stream with a gap starts again,
+	// so it sits out every window that holds the gap: filling it in would break the
+	// exchangeability that makes the test exact.
+	runs     []run
+	untested int    // full windows in a row in which fewer than two streams had no gap
+	alerts   alerts // by stream; the test itself has the empty name
 }
 
 // run is a stream's latest values in consecutive ticks, oldest first, a window's worth at most.
@@ -30,6 +33,9 @@ func (a *Aggregator) decideOutbreak(fresh []*Summary) {
 	o, options := a.plan.Outbreak, a.plan.Outbreak.options()
 	length := options.Ticks(o.Window)
 	entries := slices.CompactFunc(entriesOf(fresh, roleWindow), func(x, y *entry) bool { return x.stream == y.stream })
+	if len(entries) == 0 && a.fleet.live > 0 {
+		return
+	}
 	a.outbreak.slide(a.join.taken, entries, length)
 	if a.join.taken%int64(o.Every) != 0 { // by the tick's own number, so that a replay picks the same windows
 		return
@@ -42,23 +48,23 @@ func (a *Aggregator) decideOutbreak(fresh []*Summary) {
 			values, tested = append(values, r.scores...), append(tested, entries[i])
 		}
 	}
-	if len(tested) < 2 && len(a.outbreak.alerts) == 0 {
+	if len(tested) >= 2 {
+		a.outbreak.untested = 0
+		a.reportOutbreak(criticism.Run(options, values, length, seed(xxh3.HashString(a.plan.Name), a.join.taken)), tested)
 		return
 	}
-	result := criticism.Result{P: 1}
-	if len(tested) >= 2 {
-		result = criticism.Run(options, values, length, seed(xxh3.HashString(a.plan.Name), a.join.taken))
+	if len(a.outbreak.ticks) == length {
+		a.outbreak.untested++
 	}
-	a.reportOutbreak(result, tested)
+	if len(a.outbreak.alerts) > 0 { // nothing supports them any more, and there is no p-value to give
+		a.reportOutbreak(criticism.Result{P: math.NaN()}, nil)
+	}
 }
 
 // slide appends the tick's values. Afterwards the runs match the entries one to one.
 func (o *outbreakState) slide(tick int64, entries []*entry, length int) {
 	old := o.runs
-	if tick != o.last+1 {
-		old = nil
-	}
-	o.runs, o.last = make([]run, len(entries)), tick
+	o.runs, o.ticks = make([]run, len(entries)), append(slices.Delete(o.ticks, 0, max(0, len(o.ticks)-length+1)), tick)
 	for i, e := range entries {
 		for len(old) > 0 && old[0].stream < e.stream {
 			old = old[1:]
@@ -73,7 +79,7 @@ func (o *outbreakState) slide(tick int64, entries []*entry, length int) {
 
 func (a *Aggregator) reportOutbreak(result criticism.Result, tested []*entry) {
 	o, open := a.plan.Outbreak, a.outbreak.alerts
-	since := a.join.taken - int64(o.Window) + 1
+	since := a.outbreak.ticks[max(0, len(a.outbreak.ticks)-o.Window)]
 	slices.SortFunc(result.Streams, func(x, y criticism.Named) int { return x.Index - y.Index })
 
 	if status := open.step("", result.P <= o.Alpha, a.join.taken, 0); a.plan.reports(status) {
@@ -90,7 +96,7 @@ func (a *Aggregator) reportOutbreak(result criticism.Result, tested []*entry) {
 	for _, n := range result.Streams {
 		e := *tested[n.Index]
 		e.score, e.against, e.spread, e.direction, e.since = n.P, n.Level, math.NaN(), int8(n.Direction), since
-		if a.plan.Baseline == "none" && o.Residuals == "none" { // the test saw the values themselves
+		if !a.plan.learned && o.Residuals == "none" { // the test saw the values themselves
 			e.value, e.expected = n.Mean, n.Expected
 		}
 		if methods[e.stream] = "permutation-" + o.Identify; n.Outlier {

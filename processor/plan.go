@@ -18,6 +18,8 @@ type plan struct {
 	Monitor
 	ticks    ticks
 	bar      float64           // 1/α, or the empirical threshold: the evidence of a candidate
+	learned  bool              // the baseline is learned, by choice or by default
+	subtract bool              // the detector sees each value less its forecast
 	model    *baseline.Model   // nil where nothing needs a forecast
 	detector detector.Detector // nil without Change
 	rule     *onlinefdr.Rule   // nil without Anomaly
@@ -33,8 +35,11 @@ func newPlan(m Monitor) (*plan, error) {
 		return nil, err
 	}
 	p := &plan{Monitor: m, ticks: ticks(m.Tick)}
-	if m.Baseline == "learned" || m.needsForecast() {
-		p.model = baseline.New(baseline.Options{Tick: m.Tick, Flat: m.Baseline == "none"})
+	p.learned = m.Baseline == "learned" || m.Baseline == "" && m.needsForecast()
+	// A mean that the user gave is about the values, unless the user also asked for the baseline.
+	p.subtract = p.learned && !m.takesEValues() && (m.Baseline != "" || m.Change == nil || m.Change.Detector != "gaussian" || m.Change.Mean == nil)
+	if p.learned || m.needsForecast() {
+		p.model = baseline.New(baseline.Options{Tick: m.Tick, Flat: !p.learned})
 	}
 	if m.Change != nil {
 		p.bar = cmp.Or(m.Change.Threshold, m.Change.inverseAlpha(m.Tick))
@@ -60,10 +65,6 @@ func (m Monitor) withDefaults() Monitor {
 		m.Reduce = cmp.Or(m.Reduce, "last")
 	}
 	m.Reduce = cmp.Or(m.Reduce, "mean")
-	if m.needsForecast() {
-		m.Baseline = cmp.Or(m.Baseline, "learned")
-	}
-	m.Baseline = cmp.Or(m.Baseline, "none")
 	if m.ForgetAfter == 0 {
 		// The upper limit bounds the work of filling a gap with zeros.
 		weekOfTicks := min(7*24*time.Hour/max(m.Tick, 1), 10_080)
@@ -126,7 +127,7 @@ func (o *Outbreak) options() criticism.Options {
 
 // Outline is what follows from a monitor's settings.
 type Outline struct {
-	Monitor     Monitor // with every default filled in
+	Monitor     Monitor // with its defaults filled in, but for Baseline
 	Alpha       float64 // the level of change, or 0 without it
 	WarmUp      int     // the values that a stream needs before it can be judged
 	StreamBytes int     // the state of one stream, apart from its name and its open ticks
@@ -155,7 +156,14 @@ func (m Monitor) Outline() (Outline, error) {
 
 func (p *plan) shape() map[string]string {
 	shape := map[string]string{
-		"tick": p.Tick.String(), "reduce": p.Reduce, "counter": fmt.Sprint(p.Counter), "baseline": p.Baseline,
+		"tick": p.Tick.String(), "reduce": p.Reduce, "counter": fmt.Sprint(p.Counter),
+	}
+	baselineIf := func(learned bool) string { return map[bool]string{true: "learned", false: "none"}[learned] }
+	if p.model != nil {
+		shape["baseline"] = baselineIf(p.learned)
+	}
+	if p.Outbreak != nil {
+		shape["baseline for outbreak"] = baselineIf(p.learned)
 	}
 	given := func(x *float64) string {
 		if x == nil {
@@ -164,6 +172,7 @@ func (p *plan) shape() map[string]string {
 		return fmt.Sprint(*x)
 	}
 	if c := p.Change; c != nil {
+		shape["baseline for change"] = baselineIf(p.subtract)
 		shape["change.detector"], shape["change.statistic"] = c.Detector, c.Statistic
 		shape["change.form"], shape["change.direction"] = c.Form, cmp.Or(c.Direction, "the default")
 		shape["change.mean"], shape["change.sd"], shape["change.shift"] = given(c.Mean), given(c.SD), fmt.Sprint(c.Shift)

@@ -20,7 +20,7 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 		last := row.As[forecast](w.rows.part(r, partForecast))
 		if *last = (forecast{math.NaN(), math.NaN()}); f.Ready {
 			*last, in.Forecast, now.error = forecast{f.Expected, f.Spread}, f, toHalf(x-f.Expected)
-			if w.sweep.subtract {
+			if w.plan.subtract {
 				in.X = finite(x - f.Expected)
 			}
 		}
@@ -28,15 +28,15 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 	forecastReady := p.model == nil || f.Ready
 	if p.detector == nil {
 		st.ready = forecastReady
-	} else if forecastReady || !w.sweep.subtract && p.Change.Detector != "auto" {
+	} else if forecastReady || !w.plan.subtract && p.Change.Detector != "auto" {
 		now.evidence = toHalf(w.stepDetector(r))
 	}
 	if p.rule != nil && (forecastReady || p.takesPValues()) {
 		w.stepWealth(s, slot, r)
 	}
-	if p.Outbreak != nil && (forecastReady || !w.sweep.subtract) {
+	if p.Outbreak != nil && (forecastReady || !p.learned) {
 		e := w.report(s, slot, r, roleWindow)
-		if e.score = x; w.sweep.subtract {
+		if e.score = x; p.learned {
 			e.score = f.Score
 		}
 	}
@@ -108,7 +108,7 @@ func (w *Worker) reportEvidence(s *Summary, slot uint32, r []float64) {
 	why := w.plan.detector.Explain(w.rows.part(r, partDetector))
 	e.direction, e.since = int8(why.Direction), why.Since
 	if !math.IsNaN(why.Expected) && w.plan.Change.Detector != "auto" {
-		if w.sweep.subtract {
+		if w.plan.subtract {
 			why.Expected += e.expected
 		}
 		e.expected, e.spread = why.Expected, why.Spread

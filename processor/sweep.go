@@ -15,7 +15,7 @@ import (
 type sweep struct {
 	salt                      uint64 // of the monitor's name
 	silenceAfter, forgetAfter int64  // in ticks; silenceAfter is anyTick/2 where there is none
-	fillZeros, subtract       bool
+	fillZeros                 bool
 	summand                   eValuer // nil where the evidence itself may be summed
 
 	due      int64 // the next tick that needs a pass even without values
@@ -36,7 +36,7 @@ type eValuer interface {
 func newSweep(p *plan) sweep {
 	s := sweep{
 		salt: xxh3.HashString(p.Name), silenceAfter: anyTick / 2, forgetAfter: p.ticks.covering(p.ForgetAfter),
-		fillZeros: p.Missing == "zero", subtract: p.Baseline == "learned" && !p.takesEValues(), due: anyTick,
+		fillZeros: p.Missing == "zero", due: anyTick,
 	}
 	if p.SilenceAfter > 0 {
 		s.silenceAfter = p.ticks.covering(p.SilenceAfter)

@@ -183,7 +183,7 @@ func TestIdlenessLeavesTheTickUnderWayOpen(t *testing.T) {
 	p.observe(at("a", 1, 1))
 	p.workers[0].Idle(epoch.Add(10*time.Minute), 9*time.Minute)
 	p.observe(at("a", 30, 1))
-	p.workers[0].Idle(epoch.Add(62*time.Minute), 32*time.Minute)
+	p.workers[0].Idle(epoch.Add(122*time.Minute), 92*time.Minute)
 	equal(t, "values", p.values("a"), []string{"0:2"})
 }
 
@@ -208,5 +208,88 @@ func TestAnUnsetClockAloneOnItsPartitionHoldsNobodyBack(t *testing.T) {
 	}
 	if got := len(p.values("a")); got != 8 {
 		t.Errorf("tested in %d ticks, want 8", got)
+	}
+}
+
+// rounds returns a value of each of some streams, named from the prefix, at each of the minutes.
+func rounds(prefix string, streams int, minutes ...float64) (observations []processor.Observation) {
+	for _, minute := range minutes {
+		for i := range streams {
+			observations = append(observations, at(fmt.Sprint(prefix, i), minute, 1))
+		}
+	}
+	return observations
+}
+
+func TestAFastDeviceGainsNothingFromTheFleetsGaps(t *testing.T) {
+	var observations []processor.Observation
+	for tick := range 100 {
+		minute := float64(tick)
+		if tick == 30 {
+			minute += 1.0 / 60
+		}
+		if tick < 50 || tick > 52 {
+			observations = slices.Concat(observations, rounds("fast", 1, minute+7), rounds("peer", 10, minute))
+		}
+	}
+	equal(t, "rejected", runAll(t, monitorOf("gaussian"), observations...).rejected, nil)
+}
+
+func TestAMinorityCannotWinByFlooding(t *testing.T) {
+	e, r := newEngine(t, monitorOf("gaussian"), processor.EngineOptions{})
+	e.Observe(0, batchOf(rounds("peer", 5, 0, 1, 2)...))
+	e.Observe(0, batchOf(slices.Repeat(rounds("flood", 1, 50), 200_000)...))
+	e.Observe(0, batchOf(rounds("peer", 5, 3, 4, 5)...))
+	if i := slices.IndexFunc(r.rejected, func(s string) bool { return s != "ahead flood0 50" }); i >= 0 || len(r.rejected) < 100_000 {
+		t.Errorf("%d rejected; the first of a peer is number %d", len(r.rejected), i)
+	}
+}
+
+func TestJitterAndStaggeringDelayLittle(t *testing.T) {
+	jittery := newPipeline(t, echo(), 1)
+	jittery.observe(rounds("a", 1, 0, 1.01, 2.02, 3.03)...)
+	equal(t, "values", jittery.values("a0"), []string{"0:1", "1:1"})
+
+	staggered := newPipeline(t, monitorOf("gaussian"), 1)
+	for i := range 100 {
+		staggered.observe(at(fmt.Sprint(i), float64(5*i), 0))
+	}
+	if h := staggered.aggregator.Health(); h.Streams < 90 {
+		t.Errorf("%d of 100 streams are tested", h.Streams)
+	}
+}
+
+func TestIdlenessKeepsTheGrace(t *testing.T) {
+	m := echo()
+	m.Tick, m.Grace = time.Hour, time.Hour
+	p := newPipeline(t, m, 1)
+	p.observe(at("a", 0, 1))
+	p.workers[0].Idle(epoch.Add(63*time.Minute), 2*time.Minute)
+	p.observe(at("b", 0, 1))
+	equal(t, "rejected", p.rejected, nil)
+}
+
+func TestNothingIsHeldForEver(t *testing.T) {
+	for name, c := range map[string]struct {
+		last         []float64
+		silenceAfter time.Duration
+		rejected     []string
+	}{
+		"a minority that goes on":                {last: []float64{5000, 5001}, silenceAfter: time.Hour},
+		"one record":                             {last: []float64{5000}},
+		"one record that would silence the rest": {last: []float64{5000}, silenceAfter: time.Hour, rejected: []string{"ahead s0 5000"}},
+	} {
+		m := echo()
+		m.SilenceAfter = c.silenceAfter
+		observations := append(rounds("s", 3, 0, 1, 2), rounds("s", 1, c.last...)...)
+		p := newPipeline(t, m, 1)
+		p.observe(observations...)
+		p.workers[0].Idle(epoch.AddDate(0, 1, 0), 10*time.Minute)
+		for _, r := range []*record{&p.record, runAll(t, m, observations...)} {
+			equal(t, name+": rejected", r.rejected, c.rejected)
+			if used := slices.Contains(r.values("s0"), "5000:1"); used != (c.rejected == nil) {
+				t.Errorf("%s: used: %v", name, used)
+			}
+		}
 	}
 }

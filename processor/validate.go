@@ -37,7 +37,7 @@ func (m Monitor) validate() error {
 		require(m.IdleAfter > 0, "idle_after", "must be above 0"),
 		setting.OneOf("reduce", m.Reduce, reducers[:]...),
 		setting.OneOf("missing", m.Missing, "skip", "zero"),
-		setting.OneOf("baseline", m.Baseline, "none", "learned"),
+		setting.OneOf("baseline", cmp.Or(m.Baseline, "none"), "none", "learned"),
 		require(m.SilenceAfter >= 0 && m.SilenceAfter <= maxDuration, "silence_after", "must be between 0 and ten years"),
 		require(m.ForgetAfter > m.Tick && m.ForgetAfter > m.SilenceAfter, "forget_after", "must be longer than the tick and than silence_after"),
 		require(m.MaxStreams > 0 && m.MaxStreams <= maxStreamLimit, "max_streams", "must be between 1 and %d", maxStreamLimit),

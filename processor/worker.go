@@ -195,7 +195,7 @@ func (w *Worker) announce(s Summary) {
 // so, the same call must be made at the same place for a rerun to give the same results.
 func (w *Worker) Idle(now time.Time, quiet time.Duration) (changed bool) {
 	c := &w.clock
-	closed, held := c.closed, c.round.held.Len()
+	closed, held, voters := c.closed, c.held(), len(c.round.ahead)
 	last := c.idle(now, quiet, w.plan.IdleAfter)
 	c.force(min(last, w.open.last()))
 	s := Summary{through: c.closed, tick: noTick, idle: true, excusable: anyTick, quiet: anyTick}
@@ -208,7 +208,7 @@ func (w *Worker) Idle(now time.Time, quiet time.Duration) (changed bool) {
 		// the future, for good, the first time that the rest were idle.
 		s.excusable = c.ticks.of(now.UnixNano() + maxAfterWritten)
 	}
-	changed = c.closed != closed || c.round.held.Len() != held || len(s.entries) > 0
+	changed = c.closed != closed || c.held() != held || len(c.round.ahead) != voters || len(s.entries) > 0
 	w.announce(s)
 	return changed
 }

@@ -130,7 +130,11 @@ func (f *scanFlags) chooseTick(m *config.Monitor, data *datafile.Data) {
 	switch {
 	case f.tick > 0:
 		m.Tick = f.tick
-	case m.TickSet:
+	case f.config.path != "": // the same file must give the same decisions in the service
+		if !m.TickSet && data.Tick() > 0 && data.Tick() != m.Tick {
+			fmt.Fprintf(os.Stderr, "Tick: %s, the configuration's default, though a stream's rows are usually %s apart; set `tick` or --tick.\n",
+				duration.FormatDuration(m.Tick), duration.FormatDuration(data.Tick()))
+		}
 	case data.Tick() > 0:
 		m.Tick = data.Tick()
 		fmt.Fprintf(os.Stderr, "Tick: %s, the usual gap between a stream's rows; --tick sets another.\n", duration.FormatDuration(m.Tick))

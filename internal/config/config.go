@@ -71,7 +71,7 @@ type Monitor struct {
 	Output          Output
 	CheckpointEvery time.Duration
 
-	// Whether the file gave these. Where it did not, scan infers the tick.
+	// Whether the file gave these.
 	TickSet, GraceSet bool
 }
 

@@ -62,6 +62,10 @@ func HealthConcerns(h task.Health) (concerns []Concern) {
 			"%d of %d streams pass the detector's threshold far more often than it promises, so its assumptions do not hold for them and the patience is not kept. Worst: %s",
 			h.Suspects, h.Streams, h.Worst)})
 	}
+	if h.NoWindow {
+		concerns = append(concerns, Concern{"no-window", slog.LevelWarn,
+			"the outbreak test is not running: it needs two streams with a value in every tick of its window. Lengthen the tick, shorten the window, or set missing: zero for counts"})
+	}
 	if h.Split {
 		concerns = append(concerns, Concern{"split", slog.LevelWarn,
 			"the same stream arrives on several partitions, so each sees only part of it; key the topic by stream, or set input.repartition: true"})

@@ -56,6 +56,7 @@ type Health struct {
 	Suspects   int       `json:"suspects"`
 	Worst      string    `json:"worst,omitempty"` // the worst of them, in words
 	Split      bool      `json:"split,omitempty"`
+	NoWindow   bool      `json:"no_window,omitempty"`
 }
 
 // HealthOf returns the stored form of a monitor's health.
@@ -64,7 +65,7 @@ func HealthOf(h processor.Health) Health {
 	for _, s := range h.Worst {
 		worst = append(worst, fmt.Sprintf("%+.30q (%.0f times)", s.Stream, s.Excess))
 	}
-	return Health{h.Decided, h.Ticks, h.Streams, h.Learning, h.Open, h.WaitingFor, h.Suspects, strings.Join(worst, ", "), h.Split}
+	return Health{h.Decided, h.Ticks, h.Streams, h.Learning, h.Open, h.WaitingFor, h.Suspects, strings.Join(worst, ", "), h.Split, h.NoWindow}
 }
 
 func (m *Mark) at(other *Mark) bool {
