@@ -118,6 +118,11 @@ func TestOutbreaksInDutchMunicipalities(t *testing.T) {
 			w.produce(records...)
 			config := w.config("stream: municipality, time: date, values: cases_per_100k",
 				fmt.Sprintf("tick: 1d\nidle_after: 1s\noutbreak: {test: %s, residuals: %s}", c.test, c.residuals))
+			// The shuffles are seeded by the monitor's name, and the counts move by a few with the seed.
+			text, err := os.ReadFile(config)
+			must(t, err)
+			config = writeFile(t, "cases.yaml", strings.Replace(string(text), "name: "+w.name,
+				fmt.Sprintf("name: cases\n    output: {topic: %s.decisions, dead_letters: %[1]s.dead-letters}", w.name), 1))
 			w.run(config)
 
 			var changes []string
