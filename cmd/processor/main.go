@@ -44,9 +44,12 @@ func newRoot() *cobra.Command {
 	root.SetVersionTemplate("{{.Version}}\n")
 	root.AddCommand(
 		demoCommand(),
+		initCommand(),
+		checkCommand(),
 		runCommand(),
 		replayCommand(),
 		scanCommand(),
+		simulateCommand(),
 		stateCommand(),
 		versionCommand(),
 	)

@@ -81,6 +81,9 @@ func NewClient(o Options) (*Client, error) {
 	}, nil
 }
 
+// Mechanism returns how the client logs in, or nil, for a caller that must be the same principal.
+func (c *Client) Mechanism() sasl.Mechanism { return c.mechanism }
+
 func isPort(s string) bool {
 	_, err := strconv.ParseUint(s, 10, 16)
 	return err == nil

@@ -1,0 +1,41 @@
+package main
+
+import (
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/check"
+	"github.com/shiftwatch-stream/shiftwatch/internal/sample"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service"
+)
+
+func checkCommand() *cobra.Command {
+	var flags configFlags
+	limits := sample.DefaultLimits()
+	command := &cobra.Command{
+		Use:   "check --config FILE",
+		Short: "Try a configuration, and say what the service would do",
+		Long: `Try each connection and permission, run a sample of records through the monitors, and say what the
+service would do. It leaves nothing changed, and is safe beside a running service.
+
+The exit status is 0 if the service would work, 1 if not, and 2 for a wrong configuration.`,
+		Example: "  processor check --config shiftwatch.yaml",
+		Args:    cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			c, err := flags.loadService()
+			if err != nil {
+				return err
+			}
+			servers, err := service.Connect(c)
+			if err != nil {
+				return usage(err)
+			}
+			defer servers.Close()
+			return check.Run(command.Context(), os.Stdout, c, servers, limits)
+		},
+	}
+	flags.add(command, true)
+	addSampleFlags(command, &limits)
+	return command
+}
