@@ -92,6 +92,9 @@ func (h history) frame(ceiling, floor float64, field func(processor.Point) float
 	if h.Time.After(p.to) {
 		p.to = h.Time
 	}
+	if len(h.points) == 1 { // so that it does not sit on the axis
+		p.from = p.from.Add(-h.tick)
+	}
 	p.to = p.to.Add(max(p.to.Sub(p.from)/30, h.tick/2))
 	for _, point := range h.points {
 		more = append(more, field(point))

@@ -44,7 +44,7 @@ type run struct {
 	examples        map[string]string
 	mostStreams     int
 	judged          bool      // some stream has finished learning
-	first           time.Time // the start of the first tick
+	first           time.Time // the start of the first value's tick, or of an earlier decision's
 
 	// Only where a report is wanted.
 	report    *report.Report
@@ -96,7 +96,9 @@ func (r *run) reject(reason, example string) {
 }
 
 func (r *run) observe(partition int, b *processor.Batch) error {
-	r.read += int64(b.Len())
+	if r.read += int64(b.Len()); r.report != nil && r.first.IsZero() && b.Len() > 0 {
+		r.first = time.Unix(0, b.At(0).Time-b.At(0).Time%int64(r.outline.Monitor.Tick)).UTC()
+	}
 	r.each(func(e *processor.Engine) { e.Observe(partition, b) })
 	r.noteHealth()
 	return r.err
@@ -105,9 +107,6 @@ func (r *run) observe(partition int, b *processor.Batch) error {
 func (r *run) noteHealth() processor.Health {
 	h := r.engine.Health()
 	r.mostStreams, r.judged = max(r.mostStreams, h.Streams), r.judged || h.Learning < h.Streams
-	if start := h.Decided.Add(-time.Duration(h.Ticks-1) * r.outline.Monitor.Tick); h.Ticks > 0 && (r.first.IsZero() || start.Before(r.first)) {
-		r.first = start
-	}
 	return h
 }
 

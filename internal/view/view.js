@@ -59,7 +59,7 @@ function follow() {
   }
   search.addEventListener("input", () => {
     const query = new URLSearchParams([...new FormData(search.form)].filter(([, value]) => value));
-    history.replaceState(null, "", `${location.origin}${location.pathname}?${query}`);
+    history.replaceState(null, "", `?${query}`);
     clearTimeout(timer);
     latest++;
     timer = setTimeout(refresh, 150);
