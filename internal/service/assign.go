@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -87,7 +88,7 @@ func (s *Service) run(ctx context.Context, t *task.Task, a assignment, fail func
 			sleep(ctx, max(time.Second, s.config.Kafka.SessionTimeout/3))
 		case err != nil:
 			if errors.Is(err, kafka.ErrNoTopic) {
-				err = errors.Join(err, EnsureTopics(ctx, s.servers.Kafka, a.monitor))
+				err = cmp.Or(EnsureTopics(ctx, s.servers.Kafka, a.monitor), err)
 			}
 			s.troubles.note(a.monitor.Name, name, err)
 			pause.wait(ctx)
