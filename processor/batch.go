@@ -32,9 +32,12 @@ type item struct {
 
 // Add appends an observation.
 func (b *Batch) Add(o Observation) {
-	start := len(b.names)
+	// The item is filled where it lies: copying one that was just written stalls the processor.
+	b.items = append(b.items, item{})
+	it := &b.items[len(b.items)-1]
+	it.time, it.value, it.paired, it.origin.Offset, it.origin.Written = o.Time, o.Value, o.Paired, o.Origin.Offset, o.Origin.Written
+	it.nameStart, it.nameEnd = uint32(len(b.names)), uint32(len(b.names)+len(o.Stream))
 	b.names = append(b.names, o.Stream...)
-	b.items = append(b.items, item{uint32(start), uint32(len(b.names)), o.Time, o.Value, o.Paired, o.Origin})
 }
 
 // Len returns the number of observations.

@@ -84,6 +84,18 @@ type openTick struct {
 	tick    int64
 	cells   []cell // may stop short of the highest slot
 	streams int    // how many have a value
+	warmed  uint32 // means nothing, but keeps the compiler from dropping warm's loads
+}
+
+// warm brings the slots' cells into the cache, in a loop so short that all its misses overlap.
+func (t *openTick) warm(slots []uint32, width int) {
+	var counts uint32
+	for _, slot := range slots {
+		if index := uint(slot) * uint(width); index < uint(len(t.cells)) {
+			counts += t.cells[index].count
+		}
+	}
+	t.warmed = counts
 }
 
 // openTicks are the ticks that have values and have not closed.

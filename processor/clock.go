@@ -82,6 +82,21 @@ func (c *clock) admit(name []byte, hash uint64, it *item) {
 	}
 }
 
+// routine returns the times of the tick for which admit would only store the observation and move
+// the clock. The caller may store those itself, and must then call passed.
+func (c *clock) routine(tick int64) (from, to int64) {
+	if !c.started || tick != c.tick || tick <= c.closed || c.now >= c.closeAt {
+		return 0, 0
+	}
+	return c.tickStart, min(c.tickEnd, c.now+c.step+1, c.closeAt)
+}
+
+// passed takes the latest time of some routine observations, and how many were their stream's first in the tick.
+func (c *clock) passed(latest int64, firsts int) {
+	c.now = max(c.now, latest)
+	c.round.onTime += firsts
+}
+
 // moveTo moves the clock forward, and reports whether that closed a tick.
 func (c *clock) moveTo(t int64) bool {
 	c.now = max(c.now, t)

@@ -4,12 +4,14 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
+
+	"github.com/zeebo/xxh3"
 )
 
 // names gives each stream a slot: a small number that indexes its row and its cells.
 //
 // It is an open-addressing hash table without pointers. A look-up touches two cache lines, one of
-// the table and one of the arena, and warm lets those misses overlap.
+// the table and one of the arena, and findAll lets those misses overlap.
 type names struct {
 	table   []uint64 // the name's tag (its hash's high half) above its arena position; 0 is empty
 	arena   []byte   // records: slot (4 bytes), length (2), name; position 0 is never used
@@ -53,20 +55,36 @@ func (n *names) find(name []byte, hash uint64) (slot uint32, found bool) {
 	return 0, false
 }
 
-// warm loads what find will need for each hash, and leaves the likely slots in guesses. No load in
-// a loop waits for another, so the processor fetches many cache lines at once.
-func (n *names) warm(hashes, guesses []uint64) {
-	for i, hash := range hashes {
-		guesses[i] = n.table[n.home(hash)]
+// noSlot stands for a name that has none.
+const noSlot = math.MaxUint32
+
+// findAll is find for up to lookAhead of a batch's items. Each of its loops makes one kind of load,
+// none of which waits for another, so the processor fetches many cache lines at once.
+func (n *names) findAll(b *Batch, items []item, slots []uint32) {
+	var hashes, entries [lookAhead]uint64
+	for i := range items {
+		hashes[i] = xxh3.Hash(b.name(&items[i]))
 	}
-	for i, hash := range hashes {
-		for at := n.home(hash); guesses[i] != 0 && guesses[i]>>32 != hash>>32; {
-			at = n.next(at)
-			guesses[i] = n.table[at]
+	table, mask := n.table, uint64(len(n.table)-1)
+	for i, hash := range hashes[:len(items)] {
+		// Nine names in ten are at home or next to it, and this choice compiles to no branch.
+		entry, next := table[hash>>32&mask], table[(hash>>32+1)&mask]
+		if (entry^hash)>>32 != 0 {
+			entry = next
 		}
+		entries[i] = entry
 	}
-	for i := range hashes {
-		guesses[i] = uint64(binary.LittleEndian.Uint32(n.arena[uint32(guesses[i]):]))
+	for i, entry := range entries[:len(items)] {
+		slots[i] = binary.LittleEndian.Uint32(n.arena[uint32(entry):])
+	}
+	for i := range items {
+		name := b.name(&items[i])
+		if _, stored := n.record(uint32(entries[i])); len(name) == 0 || !bytes.Equal(stored, name) {
+			var found bool
+			if slots[i], found = n.find(name, hashes[i]); !found {
+				slots[i] = noSlot
+			}
+		}
 	}
 }
 

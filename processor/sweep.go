@@ -99,11 +99,13 @@ func (w *Worker) heard(s *Summary, slot uint32, r []float64, x float64) {
 	if st.silent {
 		w.reportSilence(s, slot, r, Cleared, s.tick).value = x
 	}
-	if newborn || !w.sweep.fillZeros {
+	if newborn || !w.sweep.fillZeros && st.seen < s.tick-1 {
 		history(w.rows.part(r, partHistory)).blank(st.seen, s.tick)
 	}
 	st.seen = s.tick
-	s.noteHeard(st.hash)
+	if len(s.sample) < sampled || st.hash < s.sample[sampled-1] {
+		s.noteHeard(st.hash)
+	}
 	if w.plan.Counter {
 		c := row.As[counter](w.rows.part(r, partCounter))
 		last := *c
@@ -202,13 +204,12 @@ func (w *Worker) raiseSilences(s *Summary, through int64) {
 	s.silent = w.sweep.silent
 }
 
-// noteHeard keeps the smallest hashes of the tick. If a topic is not keyed by stream, two
-// partitions soon report the same one.
+// A summary has so many of the smallest hashes heard in its tick. If a topic is not keyed by stream,
+// two partitions soon report the same one.
+const sampled = 4
+
+// noteHeard adds a hash that belongs in the sample.
 func (s *Summary) noteHeard(hash uint64) {
-	const kept = 4
-	if len(s.sample) == kept && hash >= s.sample[kept-1] {
-		return
-	}
 	i, _ := slices.BinarySearch(s.sample, hash)
-	s.sample = slices.Insert(s.sample[:min(len(s.sample), kept-1)], i, hash)
+	s.sample = slices.Insert(s.sample[:min(len(s.sample), sampled-1)], i, hash)
 }

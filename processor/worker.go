@@ -33,8 +33,6 @@ type Worker struct {
 	open  openTicks
 	sweep sweep
 	merge join // of the routers, where they feed this worker
-
-	hashes, guesses [lookAhead]uint64
 }
 
 // lookAhead is how many observations have their cache misses overlapped.
@@ -68,33 +66,62 @@ func (p *plan) newWorker(options WorkerOptions) *Worker {
 // stream that it knows.
 func (w *Worker) Observe(b *Batch) {
 	limits := w.plan.limits()
-	for items := range slices.Chunk(b.items, lookAhead) {
-		w.warm(b, items)
-		for i := range items {
-			it := &items[i]
-			if w.clock.reading = it.origin.Offset; limits.allow(it) {
-				w.clock.admit(b.name(it), w.hashes[i], it)
-			} else {
-				limits.refuse(&w.clock, b.name(it), it)
+	var slots [lookAhead]uint32
+	for rest := b.items; len(rest) > 0; {
+		items, closed := rest[:min(len(rest), lookAhead)], w.clock.closed
+		w.names.findAll(b, items, slots[:])
+		w.open.recent.warm(slots[:len(items)], w.width)
+		done := 0
+		for done < len(items) && w.clock.closed == closed { // closing a tick can free slots
+			if done += w.storeRoutine(items[done:], slots[done:], &limits); done == len(items) {
+				break
 			}
+			it, name := &items[done], b.name(&items[done])
+			if w.clock.reading = it.origin.Offset; limits.allow(it) {
+				w.clock.admit(name, xxh3.Hash(name), it)
+			} else {
+				limits.refuse(&w.clock, name, it)
+			}
+			done++
 		}
+		rest = rest[done:]
 	}
 	w.clock.reading = -1
 }
 
-// warm hashes the names, and brings what store will touch into the cache.
-func (w *Worker) warm(b *Batch, items []item) {
-	hashes, guesses := w.hashes[:len(items)], w.guesses[:len(items)]
-	for i := range items {
-		hashes[i] = xxh3.Hash(b.name(&items[i]))
+// storeRoutine does what the clock's admit would, for as long as the items are routine: good values
+// of known streams, in the tick of the one before, that close no tick. It returns their number.
+func (w *Worker) storeRoutine(items []item, slots []uint32, limits *limits) (stored int) {
+	t := w.open.recent
+	from, to := w.clock.routine(t.tick)
+	if w.width != 1 {
+		return 0
 	}
-	w.names.warm(hashes, guesses)
-	cells := w.open.recent.cells
-	for i, slot := range guesses {
-		if index := int(slot) * w.width; index < len(cells) {
-			guesses[i] = uint64(cells[index].count)
+	latest, firsts := w.clock.now, 0
+	for ; stored < len(items); stored++ {
+		it, slot := &items[stored], uint(slots[stored])
+		if it.time < from || it.time >= to || slot >= uint(len(t.cells)) || !limits.allow(it) {
+			break
 		}
+		if into := &t.cells[slot]; into.count == 0 {
+			into.value, into.extra, into.count = it.value, w.placeOf(it, t.tick), 1
+			firsts++
+		} else {
+			w.reducer.merge(into, cell{it.value, w.placeOf(it, t.tick), 1})
+		}
+		latest = max(latest, it.time)
 	}
+	t.streams += firsts
+	w.clock.passed(latest, firsts)
+	return stored
+}
+
+// placeOf returns a new cell's extra.
+func (w *Worker) placeOf(it *item, tick int64) uint32 {
+	if w.reducer != reduceLast {
+		return 0
+	}
+	return uint32(float64(it.time-w.plan.ticks.start(tick)) / float64(w.plan.ticks) * math.MaxUint32)
 }
 
 const tooManyStreams = "the partition has max_streams streams already; check input.stream, or raise the limit"
@@ -105,10 +132,7 @@ func (w *Worker) store(name []byte, hash uint64, it *item, tick int64) (first bo
 		w.clock.refuse(name, it, "too-many-streams", tooManyStreams)
 		return false
 	}
-	c := cell{value: it.value, count: 1}
-	if w.reducer == reduceLast {
-		c.extra = uint32(float64(it.time-w.plan.ticks.start(tick)) / float64(w.plan.ticks) * math.MaxUint32)
-	}
+	c := cell{it.value, w.placeOf(it, tick), 1}
 	cells, first := w.cellsOf(slot, tick)
 	w.reducer.merge(&cells[0], c)
 	if len(cells) == 2 {
