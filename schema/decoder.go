@@ -92,6 +92,9 @@ func (d *Decoder) Decode(ctx context.Context, r *Record, out *processor.Batch) e
 		}
 	}
 	d.room, d.faulted = field.MaxNameBytes, false
+	if _, listed := row.Points(); d.single && !listed && d.observeSingle(r, slots, out) {
+		return nil
+	}
 
 	var err error
 	before := out.Len()

@@ -60,6 +60,33 @@ func (d *Decoder) observe(r *Record, slots []field.Value, leaves []field.Leaf, o
 	return first
 }
 
+// observeSingle is observe for the commonest record: one finite number, with a good name and time.
+// For any other it does nothing and returns false, so that observe alone counts and explains.
+func (d *Decoder) observeSingle(r *Record, slots []field.Value, out *processor.Batch) bool {
+	slot := d.values[0]
+	x, ok := slots[slot].Float, true
+	if slots[slot].Kind != field.Float {
+		x, ok = slots[slot].Number()
+	}
+	if !ok || math.IsNaN(x-x) {
+		return false
+	}
+	var name []byte
+	if len(d.stream) == 1 && slots[d.stream[0].slot].Kind == field.String {
+		name = slots[d.stream[0].slot].Text
+	} else if d.nameOf(slots) == nil {
+		name = d.name
+	}
+	nanos, err := d.timeOf(r, slots)
+	if err != nil || len(name) == 0 || len(name) > maxName || !utf8.Valid(name) {
+		d.faulted = false
+		return false
+	}
+	d.seen[slot] = true
+	out.Add(processor.Observation{Stream: name, Time: nanos, Value: x, Origin: processor.Origin{Offset: r.Offset, Written: r.Time}})
+	return true
+}
+
 func (d *Decoder) accepts(slots []field.Value) bool {
 	for _, f := range d.filters {
 		v := &slots[f.slot]

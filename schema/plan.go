@@ -21,6 +21,7 @@ type plan struct {
 	keyed    []int // the slots that the record's key may fill
 	paired   bool
 	suffixed bool // a name ends in its value's field
+	single   bool // a record gives one observation, of one named value, and nothing is filtered
 	unwrap   bool // take the payload of a Connect envelope
 }
 
@@ -81,6 +82,7 @@ func newPlan(in Input) *plan {
 		}
 	}
 	p.suffixed = !p.paired && (len(p.values) > 1 || len(p.wild) > 0)
+	p.single = !p.paired && !p.suffixed && len(p.filters) == 0 && p.points < 0
 	p.unwrap = !slices.ContainsFunc(slices.Concat(p.paths, p.wild), func(path string) bool {
 		return path == "payload" || strings.HasPrefix(path, "payload.")
 	})

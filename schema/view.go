@@ -52,6 +52,7 @@ type writer struct {
 	label   string       // its name in errors
 	schema  *avro.Schema // nil for a JSON schema
 	program *avro.Program
+	framed  bool // a record that is framed with its number is read with its program
 }
 
 // ownSchema is the Input's schema.
@@ -98,6 +99,13 @@ func (v *view) read(ctx context.Context, data, header []byte) error {
 		return unreadable(reasonBlank, "the record is empty")
 	case len(data) > maxRecordBytes:
 		return unreadable(reasonTooLarge, "the record has %d bytes; the limit is %d MiB", len(data), maxRecordBytes>>20)
+	case len(header) == 0 && v.continuesRun(data):
+		v.writer, v.body = v.recent, data[frameSize:]
+		v.row.Reset(v.width)
+		if err := v.recent.program.Read(v.body, &v.row); err != nil {
+			return v.explain(err)
+		}
+		return nil
 	case len(header) > 0 && v.registry != nil && v.format != "json":
 		id, ok := headerID(header)
 		if !ok {
@@ -117,6 +125,13 @@ func (v *view) read(ctx context.Context, data, header []byte) error {
 		return unreadable(reasonUnknownSchema, "the record names no schema that can be fetched; set schema to its .avsc file")
 	}
 	return v.readJSON(data)
+}
+
+// continuesRun reports whether the record is framed with the Avro schema of the one before, as nearly
+// all are. The way through readRegistered would end at the same place.
+func (v *view) continuesRun(data []byte) bool {
+	return v.recent != nil && v.recent.framed && len(data) >= frameSize && data[0] == 0 &&
+		binary.BigEndian.Uint32(data[1:]) == v.recent.id.number
 }
 
 // readOwn reads with the Input's schema. Bare Avro can begin with any bytes, so a record is taken
@@ -182,6 +197,7 @@ func (v *view) writerOf(ctx context.Context, id schemaID) (*writer, error) {
 		v.writers, v.cachedSize = map[schemaID]*writer{}, 0
 	}
 	w := v.compile(id, id.String(), found.schema)
+	w.framed = w.program != nil && v.own == nil && id == schemaID{number: id.number}
 	v.writers[id], v.cachedSize = w, v.cachedSize+found.size
 	return w, nil
 }
