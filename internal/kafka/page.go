@@ -23,6 +23,9 @@ type Record struct {
 	headers []byte // as on the wire, from their count on
 }
 
+// HasHeaders reports whether Header can find anything. It costs far less.
+func (r *Record) HasHeaders() bool { return len(r.headers) > 1 }
+
 // Header returns the value of the record's last header of that name, or nil.
 func (r *Record) Header(name string) (value []byte) {
 	b := r.headers

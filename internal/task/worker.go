@@ -63,10 +63,12 @@ func Decode(ctx context.Context, decoder *schema.Decoder, r *kafka.Record, into 
 	if r.Err != nil {
 		return &schema.Unreadable{Reason: "bad-batch", Detail: r.Err.Error()}
 	}
-	return decoder.Decode(ctx, &schema.Record{
-		Key: r.Key, Value: r.Value, Offset: r.Offset, Time: r.Time,
-		SchemaHeader: r.Header("__value_schema_id"), KeySchemaHeader: r.Header("__key_schema_id"),
-	}, into)
+	var record schema.Record // a literal would be built elsewhere and then copied
+	record.Key, record.Value, record.Offset, record.Time = r.Key, r.Value, r.Offset, r.Time
+	if r.HasHeaders() {
+		record.SchemaHeader, record.KeySchemaHeader = r.Header("__value_schema_id"), r.Header("__key_schema_id")
+	}
+	return decoder.Decode(ctx, &record, into)
 }
 
 func (w *worker) apply(ctx context.Context, r *kafka.Record) error {
