@@ -27,6 +27,7 @@ SIGTERM or Ctrl-C writes the checkpoints and leaves the group.`,
 				return usage(err)
 			}
 			defer servers.Close()
+			paceCollector()
 			logger := newLogger(c.Log)
 			logger.Info("starting", "group", c.Kafka.Group, "monitors", len(c.Monitors))
 			listener, err := oncall.Listen(c.HTTP.Listen, logger)
