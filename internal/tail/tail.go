@@ -8,14 +8,17 @@ const (
 
 	// Extremes come in clusters. Values within this many of a peak count as that peak, or one
 	// incident would fill the list and hide every smaller one.
-	cluster = 6
+	cluster = 12
 
 	// memory is how many values a peak is remembered for: four weeks at one a minute.
 	memory = 40_000
 
 	// lightest is the least tail index assumed, about that of a Gaussian's highest peaks. Without
 	// it, peaks that tie would make the next value up infinitely rare.
-	lightest = 0.1
+	lightest = 0.12
+
+	// A peak of this share of a value is a precedent for it.
+	alike = 0.85
 
 	// In a steady stream the peaks' mean age is half its past. Where it is under 1/recency, the
 	// stream has become rougher, and its calm past no longer speaks for it.
@@ -79,13 +82,29 @@ func (t *Peaks) rarity(x, slack float64) float64 {
 	}
 	const k = kept - 1
 	base := t.floor + slack
-	var sum, ages float64
+	var sum, ages, higher float64
 	for _, p := range t.peaks {
 		sum += math.Log((p.value() + slack) / base)
 		ages += float64(t.now - p.born)
+		if p.value() >= alike*x {
+			higher++
+		}
 	}
 	past := max(min(float64(t.span+1), recency*ages/kept), kept)
-	return past / kept * math.Pow(1+math.Log((x+slack)/base)/max(sum, lightest*k), k)
+	if t.floor < slack/8 {
+		// The list reaches down to nothing, as in a stream that has seldom moved: there is no tail
+		// to fit, so the rank must do.
+		if x < t.floor+slack/4 {
+			return 0
+		}
+		return past / (higher + 1) * max(1, x/(t.peaks[0].value()+slack))
+	}
+	fitted := past / kept * math.Pow(1+math.Log((x+slack)/base)/max(sum, lightest*k), k)
+	if higher > 1 {
+		// A metric with a ceiling hits it again and again, which no fitted tail expects.
+		return min(fitted, past/higher)
+	}
+	return fitted
 }
 
 func (t *Peaks) insert() {

@@ -15,6 +15,9 @@ const (
 
 	// A slot learns from misses of up to this many times the usual one.
 	slotOutlier = 3
+
+	// A cycle comes into use by about this much a slot, so that the forecast does not lurch.
+	weightStep = 0.1
 )
 
 // calendar cuts a period into equal slots, none shorter than a tick.
@@ -70,6 +73,7 @@ type fit struct {
 	total, visited float64 // the sum and the number of the heights known
 	miss, misses   float64 // the usual gap between a slot's mean and its height, and how many were seen
 	trend          float64 // the mean of the last few heights
+	weight         float64 // the share of the shape that the forecast uses
 	xx, xy         float64 // the regression of what came on what the shape foretold
 }
 
@@ -83,8 +87,9 @@ func (c *cycle) value(offset float64) float64 {
 }
 
 // turn learns the slot that has ended and enters slot at. Its terms come from earlier periods
-// alone: a height that had just learned a shift would hide it.
-func (c *cycle) turn(f *fit, shape []slot, at int64, gain float64) {
+// alone: a height that had just learned a shift would hide it. It returns how far the term has
+// moved through a change of weight.
+func (c *cycle) turn(f *fit, shape []slot, at int64, gain float64) (reweighed float64) {
 	here := shape[wrap(at, len(shape))]
 	previous, next := shape[wrap(at-1, len(shape))], shape[wrap(at+1, len(shape))]
 	if c.count > 0 {
@@ -92,21 +97,24 @@ func (c *cycle) turn(f *fit, shape []slot, at int64, gain float64) {
 	}
 	*c = cycle{at: at}
 	if here.visits() == 0 {
-		return
+		return 0
 	}
-	weight := f.weight()
-	c.middle = weight * (here.height() - f.total/f.visited)
+	change, height := clip(f.earned()-f.weight, max(weightStep, 2/float64(len(shape)))), here.height()-f.total/f.visited
+	f.weight += change
+	weight := f.weight
+	c.middle = weight * height
 	if previous.visits() > 0 {
 		c.before = weight * (here.height() - previous.height())
 	}
 	if next.visits() > 0 {
 		c.after = weight * (next.height() - here.height())
 	}
+	return change * height
 }
 
-// weight is how far the shape has proved right, from 0 to 1. The slope is stretched a little, so
+// earned returns how far the shape has proved right, from 0 to 1. The slope is stretched a little, so
 // that noise gets exactly 0 and a clear cycle exactly 1.
-func (f *fit) weight() float64 {
+func (f *fit) earned() float64 {
 	return max(0, min(1.2*f.xy/(f.xx+4*f.miss*f.miss+tiny*tiny)-0.1, 1))
 }
 

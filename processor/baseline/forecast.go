@@ -21,6 +21,9 @@ type Forecast struct {
 	// for a shift down, and Run is how many values it has gathered.
 	Shift float64
 	Run   int
+	// Drift says how much the stream has strayed from its level and cycles: about 1 for
+	// independent noise, more where it is autocorrelated or a cycle is not yet learned.
+	Drift float64
 	// Relearned says that the shift has now been taken as the new level.
 	Relearned bool
 }

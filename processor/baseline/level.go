@@ -7,6 +7,8 @@ const (
 	// threshold of any fleet, and it has lasted for settled values, enough to measure it.
 	sure    = 40
 	settled = 24
+
+	suspicion = 4 // log evidence that noise reaches about 2% of the time
 )
 
 // level is a stream's slow mean. It moves too slowly to hide a shift, and jumps once it is sure of one.
@@ -43,6 +45,11 @@ func (l *level) learn(departure, spread, rate float64, out *Forecast) (jump floa
 	*l = level{value: l.value + jump, count: settled / 2}
 	return jump
 }
+
+// suspect reports whether a shift may be under way.
+func (l *level) suspect() bool { return larger(l.up.log, l.down.log) > suspicion }
+
+func (l *level) run() float64 { return larger(l.up.run, l.down.run) }
 
 func (s *shift) step(score, departure, spread float64) {
 	if s.log += score - 0.5; s.log <= 0 {

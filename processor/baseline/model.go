@@ -30,6 +30,14 @@ const (
 	fastMemory = 30   // the same, for their recent size
 	outlier    = 10   // errors are learned from up to this many times their usual size
 
+	longRun     = 36  // a shift that takes longer than this to show counts as drift
+	steadyDrift = 2.5 // noise seldom shows more Drift than this
+
+	// A cycle that has yet to show looks like a shift, so a stream of n values counts as having
+	// youth/n more Drift than it has shown. Youth is a sixth of a day, within these bounds.
+	leastYouth = 40
+	mostYouth  = 240
+
 	deviation = 1.25 // a Gaussian's standard deviation over its mean absolute deviation
 	rounding  = 0.3  // the standard deviation of rounding to a step of 1
 )
@@ -45,11 +53,13 @@ type Model struct {
 	flat          bool
 	daily, weekly calendar
 	levelRate     float64
+	youth         float64
 }
 
 // New returns a Model.
 func New(o Options) *Model {
 	m := &Model{flat: o.Flat, levelRate: min(float64(o.Tick)/float64(day), 1.0/200)}
+	m.youth = max(leastYouth, min(float64(day/6)/float64(o.Tick), mostYouth))
 	if !o.Flat {
 		m.daily, m.weekly = newCalendar(o.Tick, day, dailySlots), newCalendar(o.Tick, 7*day, weeklySlots)
 	}
@@ -63,6 +73,7 @@ type stream struct {
 	resolution float64 // the smallest step between values in a row, or 0
 	level      level
 	slow, fast float64 // the mean absolute error, over slowMemory and fastMemory
+	lastError  float64
 	clipped    float64 // the last error as it was learned, where it was an outlier, else 0
 	momentum   momentum
 	job        job
@@ -90,7 +101,7 @@ func (m *Model) WarmUp() int { return warmUp }
 func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *Forecast) {
 	s := row.As[stream](state)
 	x = clip(x, largest)
-	moved := s.resolution > 0
+	moved, tie := s.resolution > 0, x == s.last
 	s.resolve(x)
 	if s.count++; s.count <= opening {
 		s.open(x)
@@ -103,14 +114,14 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 		at, offset := m.daily.locate(tick)
 		if at != s.daily.at {
 			s.job.turn(s.jobPeaks[:m.daily.slots], s.daily.at, at)
-			s.daily.turn(&s.dailyFit, s.dailyShape[:m.daily.slots], at, dailyGain)
+			s.momentum.follow(s.daily.turn(&s.dailyFit, s.dailyShape[:m.daily.slots], at, dailyGain))
 		}
 		daily = s.daily.value(offset)
 	}
 	if m.weekly.slots > 0 {
 		at, offset := m.weekly.locate(tick)
 		if at != s.weekly.at {
-			s.weekly.turn(&s.weeklyFit, s.weeklyShape[:m.weekly.slots], at, weeklyGain)
+			s.momentum.follow(s.weekly.turn(&s.weeklyFit, s.weeklyShape[:m.weekly.slots], at, weeklyGain))
 		}
 		weekly = s.weekly.value(offset)
 	}
@@ -124,12 +135,12 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 	allowance := s.job.allow(err, usual)
 	out.Ready, out.Expected, out.Spread, out.Resolution = s.count > warmUp, expected, spread, s.resolution
 	out.Error, out.Departure = excuse(err, allowance, s.slow), excuse(x-base, allowance, s.slow)
-	s.judge(out, usual, seed)
+	s.judge(out, usual, tie, seed)
 
 	// An outlier is learned only in part, so that it does not become the baseline. The limit
 	// doubles while outliers keep to one side, so that a real step of any size is soon followed.
-	limit := outlier * larger(usual, spread)
-	size := smaller(math.Abs(err), limit)
+	most := outlier * larger(usual, spread)
+	size, limit := smaller(math.Abs(err), most), most
 	if s.clipped*err > 0 {
 		limit = larger(limit, 2*math.Abs(s.clipped))
 	}
@@ -139,14 +150,29 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 	}
 	share := 1 / (s.count - opening + 1)
 	s.slow += (size - s.slow) * larger(share, 1.0/slowMemory)
-	s.fast += (size - s.fast) * larger(share, 1.0/fastMemory)
+	// The recent size is taken from differences, or a shift would widen it and hide itself.
+	s.fast += (smaller(math.Abs(err-s.lastError)/math.Sqrt2, most) - s.fast) * larger(share, 1.0/fastMemory)
+	s.lastError = err
 
 	clean := expected + learned
 	s.daily.add(clean)
 	s.weekly.add(clean - daily)
-	if !m.flat {
-		s.momentum.learn(clean-base, expected-base+clip(err, outlier*spread), usual, grain, share, moved)
+	// In a steady stream, learning during a shift would teach the forecast to follow it before it
+	// is found.
+	if !s.level.suspect() || s.level.run() > longRun {
+		s.momentum.measureDrift(usual, share)
 	}
+	out.Drift = s.momentum.drift + m.youth/s.count
+	if steady := out.Drift < steadyDrift; !steady || !s.level.suspect() {
+		switch {
+		case m.flat:
+		case moved:
+			s.momentum.regress(expected-base+clip(err, outlier*spread), usual, grain, steady)
+		default:
+			s.momentum.doubt()
+		}
+	}
+	s.momentum.add(clean-base, usual, share)
 	if jump := s.level.learn(clean-base, spread, m.levelRate, out); out.Relearned {
 		s.momentum.rebase(jump)
 	}
@@ -180,11 +206,11 @@ func (s *stream) open(x float64) {
 }
 
 // judge fills in the score, the p-value and the rarity of out.Error.
-func (s *stream) judge(out *Forecast, usual float64, seed uint64) {
+func (s *stream) judge(out *Forecast, usual float64, tie bool, seed uint64) {
 	// Rounded values are spread over their step, or ties would be ranked by the forecast's slow
-	// drift and look like a run. A constant stream is a rounded one whose step has yet to show.
+	// drift and look like a run. A repeated value is spread as widely as if it were all rounding.
 	width := 1 / rounding
-	if s.resolution > 0 {
+	if s.resolution > 0 && !tie {
 		width = larger(s.resolution/out.Spread, 0.5)
 	}
 	uniform := float64(seed>>11) / (1 << 53)

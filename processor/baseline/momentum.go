@@ -9,6 +9,8 @@ const (
 
 	momentumMemory = 2000 // values that the regression remembers
 	ridge          = 8    // values' worth of belief that departures do not carry over
+	steadyRidge    = 10   // how much stronger that belief is for the means, in a steady stream
+	mostDrift      = 30   // the most that one value counts for
 	leverage       = 3    // features beyond this many usual departures count for less
 )
 
@@ -17,6 +19,8 @@ const (
 type momentum struct {
 	last, short, long float64
 	usual             float64 // the mean absolute departure
+
+	drift float64 // the mean square of long, over that of independent noise
 
 	// The features are differences, and so nearly uncorrelated: one Gauss-Seidel sweep a value
 	// then keeps the weights at the solution of the normal equations.
@@ -33,20 +37,21 @@ func (m *momentum) forecast() float64 {
 	return float64(m.weights[0])*a + float64(m.weights[1])*b + float64(m.weights[2])*c
 }
 
-// learn takes a departure, and as the regression's target the same with its error clipped. The
-// usual error is the forecast's, grain is the least meaningful size, share is one value's part of
-// the past, and moved says whether the stream had moved before.
-func (m *momentum) learn(departure, target, usualError, grain, share float64, moved bool) {
-	usual := deviation*m.usual + grain
-	if moved {
-		m.regress(target, usual, usualError)
-	} else {
-		// A flat line counts against momentum, or its first step would be followed at once.
-		for i := range m.xx {
-			m.xx[i] = min(m.xx[i]+1, momentumMemory)
-		}
+func (m *momentum) measureDrift(usualError, share float64) {
+	z := smaller(math.Abs(m.long)/usualError, 1)
+	m.drift += (smaller((2*longSpan-1)*z*z, mostDrift) - m.drift) * larger(share, 1.0/slowMemory)
+}
+
+// doubt counts a value of a flat line against momentum, or its first step would be followed at once.
+func (m *momentum) doubt() {
+	for i := range m.xx {
+		m.xx[i] = min(m.xx[i]+1, momentumMemory)
 	}
-	m.usual += (smaller(math.Abs(departure), 4*larger(usual, usualError)) - m.usual) * larger(share, 1.0/slowMemory)
+}
+
+// add takes a departure. The usual error is the forecast's, and share is one value's part of the past.
+func (m *momentum) add(departure, usualError, share float64) {
+	m.usual += (smaller(math.Abs(departure), 4*larger(deviation*m.usual, usualError)) - m.usual) * larger(share, 1.0/slowMemory)
 	m.last = departure
 	m.short += (departure - m.short) * (1.0 / shortSpan)
 	m.long += (departure - m.long) * (1.0 / longSpan)
@@ -55,7 +60,9 @@ func (m *momentum) learn(departure, target, usualError, grain, share float64, mo
 	}
 }
 
-func (m *momentum) regress(target, usual, usualError float64) {
+// regress learns from the departure that came. Grain is the least size that means anything.
+func (m *momentum) regress(target, usualError, grain float64, steady bool) {
+	usual := deviation*m.usual + grain
 	a, b, c := m.features()
 	scale := 1 / math.Sqrt(larger((a*a+b*b+c*c)*(1.0/(leverage*leverage)), usual*usual))
 	x0, x1, x2, y := float32(a*scale), float32(b*scale), float32(c*scale), float32(clip(target*scale, 100))
@@ -67,12 +74,22 @@ func (m *momentum) regress(target, usual, usualError float64) {
 
 	noise := smaller(usualError/usual, 1)
 	prior, w := float32(ridge*noise*noise+1e-3), &m.weights
+	slow := prior
+	if steady {
+		slow *= steadyRidge
+	}
 	w[0] = bounded((m.xy[0] - m.x01*w[1] - m.x02*w[2]) / (m.xx[0] + prior))
-	w[1] = bounded((m.xy[1] - m.x01*w[0] - m.x12*w[2]) / (m.xx[1] + prior))
-	w[2] = bounded((m.xy[2] - m.x02*w[0] - m.x12*w[1]) / (m.xx[2] + prior))
+	w[1] = bounded((m.xy[1] - m.x01*w[0] - m.x12*w[2]) / (m.xx[1] + slow))
+	w[2] = bounded((m.xy[2] - m.x02*w[0] - m.x12*w[1]) / (m.xx[2] + slow))
 }
 
 func bounded(weight float32) float32 { return float32(clip(float64(weight), 1.5)) }
+
+// follow hands over part of the departures to a cycle that has come to explain it, which would
+// otherwise be counted twice.
+func (m *momentum) follow(part float64) {
+	m.last, m.short, m.long = m.last-part, m.short-part, m.long-part
+}
 
 // rebase measures the past departures from a level that has jumped.
 func (m *momentum) rebase(jump float64) {

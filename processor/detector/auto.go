@@ -10,16 +10,22 @@ import (
 // The weights of auto's three sequential tests. A CUSUM passes a threshold several times less often
 // than its bound allows, so together they spend about the whole patience and no more.
 const (
-	spikeWeight = 0.8
-	burstWeight = 0.8
+	spikeWeight = 0.9
+	burstWeight = 3.0
 	shiftWeight = 0.4 // for each direction
+
+	// loneBurstWeight is for a burst that the precedents do not bear out.
+	loneBurstWeight = 0.005
 )
 
 const (
 	// burstBet is κ in the bet κ·p^(κ-1) on a run of small p-values.
-	burstBet = 0.2
-	// mostBurst bounds that run's evidence, so that it falls soon after the run ends.
-	mostBurst = 1e18
+	burstBet = 0.125
+	// mostBurst bounds that run's log evidence, so that it falls soon after the run ends.
+	mostBurst = 40
+
+	// trustedDrift is the baseline's Drift up to which a shift counts in full by itself.
+	trustedDrift = 2.0
 
 	// calmTicks is how many values without fresh evidence end an episode.
 	calmTicks = 6
@@ -55,14 +61,14 @@ func newAuto(o Options) (Detector, error) {
 }
 
 type autoState struct {
-	evidence  float64 // as last reported: within an episode, its highest so far
-	burst     float64 // the CUSUM of bets on small p-values, less 1
-	since     int64
-	direction int16
-	calm      int16 // values since the episode last had fresh evidence
-	burstRun  int32 // values since burst was 0
-	wander    wander
-	precedent precedent
+	evidence       float64 // as last reported: within an episode, its highest so far
+	burst          float64 // the log of the CUSUM of bets on small p-values
+	since          int64
+	direction      int16
+	calm           int16 // values since the episode last had fresh evidence
+	burstRun       int32 // values since burst was 0
+	shifts, bursts wander
+	precedent      precedent
 }
 
 func (*auto) Words() int { return row.Words[autoState]() }
@@ -71,14 +77,17 @@ func (d *auto) Step(state []float64, in *Input) Evidence {
 	s, f := row.As[autoState](state), in.Forecast
 	s.stepBurst(f.P)
 	shift := math.Abs(f.Shift)
-	damped := s.wander.step(shift, f.Relearned)
+	damped, dampedBurst := s.shifts.step(shift, f.Relearned), s.bursts.step(s.burst, f.Relearned)
+	if f.Drift > trustedDrift {
+		damped *= trustedDrift / f.Drift
+	}
 	rarity, rough := s.precedent.step(f)
 
 	// Evidence under 1 tells nothing, so the usual tick needs no exponential.
 	evidence, run, sign := 0.0, 1, f.Error
 	if rarity > 1 {
 		evidence = spikeWeight / f.P
-		if burst := burstWeight * (1 + s.burst); burst > evidence {
+		if burst := burstWeight * math.Exp(s.burst); burst > evidence {
 			evidence, run, sign = burst, int(s.burstRun), f.Departure
 		}
 		if shifted := shiftEvidence(shift); shifted > evidence {
@@ -91,12 +100,17 @@ func (d *auto) Step(state []float64, in *Input) Evidence {
 			evidence, run, sign = shifted, f.Run, f.Shift
 		}
 	}
+	if dampedBurst > 2 {
+		if burst := loneBurstWeight * math.Exp(dampedBurst); burst > evidence {
+			evidence, run, sign = burst, int(s.burstRun), f.Departure
+		}
+	}
 	evidence = min(max(evidence, shiftWeight), d.cap)
 
 	// An episode reports its highest evidence until it ends. Evidence that dipped and rose again
 	// would cross some fleet's threshold twice, and the stream cannot know its own.
 	open := s.evidence >= d.bar
-	if s.calm++; !open || damped > 2 || rough || evidence*evidence > s.evidence {
+	if s.calm++; !open || max(damped, dampedBurst) > 2 || rough || evidence*evidence > s.evidence {
 		s.calm = 0
 	}
 	if !open || s.calm > calmTicks {
@@ -113,14 +127,16 @@ func (d *auto) Step(state []float64, in *Input) Evidence {
 	return Evidence{plain: s.evidence}
 }
 
+var logBurstBet = math.Log(burstBet)
+
 func shiftEvidence(log float64) float64 { return shiftWeight * math.Exp(min(log, 200)) }
 
 func (s *autoState) stepBurst(p float64) {
-	const losing = 0.14 // from here up, the bet loses
+	const losing = 0.093 // from here up, the bet loses
 	if s.burst == 0 && p >= losing {
 		return
 	}
-	s.burst = min((1+s.burst)*burstBet*math.Exp((burstBet-1)*math.Log(p)), mostBurst) - 1
+	s.burst = min(s.burst+logBurstBet+(burstBet-1)*math.Log(p), mostBurst)
 	if s.burstRun++; s.burst <= 0 {
 		s.burst, s.burstRun = 0, 0
 	}

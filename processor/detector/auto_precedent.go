@@ -9,18 +9,18 @@ import (
 
 const (
 	roughSpan  = 8   // values over which the errors' size is averaged
-	awaySpan   = 4   // the same, for the departures
-	sizeMemory = 400 // values over which each view's ordinary size is taken
+	awaySpan   = 16  // the same, for the departures
+	sizeMemory = 250 // values over which each view's ordinary size is taken
 
 	// A view counts in full from this many times its ordinary size, and below that by the square
 	// of its share: every stream sets records, and small ones are seldom worth a call.
-	material = 10
+	material = 14
 
 	// The weights of the views. They sum to more than 1, since few records are material and the
 	// views mostly rise together.
-	errorWeight = 3.0
-	roughWeight = 1.5
-	awayWeight  = 1.5
+	errorWeight = 6.0
+	roughWeight = 4.0
+	awayWeight  = 1.0
 
 	// Rarity beyond this share of the stream's past is extrapolated, and is raised to the power doubt.
 	witnessed = 0.3
@@ -88,19 +88,22 @@ const (
 	steadyPeak   = 8     // independent scores seldom take the log of their CUSUM beyond this
 	wanderGrowth = 1.5   // the most that one excursion adds, so that one true change does not deafen
 	wanderMemory = 20000 // values over which a peak fades
+	wanderAge    = 4     // the same, in a young stream, as a multiple of its age
 	wanderPower  = 4
 )
 
-// wander remembers how high the shift's CUSUM has gone in earlier excursions. A stream that drifts
+// wander remembers how high a CUSUM has gone in earlier excursions. A stream that drifts
 // by nature has its log evidence scaled down; a steady one keeps the test's full power.
 type wander struct {
+	count  float64
 	excess float64 // of the remembered peak over its least value
 	peak   float64 // of the current excursion, which does not count against itself
 }
 
-// step returns the log of the shift's CUSUM, scaled down.
+// step returns the log of the CUSUM, scaled down.
 func (w *wander) step(log float64, relearned bool) float64 {
 	const least = steadyPeak / wanderGrowth
+	w.count++
 	usual := least + w.excess
 	if log > w.peak {
 		w.peak = log
@@ -110,9 +113,10 @@ func (w *wander) step(log float64, relearned bool) float64 {
 			w.excess = min(w.peak, wanderGrowth*usual) - least
 		}
 		w.peak = 0
-		w.excess *= 1 - 1.0/wanderMemory
+		// A young stream forgets sooner: its first excursions came from cycles not yet learned.
+		w.excess *= 1 - 1/min(wanderAge*w.count, wanderMemory)
 	}
-	if usual > steadyPeak {
+	if usual > steadyPeak && log > 1 {
 		return log * math.Pow(steadyPeak/usual, wanderPower)
 	}
 	return log
