@@ -203,5 +203,9 @@ func (t *Task) Close(writes context.Context) error {
 		return nil
 	}
 	defer t.report(nil)
+	// The group may hear of a deleted topic before the task does, and no mark can be written then.
+	if topic, err := t.lookUp(writes); errors.Is(err, kafka.ErrNoTopic) || err == nil && topic.ID != t.topic.ID {
+		return nil
+	}
 	return t.checkpoint(writes)
 }

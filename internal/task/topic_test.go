@@ -69,6 +69,21 @@ func TestADeletedTopicTakesNoStateWithIt(t *testing.T) {
 	}
 }
 
+func TestATaskStoppedAfterItsTopicHasGoneSavesAndPublishesNothing(t *testing.T) {
+	c := newCluster(t, 1, 1, plain)
+	c.write(0, 1, 0, 0)
+	task := New(c.env(func() {}), c.monitor, Worker, 0, &Tally{})
+	for task.position.Offset == 0 {
+		if _, err := task.Step(t.Context(), t.Context()); err != nil {
+			t.Fatal(err)
+		}
+	}
+	c.createTopic("in", 1)
+	if err := task.Close(t.Context()); err != nil || len(c.marks) > 0 || c.redis.checkpoints[task.key].Offset != task.position.Offset {
+		t.Errorf("error %v, marks %v, checkpoint %v", err, c.marks, c.redis.checkpoints[task.key].Checkpoint)
+	}
+}
+
 func TestAWaitingWorkerOutlivesTheLossOfItsSummaries(t *testing.T) {
 	c := newCluster(t, 1, 1, "idle_after: 1000d, "+plain)
 	t.Cleanup(c.killAll)
