@@ -57,7 +57,7 @@ func topicsMadeAgain(t *testing.T) {
 
 	t.Log("the input, with fewer partitions")
 	w.deleteTopic(w.name)
-	p.waitForLog("no such topic")
+	p.waitForLog("a topic does not exist")
 	w.createTopic(w.name, 1)
 	w.produceTo(0, slices.Concat(steady(5, 6, high, "a"), steady(10, 20, high, "a"))...)
 	p.waitForLog("deleted and made again")
@@ -106,6 +106,7 @@ func offsetsLostToRetention(t *testing.T) {
 	w.waitForTick(minute(39))
 	p.waitForLog("rebuilding the state from what is left")
 	w.wantDecisions(decisions, "0 change a raised", "20 change a cleared", "30 change a raised")
-	letters := w.whole(w.deadLetters())
+	// The aggregator, too, may have left a summary unread when it stopped.
+	letters := slices.DeleteFunc(w.whole(w.deadLetters()), func(letter string) bool { return strings.Contains(letter, w.evidenceTopic()) })
 	sameLines(t, "dead letters", field(t, letters, "detail"), []string{fmt.Sprintf("offsets 10 to %d were deleted before they were read", first-1)})
 }
