@@ -1,6 +1,8 @@
 package processor
 
 import (
+	"math"
+
 	"github.com/shiftwatch-stream/shiftwatch/internal/row"
 	"github.com/shiftwatch-stream/shiftwatch/processor/detector"
 )
@@ -86,7 +88,8 @@ func (l *layout) part(r []float64, part int) []float64 { return r[l.start[part]:
 // rows holds the rows by slot, in pages, so that growing never copies them.
 type rows struct {
 	layout
-	pages [][]float64
+	pages  [][]float64
+	warmed uint64 // means nothing, but keeps the compiler from dropping warm's loads
 }
 
 const pageRows = 256
@@ -94,6 +97,32 @@ const pageRows = 256
 func (r *rows) at(slot uint32) []float64 {
 	start := int(slot%pageRows) * r.words
 	return r.pages[slot/pageRows][start : start+r.words]
+}
+
+// warmRows is how many rows warm takes. It divides pageRows, and so many fit the nearest cache.
+const warmRows = 8
+
+// warm brings into the cache what a step will touch of the rows from the slot on. The processor
+// reads ahead through narrow rows by itself, but would miss on each part of a wide one in turn.
+func (r *rows) warm(first uint32, tick int64) {
+	const line, busy = 8, 64 // in words; a wide part keeps what every step needs at its start
+	if r.words <= busy {
+		return
+	}
+	var bits uint64
+	head, model := r.start[partHistory], r.start[partModel]
+	now := head + int(tick&int64(r.size(partHistory)-1))
+	for slot := first; slot < first+warmRows; slot++ {
+		words := r.at(slot)
+		for i := 0; i < head; i += line {
+			bits += math.Float64bits(words[i])
+		}
+		for i := model; i < min(model+busy, len(words)); i += line {
+			bits += math.Float64bits(words[i])
+		}
+		bits += math.Float64bits(words[now])
+	}
+	r.warmed = bits
 }
 
 // reach makes sure that the slot, which is at most one past the highest so far, has a row.

@@ -65,6 +65,9 @@ func (w *Worker) closeTick(tick int64) *Summary {
 	}
 	w.sweep.due = anyTick
 	for slot := range uint32(len(w.names.records)) {
+		if slot%warmRows == 0 && values.streams > len(w.names.records)/2 {
+			w.rows.warm(slot, tick)
+		}
 		r := w.rows.at(slot)
 		st, index := row.As[stream](r), int(slot)*w.width
 		switch {
