@@ -2,7 +2,7 @@ package processor
 
 import (
 	"encoding/hex"
-	"fmt"
+	"strconv"
 	"time"
 
 	"github.com/zeebo/xxh3"
@@ -65,6 +65,19 @@ type Point struct {
 
 // ID names the decision by its monitor, kind, stream, time and status.
 func (d *Decision) ID() string {
-	sum := xxh3.Hash128(fmt.Appendf(nil, "%q %s %q %d %s", d.Monitor, d.Kind, d.Stream, d.Time.UnixNano(), d.Status)).Bytes()
+	text := appendQuoted(make([]byte, 0, 256), d.Monitor)
+	text = append(append(append(text, ' '), d.Kind...), ' ')
+	text = strconv.AppendInt(append(appendQuoted(text, d.Stream), ' '), d.Time.UnixNano(), 10)
+	sum := xxh3.Hash128(append(append(text, ' '), d.Status...)).Bytes()
 	return hex.EncodeToString(sum[:])
+}
+
+// appendQuoted is strconv.AppendQuote, several times sooner where nothing needs an escape.
+func appendQuoted(dst []byte, s string) []byte {
+	for _, c := range []byte(s) {
+		if c < ' ' || c > '~' || c == '"' || c == '\\' {
+			return strconv.AppendQuote(dst, s)
+		}
+	}
+	return append(append(append(dst, '"'), s...), '"')
 }
