@@ -22,8 +22,9 @@ const (
 
 // calendar cuts a period into equal slots, none shorter than a tick.
 type calendar struct {
-	slots   int // 0 where ticks are too coarse to show the period
-	perTick float64
+	slots   int     // 0 where ticks are too coarse to show the period
+	perTick float64 // slots
+	ticks   float64 // in a period
 }
 
 func newCalendar(tick, period time.Duration, most int) calendar {
@@ -31,7 +32,7 @@ func newCalendar(tick, period time.Duration, most int) calendar {
 		return calendar{}
 	}
 	slots := int(min(period/tick, time.Duration(most)))
-	return calendar{slots: slots, perTick: float64(tick) * float64(slots) / float64(period)}
+	return calendar{slots: slots, ticks: float64(period / tick), perTick: float64(tick) * float64(slots) / float64(period)}
 }
 
 // locate returns the tick's slot, counted from the epoch, and its offset from that slot's middle,

@@ -14,7 +14,7 @@ const (
 // level is a stream's slow mean. It moves too slowly to hide a shift, and jumps once it is sure of one.
 type level struct {
 	value    float64
-	count    float64 // values since the last jump
+	count    float64 // how many values it is the mean of
 	up, down shift
 }
 
@@ -28,7 +28,9 @@ type shift struct {
 // learn takes a value's departure from the level and cycles, and out.Score. It fills in what out
 // says of shifts, and returns how far the level jumped.
 func (l *level) learn(departure, spread, rate float64, out *Forecast) (jump float64) {
-	l.count++
+	if l.count++; l.count < settled {
+		l.count -= 0.5 // the first guess fades faster than in a plain mean
+	}
 	l.value += departure * larger(1/l.count, rate)
 	l.up.step(out.Score, departure, spread)
 	l.down.step(-out.Score, departure, spread)

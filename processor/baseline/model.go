@@ -28,13 +28,14 @@ const (
 
 	slowMemory = 1000 // values over which the errors' usual size is taken
 	fastMemory = 30   // the same, for their recent size
+	fading     = 3    // in a young stream, the weight of the newest error over that in a plain mean
 	outlier    = 10   // errors are learned from up to this many times their usual size
 
-	longRun     = 36  // a shift that takes longer than this to show counts as drift
+	longRun     = 30  // a shift that takes longer than this to show counts as drift
 	steadyDrift = 2.5 // noise seldom shows more Drift than this
 
 	// A cycle that has yet to show looks like a shift, so a stream of n values counts as having
-	// youth/n more Drift than it has shown. Youth is a sixth of a day, within these bounds.
+	// (youth/n)² more Drift than it has shown. Youth is a third of a day, within these bounds.
 	leastYouth = 40
 	mostYouth  = 240
 
@@ -59,7 +60,7 @@ type Model struct {
 // New returns a Model.
 func New(o Options) *Model {
 	m := &Model{flat: o.Flat, levelRate: min(float64(o.Tick)/float64(day), 1.0/200)}
-	m.youth = max(leastYouth, min(float64(day/6)/float64(o.Tick), mostYouth))
+	m.youth = max(leastYouth, min(float64(day/3)/float64(o.Tick), mostYouth))
 	if !o.Flat {
 		m.daily, m.weekly = newCalendar(o.Tick, day, dailySlots), newCalendar(o.Tick, 7*day, weeklySlots)
 	}
@@ -114,14 +115,14 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 		at, offset := m.daily.locate(tick)
 		if at != s.daily.at {
 			s.job.turn(s.jobPeaks[:m.daily.slots], s.daily.at, at)
-			s.momentum.follow(s.daily.turn(&s.dailyFit, s.dailyShape[:m.daily.slots], at, dailyGain))
+			s.momentum.follow(s.daily.turn(&s.dailyFit, s.dailyShape[:m.daily.slots], at, dailyGain), m.daily.ticks)
 		}
 		daily = s.daily.value(offset)
 	}
 	if m.weekly.slots > 0 {
 		at, offset := m.weekly.locate(tick)
 		if at != s.weekly.at {
-			s.momentum.follow(s.weekly.turn(&s.weeklyFit, s.weeklyShape[:m.weekly.slots], at, weeklyGain))
+			s.momentum.follow(s.weekly.turn(&s.weeklyFit, s.weeklyShape[:m.weekly.slots], at, weeklyGain), m.weekly.ticks)
 		}
 		weekly = s.weekly.value(offset)
 	}
@@ -149,9 +150,11 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 		s.clipped = learned
 	}
 	share := 1 / (s.count - opening + 1)
-	s.slow += (size - s.slow) * larger(share, 1.0/slowMemory)
+	// The first errors come from cycles not yet learned, so they fade faster than in a plain mean.
+	fade := smaller(fading*share, 0.25)
+	s.slow += (size - s.slow) * larger(fade, 1.0/slowMemory)
 	// The recent size is taken from differences, or a shift would widen it and hide itself.
-	s.fast += (smaller(math.Abs(err-s.lastError)/math.Sqrt2, most) - s.fast) * larger(share, 1.0/fastMemory)
+	s.fast += (smaller(math.Abs(err-s.lastError)/math.Sqrt2, most) - s.fast) * larger(fade, 1.0/fastMemory)
 	s.lastError = err
 
 	clean := expected + learned
@@ -162,17 +165,17 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 	if !s.level.suspect() || s.level.run() > longRun {
 		s.momentum.measureDrift(usual, share)
 	}
-	out.Drift = s.momentum.drift + m.youth/s.count
+	out.Drift = s.momentum.drift + m.youth*m.youth/(s.count*s.count)
 	if steady := out.Drift < steadyDrift; !steady || !s.level.suspect() {
 		switch {
 		case m.flat:
 		case moved:
-			s.momentum.regress(expected-base+clip(err, outlier*spread), usual, grain, steady)
+			s.momentum.regress(expected-base+clip(err, outlier*spread), usual, grain, share, steady)
 		default:
 			s.momentum.doubt()
 		}
 	}
-	s.momentum.add(clean-base, usual, share)
+	s.momentum.add(clean-base, usual, fade)
 	if jump := s.level.learn(clean-base, spread, m.levelRate, out); out.Relearned {
 		s.momentum.rebase(jump)
 	}
@@ -216,7 +219,8 @@ func (s *stream) judge(out *Forecast, usual float64, tie bool, seed uint64) {
 	uniform := float64(seed>>11) / (1 << 53)
 	out.Score, out.P = s.ranks.step(out.Error/out.Spread + width*(uniform-0.5))
 
-	if out.Rarity = s.peaks.Step(math.Abs(out.Error), usual+2*s.resolution); out.Rarity > 0 {
+	// At the foot of the remembered peaks there may be ties, which only the ranks break fairly.
+	if out.Rarity = s.peaks.Step(math.Abs(out.Error), usual+2*s.resolution); out.Rarity*s.peaks.Share() > 1.1 {
 		out.P = 1 / out.Rarity
 	} else if s.resolution > 0 {
 		out.P = larger(out.P, s.peaks.Share())

@@ -9,7 +9,7 @@ const (
 
 	momentumMemory = 2000 // values that the regression remembers
 	ridge          = 8    // values' worth of belief that departures do not carry over
-	steadyRidge    = 10   // how much stronger that belief is for the means, in a steady stream
+	steadyRidge    = 30   // how much stronger that belief is for the means, in a steady stream
 	mostDrift      = 30   // the most that one value counts for
 	leverage       = 3    // features beyond this many usual departures count for less
 )
@@ -49,7 +49,7 @@ func (m *momentum) doubt() {
 	}
 }
 
-// add takes a departure. The usual error is the forecast's, and share is one value's part of the past.
+// add takes a departure. The usual error is the forecast's, and share is the newest value's weight.
 func (m *momentum) add(departure, usualError, share float64) {
 	m.usual += (smaller(math.Abs(departure), 4*larger(deviation*m.usual, usualError)) - m.usual) * larger(share, 1.0/slowMemory)
 	m.last = departure
@@ -61,13 +61,13 @@ func (m *momentum) add(departure, usualError, share float64) {
 }
 
 // regress learns from the departure that came. Grain is the least size that means anything.
-func (m *momentum) regress(target, usualError, grain float64, steady bool) {
+func (m *momentum) regress(target, usualError, grain, share float64, steady bool) {
 	usual := deviation*m.usual + grain
 	a, b, c := m.features()
 	scale := 1 / math.Sqrt(larger((a*a+b*b+c*c)*(1.0/(leverage*leverage)), usual*usual))
 	x0, x1, x2, y := float32(a*scale), float32(b*scale), float32(c*scale), float32(clip(target*scale, 100))
 
-	const keep = 1 - 1.0/momentumMemory
+	keep := float32(1 - larger(share, 1.0/momentumMemory))
 	m.xy = [3]float32{keep*m.xy[0] + x0*y, keep*m.xy[1] + x1*y, keep*m.xy[2] + x2*y}
 	m.xx = [3]float32{keep*m.xx[0] + x0*x0, keep*m.xx[1] + x1*x1, keep*m.xx[2] + x2*x2}
 	m.x01, m.x02, m.x12 = keep*m.x01+x0*x1, keep*m.x02+x0*x2, keep*m.x12+x1*x2
@@ -86,9 +86,11 @@ func (m *momentum) regress(target, usualError, grain float64, steady bool) {
 func bounded(weight float32) float32 { return float32(clip(float64(weight), 1.5)) }
 
 // follow hands over part of the departures to a cycle that has come to explain it, which would
-// otherwise be counted twice.
-func (m *momentum) follow(part float64) {
-	m.last, m.short, m.long = m.last-part, m.short-part, m.long-part
+// otherwise be counted twice. A mean holds little of a cycle whose period, in ticks, is short.
+func (m *momentum) follow(part, period float64) {
+	m.last -= part
+	m.short -= part * min(period/(2*math.Pi*shortSpan), 1)
+	m.long -= part * min(period/(2*math.Pi*longSpan), 1)
 }
 
 // rebase measures the past departures from a level that has jumped.

@@ -3,8 +3,10 @@ package baseline
 import "math"
 
 const (
-	bins       = 16   // on each side of 0: four to each doubling of 1 + |z|
-	rankMemory = 4096 // the counts are halved when they sum to this
+	bins         = 16   // on each side of 0: four to each doubling of 1 + |z|
+	lastEdge     = 14   // the value of 1 + |z| at which the last bin starts
+	firstTailBin = 7    // from |z| = 2.5
+	rankMemory   = 4096 // the counts are halved when they sum to this
 )
 
 // ranks is a histogram of a stream's scaled errors. It turns errors of any shape, such as skewed
@@ -15,11 +17,15 @@ type ranks struct {
 }
 
 // step returns the normal score of z and the share of past errors at least as large, and then
-// counts z. Within a bin, errors are taken to be evenly spread.
+// counts z. Within a bin, errors are taken to be evenly spread, or in the tail to thin out
+// exponentially.
 func (r *ranks) step(z float64) (score, p float64) {
 	const fractionBits = 50
-	bits := math.Float64bits(smaller(1+math.Abs(z), 15.99)) - math.Float64bits(1)
+	bits := math.Float64bits(smaller(1+math.Abs(z), lastEdge)) - math.Float64bits(1)
 	bin, fraction := int(bits>>fractionBits), float64(bits&(1<<fractionBits-1))/(1<<fractionBits)
+	if bin == bins-1 { // open-ended, and taken to thin out as slowly as a Cauchy tail
+		fraction = 1 - lastEdge/(1+math.Abs(z))
+	}
 	side := math.Float64bits(z) >> 63
 
 	total := r.beyond[0][0] + r.beyond[1][0]
@@ -47,6 +53,9 @@ func (r *ranks) outside(side uint64, bin int, fraction float64) float64 {
 	further := 0.0
 	if bin+1 < bins {
 		further = float64(r.beyond[side][bin+1])
+	}
+	if from := float64(r.beyond[side][bin]); bin >= firstTailBin && bin < bins-1 {
+		return (from+0.5)*math.Exp(fraction*math.Log((further+0.5)/(from+0.5))) - 0.5
 	}
 	return further + (float64(r.beyond[side][bin])-further)*(1-fraction)
 }

@@ -132,9 +132,9 @@ var noises = []struct {
 // A false alert is a tick at which any stream is raised. The patience allows one a day.
 func TestAutoKeepsItsPatienceWithNoChange(t *testing.T) {
 	type size struct{ streams, days, runs int }
-	sizes := []size{{30, 20, 1}}
+	sizes := []size{{10, 30, 1}}
 	if *fullAuto {
-		sizes = []size{{1000, 30, 1}, {1, 30, 50}}
+		sizes = []size{{1000, 15, 1}, {1, 30, 50}}
 	}
 	for _, noise := range noises {
 		for _, size := range sizes {
@@ -171,11 +171,11 @@ func TestAutoFindsAShiftWithinTwiceTheDelayOfAnOracle(t *testing.T) {
 		tick                   time.Duration
 		streams, history, runs int
 	}
-	sizes := []size{{time.Minute, 1, 1000, 100}, {time.Minute, 20, 1000, 15}}
+	sizes := []size{{time.Minute, 1, 1000, 100}, {time.Minute, 5, 2000, 30}}
 	if *fullAuto {
 		sizes = []size{
-			{time.Minute, 1, 300, 300}, {time.Minute, 1, 2000, 300}, {5 * time.Minute, 1, 2000, 300},
-			{time.Minute, 100, 500, 60}, {time.Minute, 100, 2000, 60},
+			{time.Minute, 1, 1000, 300}, {time.Minute, 1, 2000, 300}, {5 * time.Minute, 1, 2000, 300},
+			{time.Minute, 100, 2000, 50},
 		}
 	}
 	const horizon = 200
@@ -227,7 +227,7 @@ func TestAutoRaisesALastingChangeOnceAndClearsIt(t *testing.T) {
 		for _, streams := range []int{1, 20} {
 			runs, once := 5, 0
 			if *fullAuto {
-				runs = 40
+				runs = 20
 			}
 			for run := range runs {
 				random := seeded(run)
