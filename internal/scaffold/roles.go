@@ -121,12 +121,15 @@ func (t *table) completeStream(r *roles) []string {
 	if len(fields) > 0 && len(t.group(fields, r.times)) == len(t.group(stream, r.times)) {
 		return fields
 	}
-	if slices.Equal(stream, []string{keyColumn}) {
-		keys := len(t.group(stream, r.times))
+	if at := slices.Index(stream, keyColumn); at >= 0 && !t.ownKey {
+		// The key names the source, so it goes first. A field that says the same reads better.
+		stream = slices.Insert(slices.Delete(stream, at, at+1), 0, keyColumn)
+		keys := t.distinct(t.index[keyColumn])
 		for i, c := range t.columns {
-			same := c.quoted && c.path != keyColumn && keys > 1 && t.distinct(i) == keys
+			same := c.quoted && !slices.Contains(stream, c.path) && keys > 1 && t.distinct(i) == keys
 			if same && len(t.group([]string{keyColumn, c.path}, r.times)) == keys {
-				return []string{c.path}
+				stream[0] = c.path
+				break
 			}
 		}
 	}
@@ -155,6 +158,8 @@ func (t *table) group(stream []string, times []int64) (groups [][]int) {
 	return groups
 }
 
+var errUnnamed = errors.New("neither the keys nor any field repeats as a source's name would; if one is the name, give it with --stream, or else have the producer add one or send no key")
+
 // streamPaths spells the stream fields as input.stream takes them, with a comment.
 func (t *table) streamPaths(stream []string) (paths []string, comment string, err error) {
 	switch {
@@ -169,7 +174,7 @@ func (t *table) streamPaths(stream []string) (paths []string, comment string, er
 				return []string{c.path}, "No field tells sources apart. This one is constant, and keeps the keys from naming streams.", nil
 			}
 		}
-		return nil, "", errors.New("neither the keys nor any field repeats as a source's name would; if one is the name, give it with --stream, or else have the producer add one or send no key")
+		return nil, "", errUnnamed
 	}
 	comment = "The fields that name a stream."
 	for _, path := range stream {

@@ -52,7 +52,10 @@ func Sample(ctx context.Context, client *kafka.Client, registry *schema.Registry
 	var failure error
 	s, err := sample.Take(ctx, client, topic, limits, func(s *sample.Sample) bool {
 		plan, failure = Infer(ctx, s, registry, o)
-		return failure != nil || plan.settled()
+		if failure != nil {
+			return !errors.Is(failure, errUnnamed) // in a large fleet, names repeat only in a larger sample
+		}
+		return plan.settled()
 	})
 	switch {
 	case errors.Is(err, kafka.ErrNoTopic):
@@ -65,11 +68,12 @@ func Sample(ctx context.Context, client *kafka.Client, registry *schema.Registry
 	return plan, failure
 }
 
-// settled reports whether a larger sample would be unlikely to change the plan. One that starts in the
-// middle of a large fleet's only report looks like a single stream with many values at one time.
+// settled reports whether a larger sample would be unlikely to change the plan. Within one round of a
+// large fleet's reports the names look like ids, and the fleet like a few streams with very many values.
 func (p *Plan) settled() bool {
 	return !slices.ContainsFunc(p.Monitors, func(m Monitor) bool {
-		return !m.survey.Settled() || !m.survey.Steady && m.survey.To.Sub(m.survey.From) < 15*time.Minute
+		v := m.survey
+		return !v.Settled() || (!v.Steady || v.Gap < time.Second) && v.To.Sub(v.From) < 15*time.Minute
 	})
 }
 
