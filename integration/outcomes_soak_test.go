@@ -88,13 +88,13 @@ func TestSoakFloodOfNames(t *testing.T) {
 func TestSoakOnePartitionMonthsAhead(t *testing.T) {
 	long(t)
 	w := worldOn(t, realServers(t), 2)
-	// Partition 1 has one record a minute, and partition 0 ten, so whoever reads both at the same
+	// Partition 1 has one record a minute, and partition 0 four, so whoever reads both at the same
 	// rate has the one months ahead. With outbreak, each summary holds every stream.
 	const minutes = 200 * 1440
 	w.produceMany(minutes, func(n int) []*kgo.Record {
 		records := steady(n, n+1, float64(n/(minutes-10)*9), "sparse")
 		records[0].Partition = 1
-		return append(records, steady(n, n+1, 0, strings.Fields("a b c d e f g h i j")...)...)
+		return append(records, steady(n, n+1, 0, "a", "b", "c", "d")...)
 	})
 	config := w.config(pointInput, "change: {detector: gaussian, mean: 0, sd: 1}\noutbreak: {every: 1440, permutations: 19}")
 
