@@ -29,9 +29,13 @@ func (w *world) lists(topic string) bool {
 	return response.Topics[0].ErrorCode != kerr.UnknownTopicOrPartition.Code
 }
 
-// emptyWorld returns once the broker has heard of the new topic, which the controller does first.
-func emptyWorld(t *testing.T, partitions int) *world {
+// checkableWorld returns once the broker has heard of the new topic, which the controller does first.
+// It has a registry only if that is real: the stand-in lacks the request that check tries.
+func checkableWorld(t *testing.T, partitions int) *world {
 	w := newWorld(t, partitions)
+	if !w.RealRegistry {
+		w.RegistryURL = ""
+	}
 	waitFor(t, "the topic to be listed", func() bool { return w.lists(w.name) })
 	return w
 }
@@ -51,7 +55,7 @@ func (w *world) endOf(topic string) int64 {
 
 func TestCheckExplainsAndCreatesNothing(t *testing.T) {
 	t.Parallel()
-	w := emptyWorld(t, 2)
+	w := checkableWorld(t, 2)
 	config := w.config(pointInput, "change: {patience: 1w}\nanomaly:")
 	checks(t, config, 0, "has no committed record yet")
 
@@ -74,7 +78,7 @@ func TestCheckExplainsAndCreatesNothing(t *testing.T) {
 
 func TestCheckLeavesARunningServiceAlone(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t, 1)
+	w := checkableWorld(t, 1)
 	config := w.config(pointInput, gaussian)
 	w.produce(fleet(4, 0, 20)...)
 	service := w.run(config)
@@ -106,7 +110,7 @@ func TestCheckLeavesARunningServiceAlone(t *testing.T) {
 
 func TestCheckTriesRedis(t *testing.T) {
 	t.Parallel()
-	w := emptyWorld(t, 1)
+	w := checkableWorld(t, 1)
 	redis := testservers.StartRedis(t, "--maxmemory-policy", "allkeys-lru", "--user", "reader", "on", ">reader-secret", "~*", "+@read", "+@connection")
 	w.RedisURL = redis.URL
 	checks(t, w.config(pointInput, ""), 0, "allkeys-lru", "Set it to noeviction")

@@ -77,6 +77,9 @@ func TestInitCheckAndRunReachADecisionWithNoEdit(t *testing.T) {
 			}
 		}, "room/3"},
 		"Avro with an array of points": {5 * time.Minute, func(w *world) func(reading) *kgo.Record {
+			if !w.RealRegistry {
+				w.t.Skip(`needs a real registry: eval "$(scripts/servers start)"`)
+			}
 			encode := w.avroEncoder(`{"type":"record","name":"Upload","fields":[{"name":"meter","type":"long"},{"name":"phases","type":{"type":"array","items":
 				{"type":"record","name":"Phase","fields":[{"name":"line","type":"string"},{"name":"volts","type":"float"}]}}},
 				{"name":"taken","type":{"type":"long","logicalType":"timestamp-micros"}}]}`)
@@ -87,7 +90,7 @@ func TestInitCheckAndRunReachADecisionWithNoEdit(t *testing.T) {
 		}, "3/L1"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			w := newWorld(t, 2)
+			w := checkableWorld(t, 2)
 			var records []*kgo.Record
 			encode := c.encode(w)
 			for _, r := range readings(c.every) {
@@ -120,7 +123,7 @@ func TestInitCheckAndRunReachADecisionWithNoEdit(t *testing.T) {
 
 func TestInitSaysWhatToDo(t *testing.T) {
 	t.Parallel()
-	w := emptyWorld(t, 2)
+	w := checkableWorld(t, 2)
 	refuses := func(status int, advice string, flags ...string) {
 		t.Helper()
 		r := call(t, w.initFlags(flags...)...)
@@ -132,8 +135,7 @@ func TestInitSaysWhatToDo(t *testing.T) {
 	refuses(1, "check its spelling", "--topic", testservers.Name("absent"))
 	refuses(2, "KAFKA_PASSWORD", "--sasl", "plain", "--username", "me")
 	refuses(2, "--schema", "--schema", writeFile(t, "wrong.avsc", "{"))
-	encode := w.avroEncoder(`{"type":"record","name":"Lone","fields":[{"name":"value","type":"double"}]}`)
-	w.produce(&kgo.Record{Value: encode(map[string]any{"value": 1.5})})
+	w.produce(&kgo.Record{Value: []byte{0, 0, 0, 0, 7, 2}}) // the long 1, in schema 7
 	refuses(1, "--registry URL")
 }
 
