@@ -31,7 +31,7 @@ func readCSV(t *testing.T, path string) (header []string, rows [][]string) {
 // avroEncoder registers a schema for the input topic, and returns what frames its records.
 func (w *world) avroEncoder(schema string) func(map[string]any) []byte {
 	w.t.Helper()
-	registry, err := sr.NewClient(sr.URLs(w.RegistryURL))
+	registry, err := w.registry()
 	must(w.t, err)
 	id, err := registry.RegisterSchema(w.t.Context(), w.name+"-value", sr.Schema{Schema: schema}, -1, -1)
 	must(w.t, err)

@@ -137,7 +137,7 @@ func TestSeveralMonitorsShareAProcessAndATopic(t *testing.T) {
 
 	want = w.replay(config, "--monitor", "second")
 	got := w.follow(w.name + ".second").waitFor(len(want))
-	registry, err := sr.NewClient(sr.URLs(w.RegistryURL))
+	registry, err := w.registry()
 	must(t, err)
 	id, _, err := new(sr.ConfluentHeader).DecodeID([]byte(got[0]))
 	must(t, err)

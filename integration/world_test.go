@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"net/http"
 	"strings"
 	"sync"
 	"testing"
@@ -12,6 +13,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
+	"github.com/twmb/franz-go/pkg/sr"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/testservers"
 )
@@ -45,6 +47,11 @@ func (w *world) newClient(options ...kgo.Opt) *kgo.Client {
 	return client
 }
 
+// registry returns a client that waits out a registry's slow first answers.
+func (w *world) registry() (*sr.Client, error) {
+	return sr.NewClient(sr.URLs(w.RegistryURL), sr.HTTPClient(&http.Client{Timeout: patience}))
+}
+
 // createTopic takes the topic's settings as key=value.
 func (w *world) createTopic(name string, partitions int, settings ...string) {
 	w.t.Helper()
@@ -59,6 +66,12 @@ func (w *world) createTopic(name string, partitions int, settings ...string) {
 	response, err := request.RequestWith(w.t.Context(), w.client)
 	must(w.t, err)
 	must(w.t, kerr.ErrorForCode(response.Topics[0].ErrorCode))
+	waitFor(w.t, "the broker to know topic "+name, func() bool {
+		request := kmsg.NewPtrMetadataRequest()
+		request.Topics = []kmsg.MetadataRequestTopic{{Topic: &name}}
+		response, err := request.RequestWith(w.t.Context(), w.client)
+		return err == nil && response.Topics[0].ErrorCode == 0 && len(response.Topics[0].Partitions) == partitions
+	})
 }
 
 // config writes a configuration file. The monitor's keys follow its name, one a line; the input's

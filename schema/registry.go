@@ -82,7 +82,9 @@ func NewRegistry(o RegistryOptions) (*Registry, error) {
 // Ping checks that the registry answers and accepts the credentials.
 func (r *Registry) Ping(ctx context.Context) error {
 	if _, err := r.client.SupportedTypes(ctx); err != nil {
-		return r.failed("list the schema types", err)
+		if _, other := r.client.Subjects(ctx); other != nil { // older registries lack the first route
+			return r.failed("list the schema types", err)
+		}
 	}
 	return nil
 }

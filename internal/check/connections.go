@@ -22,7 +22,7 @@ const probeTimeout = 15 * time.Second
 func (k *checker) kafka(ctx context.Context, topic string) {
 	o := k.config.Kafka
 	_, err := k.servers.Kafka.Topic(ctx, topic)
-	if err != nil && !errors.Is(err, kafka.ErrNoTopic) && !lacksACL(err) {
+	if err != nil && !errors.Is(err, kafka.ErrNoTopic) && !errors.Is(err, kafka.ErrMissingACL) {
 		k.fail("Kafka: %v", errors.Unwrap(err))
 		k.untried("The monitors' topics, permissions and records, which need Kafka.")
 		return
@@ -42,11 +42,6 @@ func (k *checker) kafka(ctx context.Context, topic string) {
 	if members, err := k.servers.Kafka.Members(ctx, o.Group); err == nil && members > 0 {
 		k.ok("Group %s has %s already, and a new instance would share their work.", o.Group, count(members, "member"))
 	}
-}
-
-// lacksACL tells a principal that lacks a right from one that could not log in. Both are ErrDenied.
-func lacksACL(err error) bool {
-	return errors.Is(err, kafka.ErrDenied) && strings.Contains(err.Error(), "principal needs")
 }
 
 func (k *checker) redis(ctx context.Context) {

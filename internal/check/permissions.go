@@ -2,7 +2,6 @@ package check
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -64,7 +63,7 @@ func (k *checker) permissions(ctx context.Context, m task.Monitor, partitions in
 	}
 	for _, role := range m.Roles() {
 		for partition := range tasks[m.Source(role)] {
-			id := fmt.Sprintf("%s.%s.%s-%d", m.Group, m.Name, role, partition)
+			id := m.TransactionalID(role, partition)
 			if allowed, err := k.rights.onTransactionalID(ctx, id); !a.need("transactional id", id, allowed, err, write) || err != nil {
 				break // the others would say the same
 			}
@@ -96,21 +95,8 @@ func (a *audit) ownTopic(ctx context.Context, m task.Monitor, spec kafka.TopicSp
 		return false
 	}
 	if err := a.rights.tryCreate(ctx, spec); err != nil {
-		a.fail("Topic %s is missing, and cannot be created: %v. An administrator can create it with: %s", spec.Name, err, a.createCommand(spec))
+		a.fail("Topic %s is missing, and cannot be created: %v. An administrator can create it with: %s", spec.Name, err, a.servers.Kafka.CreateCommand(spec))
 		return false
 	}
 	return true
-}
-
-func (a *audit) createCommand(spec kafka.TopicSpec) string {
-	o := a.config.Kafka
-	command := "kafka-topics.sh --bootstrap-server " + strings.Join(o.Brokers, ",")
-	if o.TLS != nil || o.SASL.Mechanism != "" {
-		command += " --command-config admin.properties"
-	}
-	command += fmt.Sprintf(" --create --topic %s --partitions %d", spec.Name, spec.Partitions)
-	for _, name := range slices.Sorted(maps.Keys(spec.Config)) {
-		command += fmt.Sprintf(" --config %s=%s", name, spec.Config[name])
-	}
-	return command
 }

@@ -23,8 +23,8 @@ var (
 	ErrCorrupt = errors.New("corrupt record batch")
 )
 
-// errMissingACL is the ErrDenied of a principal that did authenticate.
-var errMissingACL = fmt.Errorf("%w", ErrDenied)
+// ErrMissingACL is the ErrDenied of a principal that did authenticate.
+var ErrMissingACL = fmt.Errorf("%w", ErrDenied)
 
 // refusal is an error code in a well-formed answer, so the connection is still good.
 type refusal struct {
@@ -92,7 +92,7 @@ type needs struct {
 // explain turns the broker's code into the package's error for it, if there is one.
 func (n needs) explain(err error) error {
 	acl := func(op, kind, name string) error {
-		return fmt.Errorf("%w: this client's principal needs the %s operation on %s %q", errMissingACL, op, kind, name)
+		return fmt.Errorf("%w: this client's principal needs the %s operation on %s %q", ErrMissingACL, op, kind, name)
 	}
 	switch codeOf(err) {
 	case kafkago.TopicAuthorizationFailed:

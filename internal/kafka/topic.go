@@ -75,9 +75,9 @@ type TopicSpec struct {
 func (c *Client) EnsureTopic(ctx context.Context, spec TopicSpec) error {
 	_, err := c.Topic(ctx, spec.Name)
 	if !errors.Is(err, ErrNoTopic) {
-		if errors.Is(err, errMissingACL) {
+		if errors.Is(err, ErrMissingACL) {
 			// Without Describe, a missing topic looks like any other.
-			return fmt.Errorf("%w; if the topic does not exist, create it with: %s", err, c.createCommand(spec))
+			return fmt.Errorf("%w; if the topic does not exist, create it with: %s", err, c.CreateCommand(spec))
 		}
 		return err
 	}
@@ -86,7 +86,7 @@ func (c *Client) EnsureTopic(ctx context.Context, spec TopicSpec) error {
 		return fmt.Errorf("creating topic %q: %w", spec.Name, err)
 	} else if code != 0 && code != kafkago.TopicAlreadyExists {
 		return fmt.Errorf("creating topic %q: %w; create it with: %s",
-			spec.Name, needs{topicOp: "Create", topic: spec.Name}.explain(err), c.createCommand(spec))
+			spec.Name, needs{topicOp: "Create", topic: spec.Name}.explain(err), c.CreateCommand(spec))
 	}
 	// The controller answers before the brokers have heard.
 	err = retry(ctx, func() error {
@@ -129,7 +129,8 @@ func (c *Client) create(ctx context.Context, spec TopicSpec) error {
 	})
 }
 
-func (c *Client) createCommand(spec TopicSpec) string {
+// CreateCommand returns the command with which an administrator creates the topic.
+func (c *Client) CreateCommand(spec TopicSpec) string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "kafka-topics.sh --bootstrap-server %s", strings.Join(c.seeds, ","))
 	if c.tls != nil || c.mechanism != nil {

@@ -13,7 +13,8 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/state"
 )
 
-func (m Monitor) transactionalID(role Role, partition int) string {
+// TransactionalID returns the id under which the owner of a partition publishes.
+func (m Monitor) TransactionalID(role Role, partition int) string {
 	return m.internal(fmt.Sprintf("%s-%d", role, partition))
 }
 
@@ -24,7 +25,7 @@ func (t *Task) claim(ctx context.Context) error {
 		return err
 	}
 	// Fence first: that ends the last owner's open transaction, and only then is the mark final.
-	producer, err := t.env.Log.Fence(ctx, t.monitor.transactionalID(t.role, t.key.Partition))
+	producer, err := t.env.Log.Fence(ctx, t.monitor.TransactionalID(t.role, t.key.Partition))
 	if err != nil {
 		return fmt.Errorf("claiming the partition: %w", err)
 	}

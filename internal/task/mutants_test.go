@@ -21,7 +21,7 @@ func TestTheSimulationCatchesPlantedBugs(t *testing.T) {
 	}
 	for name, edits := range map[string][]edit{
 		"no fence": {
-			{"claim.go", "t.monitor.transactionalID(t.role, t.key.Partition))", "fmt.Sprintf(\"%p\", t))"},
+			{"claim.go", "t.monitor.TransactionalID(t.role, t.key.Partition))", "fmt.Sprintf(\"%p\", t))"},
 		},
 		"a checkpoint before the acknowledgement": {
 			{"publish.go", "if !t.silent() && (len(t.outbox.messages) > 0 ||", "if false && (len(t.outbox.messages) > 0 ||"},

@@ -45,7 +45,7 @@ func (m Monitor) Reset(ctx context.Context, env Env) error {
 }
 
 func (m Monitor) resetPartition(ctx context.Context, env Env, role Role, partition int, mark Mark) error {
-	producer, err := env.Log.Fence(ctx, m.transactionalID(role, partition))
+	producer, err := env.Log.Fence(ctx, m.TransactionalID(role, partition))
 	if err != nil {
 		return err
 	}
