@@ -38,7 +38,7 @@ groups:
           summary: Monitor {{ $labels.monitor }} dead-letters over 1% of its records. Its dead-letter topic says why.
 
       - alert: ShiftwatchStreamLimit
-        expr: sum by (monitor) (rate(shiftwatch_dead_letters_total{reason="too-many-streams"}[10m])) > 0
+        expr: sum by (monitor) (rate(shiftwatch_dead_letters_total{reason="too_many_streams"}[10m])) > 0
         labels: {severity: critical}
         annotations:
           summary: Monitor {{ $labels.monitor }} has reached max_streams, and new streams go unwatched.

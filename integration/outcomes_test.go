@@ -177,7 +177,7 @@ func streamsComeAndGo(t *testing.T) {
 	w.wantDecisions(w.decisions(), append(want, "1460 change after raised")...)
 	p.waitForLog("reached max_streams")
 	reasons := field(t, w.whole(w.deadLetters()), "reason")
-	if n := len(reasons); n < 900 || n > 920 || !slices.Equal(slices.Compact(reasons), []string{"too-many-streams"}) {
+	if n := len(reasons); n < 900 || n > 920 || !slices.Equal(slices.Compact(reasons), []string{"too_many_streams"}) {
 		t.Errorf("%d dead letters, want one for each name past the limit", n)
 	}
 	if s := w.standing(); s.Streams != 2 || s.Open != 1 {

@@ -10,7 +10,7 @@ import (
 // Rejection is an observation that could not be used.
 type Rejection struct {
 	Observation        // its Stream is valid only during the call that reports it
-	Reason      string // late, ahead, bad-value or too-many-streams
+	Reason      string // late, ahead, bad_value or too_many_streams
 	Detail      string
 	Held        bool // it waited for later observations to settle its time, so its record is not the latest
 }
@@ -61,7 +61,7 @@ func newClock(p *plan, to sink, reject func(Rejection)) clock {
 func (c *clock) admit(name []byte, hash uint64, it *item) {
 	if it.time < c.tickStart || it.time >= c.tickEnd {
 		if it.time < -maxEventTime || it.time > maxEventTime {
-			c.refuse(name, it, "bad-value", "its time, %s, is outside the years 1780 to 2160", stamp(it.time))
+			c.refuse(name, it, "bad_value", "its time, %s, is outside the years 1780 to 2160", stamp(it.time))
 			return
 		}
 		c.tick = c.ticks.of(it.time)

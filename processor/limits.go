@@ -25,10 +25,10 @@ func (l *limits) allow(it *item) bool {
 func (l *limits) refuse(c *clock, name []byte, it *item) {
 	switch {
 	case len(name) == 0 || len(name) > maxName:
-		c.refuse(name, it, "bad-value", "a stream's name must have 1 to %d bytes, and this one has %d", maxName, len(name))
+		c.refuse(name, it, "bad_value", "a stream's name must have 1 to %d bytes, and this one has %d", maxName, len(name))
 	case it.value >= l.low && it.value <= l.high:
-		c.refuse(name, it, "bad-value", "%v is not a finite number", it.paired)
+		c.refuse(name, it, "bad_value", "%v is not a finite number", it.paired)
 	default:
-		c.refuse(name, it, "bad-value", "%v is not %s", it.value, l.name)
+		c.refuse(name, it, "bad_value", "%v is not %s", it.value, l.name)
 	}
 }

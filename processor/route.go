@@ -79,12 +79,12 @@ func (w *Worker) Merge(s *Summary, routers int) {
 
 func (w *Worker) mergeCell(e *entry, tick int64) {
 	if len(e.cells) != w.width {
-		w.refuseCell(e, "bad-value", "it was routed for another detector")
+		w.refuseCell(e, "bad_value", "it was routed for another detector")
 		return
 	}
 	slot, ok := w.slotOf([]byte(e.stream), xxh3.HashString(e.stream))
 	if !ok {
-		w.refuseCell(e, "too-many-streams", tooManyStreams)
+		w.refuseCell(e, "too_many_streams", tooManyStreams)
 		return
 	}
 	cells, _ := w.cellsOf(slot, tick)

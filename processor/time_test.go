@@ -132,7 +132,7 @@ func TestBadValuesAndTooManyStreamsAreRejected(t *testing.T) {
 	m.Anomaly, m.MaxStreams = processor.NewAnomaly(), 2
 	m.Anomaly.Score = "p-value"
 	r := runAll(t, m, at("a", 0, 1.5), at("a", 0, math.NaN()), at("", 0, 0.5), at("a", 0, 0.5), at("b", 0, 1e-9), at("c", 0, 0.5))
-	equal(t, "rejected", r.rejected, []string{"bad-value a 0", "bad-value a 0", "bad-value  0", "too-many-streams c 0"})
+	equal(t, "rejected", r.rejected, []string{"bad_value a 0", "bad_value a 0", "bad_value  0", "too_many_streams c 0"})
 	equal(t, "decisions", r.brief(), []string{"0 anomaly b raised"})
 }
 

@@ -129,7 +129,7 @@ const tooManyStreams = "the partition has max_streams streams already; check inp
 func (w *Worker) store(name []byte, hash uint64, it *item, tick int64) (first bool) {
 	slot, ok := w.slotOf(name, hash)
 	if !ok {
-		w.clock.refuse(name, it, "too-many-streams", tooManyStreams)
+		w.clock.refuse(name, it, "too_many_streams", tooManyStreams)
 		return false
 	}
 	c := cell{it.value, w.placeOf(it, tick), 1}

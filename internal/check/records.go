@@ -74,7 +74,7 @@ var remedies = map[string]string{
 	"ahead":            "Check that source's clock, and input.time_zone.",
 	"missing_field":    "Check the input's fields, or leave such records out with input.filter.",
 	"bad_time":         "Check input.time and input.time_layout.",
-	"too-many-streams": "Check input.stream for a field that differs in every record, or raise max_streams.",
+	"too_many_streams": "Check input.stream for a field that differs in every record, or raise max_streams.",
 }
 
 // unused accounts for the records that the monitor would not use.

@@ -107,7 +107,7 @@ func (r *Record) Fault() error {
 	if r.Broken == nil {
 		return nil
 	}
-	return &schema.Unreadable{Reason: "bad-batch", Detail: r.Broken.Error()}
+	return &schema.Unreadable{Reason: "bad_batch", Detail: r.Broken.Error()}
 }
 
 // Settled reports whether a larger sample is unlikely to show more streams, or to show them better.

@@ -40,7 +40,7 @@ func DeadLetterConcerns(records int64, letters map[string]int64, examples map[st
 	} else {
 		concerns = append(concerns, Concern{"dead", slog.LevelWarn, "some records are being dead-lettered: " + why})
 	}
-	if n := letters["too-many-streams"]; n > 0 {
+	if n := letters["too_many_streams"]; n > 0 {
 		concerns = append(concerns, Concern{"full", slog.LevelError, fmt.Sprintf(
 			"a partition has reached max_streams, and %d records of new streams were refused; check input.stream for a field that differs in every record, or raise the limit", n)})
 	}

@@ -61,7 +61,7 @@ func newWorker(ctx context.Context, t *Task) (_ machine, err error) {
 // where the record is at fault.
 func Decode(ctx context.Context, decoder *schema.Decoder, r *kafka.Record, into *processor.Batch) error {
 	if r.Err != nil {
-		return &schema.Unreadable{Reason: "bad-batch", Detail: r.Err.Error()}
+		return &schema.Unreadable{Reason: "bad_batch", Detail: r.Err.Error()}
 	}
 	var record schema.Record // a literal would be built elsewhere and then copied
 	record.Key, record.Value, record.Offset, record.Time = r.Key, r.Value, r.Offset, r.Time
