@@ -35,7 +35,7 @@ const (
 	steadyDrift = 2.5 // noise seldom shows more Drift than this
 
 	// A cycle that has yet to show looks like a shift, so a stream of n values counts as having
-	// (youth/n)² more Drift than it has shown. Youth is a third of a day, within these bounds.
+	// (youth/n)² more Drift than it has shown. Youth is a day, within these bounds.
 	leastYouth = 40
 	mostYouth  = 240
 
@@ -60,7 +60,7 @@ type Model struct {
 // New returns a Model.
 func New(o Options) *Model {
 	m := &Model{flat: o.Flat, levelRate: min(float64(o.Tick)/float64(day), 1.0/200)}
-	m.youth = max(leastYouth, min(float64(day/3)/float64(o.Tick), mostYouth))
+	m.youth = max(leastYouth, min(float64(day)/float64(o.Tick), mostYouth))
 	if !o.Flat {
 		m.daily, m.weekly = newCalendar(o.Tick, day, dailySlots), newCalendar(o.Tick, 7*day, weeklySlots)
 	}
@@ -163,7 +163,7 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 	// In a steady stream, learning during a shift would teach the forecast to follow it before it
 	// is found.
 	if !s.level.suspect() || s.level.run() > longRun {
-		s.momentum.measureDrift(usual, share)
+		s.momentum.measureDrift(usual, share, moved && tie)
 	}
 	out.Drift = s.momentum.drift + m.youth*m.youth/(s.count*s.count)
 	if steady := out.Drift < steadyDrift; !steady || !s.level.suspect() {

@@ -10,7 +10,8 @@ const (
 	momentumMemory = 2000 // values that the regression remembers
 	ridge          = 8    // values' worth of belief that departures do not carry over
 	steadyRidge    = 30   // how much stronger that belief is for the means, in a steady stream
-	mostDrift      = 30   // the most that one value counts for
+	mostDrift      = 30   // the most drift that one value counts for
+	repeatDrift    = 4    // what a repeated value adds
 	leverage       = 3    // features beyond this many usual departures count for less
 )
 
@@ -37,9 +38,15 @@ func (m *momentum) forecast() float64 {
 	return float64(m.weights[0])*a + float64(m.weights[1])*b + float64(m.weights[2])*c
 }
 
-func (m *momentum) measureDrift(usualError, share float64) {
+// measureDrift learns how far the long mean strays. A repeated value counts as drift too: the
+// errors of a mostly idle stream are little but the forecast's own slow movements.
+func (m *momentum) measureDrift(usualError, share float64, repeated bool) {
 	z := smaller(math.Abs(m.long)/usualError, 1)
-	m.drift += (smaller((2*longSpan-1)*z*z, mostDrift) - m.drift) * larger(share, 1.0/slowMemory)
+	drift := smaller((2*longSpan-1)*z*z, mostDrift)
+	if repeated {
+		drift += repeatDrift
+	}
+	m.drift += (drift - m.drift) * larger(share, 1.0/slowMemory)
 }
 
 // doubt counts a value of a flat line against momentum, or its first step would be followed at once.

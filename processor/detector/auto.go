@@ -7,15 +7,15 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
 )
 
-// The weights of auto's three sequential tests. A CUSUM passes a threshold several times less often
-// than its bound allows, so together they spend about the whole patience and no more.
+// The weights of auto's three sequential tests. They sum to more than 1 because a CUSUM starts to
+// pass a threshold far less often than its bound allows, and the precedents veto most of the rest.
 const (
 	spikeWeight = 0.9
-	burstWeight = 3.0
+	burstWeight = 6.0
 	shiftWeight = 0.4 // for each direction
 
 	// loneBurstWeight is for a burst that the precedents do not bear out.
-	loneBurstWeight = 0.005
+	loneBurstWeight = 0.002
 )
 
 const (
@@ -147,7 +147,7 @@ func (s *autoState) stepBurst(p float64) {
 // Wang (2021), whose mean is 1.
 func (*auto) EValue(state []float64) Evidence {
 	inverse := row.As[autoState](state).evidence / (spikeWeight + burstWeight + 2*shiftWeight)
-	if inverse < 1.001 {
+	if inverse < 1.001 { // the formula is 0/0 at 1
 		return Evidence{plain: 0.5} // the calibrator's value at p = 1
 	}
 	log := math.Log(inverse)

@@ -20,7 +20,7 @@ const (
 	// views mostly rise together.
 	errorWeight = 6.0
 	roughWeight = 4.0
-	awayWeight  = 1.0
+	awayWeight  = 0.5
 
 	// Rarity beyond this share of the stream's past is extrapolated, and is raised to the power doubt.
 	witnessed = 0.3
