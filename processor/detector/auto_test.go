@@ -324,7 +324,7 @@ func TestAutoDecidesAlikeInAnyUnit(t *testing.T) {
 	decide := func(unit, offset float64) []event {
 		random := seeded(3)
 		return fleet{tick: 5 * time.Minute, patience: 7 * 24 * time.Hour, steps: 3000, streams: []series{func(step int) float64 {
-			return offset + unit*(5*daily(step)+random.NormFloat64()+6*float64(step/1100))
+			return offset + unit*(5*daily(step)+random.NormFloat64()+6*math.Pow(float64(step/1100), 2))
 		}}}.run(t)
 	}
 	want := decide(1, 0)
