@@ -232,6 +232,12 @@ func (t *Task) readPauses(ctx context.Context, from, to *Mark) (pauses []pause, 
 			limit = page.HighWatermark
 		}
 	}
+	if len(pauses) < wanted && from.PausesFrom > first {
+		// A task that had lost its partition wrote the checkpoint, after its successor had paused.
+		anywhere := *from
+		anywhere.PausesFrom = 0
+		return t.readPauses(ctx, &anywhere, to)
+	}
 	if len(pauses) < wanted {
 		t.logger.Warn("the evidence topic no longer says when this partition was idle; the rebuilt state may include records that were late", "missing", wanted-len(pauses))
 	}

@@ -41,7 +41,7 @@ type Mark struct {
 	ReportFrom time.Time `json:"report_from,omitzero"`
 	Health     Health    `json:"health,omitzero"`
 
-	// Only in a checkpoint: every later pause is at or after this offset of the evidence topic.
+	// Only in a checkpoint: the offset of the evidence topic from which to look for later pauses first.
 	PausesFrom int64 `json:"pauses_from,omitempty"`
 }
 

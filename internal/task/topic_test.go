@@ -143,6 +143,28 @@ func TestADamagedCheckpointOfAnEmptyPartitionIsReplaced(t *testing.T) {
 	c.runUntil("it is replaced", func() bool { return !c.redis.checkpoints[key].damaged })
 }
 
+func TestAFormerOwnersCheckpointHidesNoPause(t *testing.T) {
+	c := newCluster(t, 1, 1, "idle_after: 1s, checkpoint_every: 1d, "+plain)
+	t.Cleanup(c.killAll)
+	former := New(c.env(func() {}), c.monitor, Worker, 0, &Tally{})
+	if _, err := former.Step(t.Context(), t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	c.write(0, 10, 0, 0)
+	c.startAll()
+	c.runUntilDecided(9) // which takes a pause
+	c.killAll()
+
+	former.token = "" // it has nothing to publish, so Kafka does not tell it that it is fenced
+	if err := former.Close(t.Context()); err != nil || len(c.redis.checkpoints) != 1 {
+		t.Fatalf("it wrote %d checkpoints: %v", len(c.redis.checkpoints), err)
+	}
+	c.write(9, 10, 0, 0)
+	c.startAll()
+	c.settle()
+	c.want(c.deadLetters(), `"late"`)
+}
+
 func TestAnOutageOfRedisIsLoggedOnceForAllTasks(t *testing.T) {
 	c := started(t, 4, "checkpoint_every: 1s, "+plain)
 	shared := &Tally{}
