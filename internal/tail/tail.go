@@ -82,9 +82,11 @@ func (t *Peaks) rarity(x, slack float64) float64 {
 	}
 	const k = kept - 1
 	base := t.floor + slack
-	var sum, ages, higher float64
+	// One logarithm of a product is cheaper than a dozen. Should the product overflow, the tail is
+	// taken as endless, which errs on the quiet side.
+	product, scale, ages, higher := 1.0, 1/base, 0.0, 0.0
 	for _, p := range t.peaks {
-		sum += math.Log((p.value() + slack) / base)
+		product *= (p.value() + slack) * scale
 		ages += float64(t.now - p.born)
 		if p.value() >= alike*x {
 			higher++
@@ -99,7 +101,7 @@ func (t *Peaks) rarity(x, slack float64) float64 {
 		}
 		return past / (higher + 1) * max(1, x/(t.peaks[0].value()+slack))
 	}
-	fitted := past / kept * math.Pow(1+math.Log((x+slack)/base)/max(sum, lightest*k), k)
+	fitted := past / kept * math.Pow(1+math.Log((x+slack)/base)/max(math.Log(product), lightest*k), k)
 	if higher > 1 {
 		// A metric with a ceiling hits it again and again, which no fitted tail expects.
 		return min(fitted, past/higher)
