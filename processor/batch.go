@@ -1,5 +1,7 @@
 package processor
 
+import "slices"
+
 // Observation is one value of one stream.
 type Observation struct {
 	Stream []byte  // the stream's name
@@ -32,12 +34,22 @@ type item struct {
 
 // Add appends an observation.
 func (b *Batch) Add(o Observation) {
+	b.AddValue(o.Stream, o.Time, o.Value, o.Origin)
+	b.items[len(b.items)-1].paired = o.Paired
+}
+
+// AddValue is Add with no second value. It is the quicker, as its arguments travel in registers.
+func (b *Batch) AddValue(stream []byte, time int64, value float64, origin Origin) {
+	n := len(b.items)
+	if n == cap(b.items) {
+		b.items = slices.Grow(b.items, 1)
+	}
 	// The item is filled where it lies: copying one that was just written stalls the processor.
-	b.items = append(b.items, item{})
-	it := &b.items[len(b.items)-1]
-	it.time, it.value, it.paired, it.origin.Offset, it.origin.Written = o.Time, o.Value, o.Paired, o.Origin.Offset, o.Origin.Written
-	it.nameStart, it.nameEnd = uint32(len(b.names)), uint32(len(b.names)+len(o.Stream))
-	b.names = append(b.names, o.Stream...)
+	b.items = b.items[:n+1]
+	it := &b.items[n]
+	it.time, it.value, it.paired, it.origin = time, value, 0, origin
+	it.nameStart, it.nameEnd = uint32(len(b.names)), uint32(len(b.names)+len(stream))
+	b.names = append(b.names, stream...)
 }
 
 // Len returns the number of observations.

@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"encoding/binary"
 	"math"
 	"slices"
 	"unicode/utf8"
@@ -78,13 +79,19 @@ func (d *Decoder) observeSingle(r *Record, slots []field.Value, out *processor.B
 		name = d.name
 	}
 	nanos, err := d.timeOf(r, slots)
-	if err != nil || len(name) == 0 || len(name) > maxName || !utf8.Valid(name) {
+	if err != nil || len(name) == 0 || len(name) > maxName || !shortASCII(name) && !utf8.Valid(name) {
 		d.faulted = false
 		return false
 	}
 	d.seen[slot] = true
-	out.Add(processor.Observation{Stream: name, Time: nanos, Value: x, Origin: processor.Origin{Offset: r.Offset, Written: r.Time}})
+	out.AddValue(name, nanos, x, processor.Origin{Offset: r.Offset, Written: r.Time})
 	return true
+}
+
+// shortASCII reports whether the name is 8 to 16 bytes of ASCII, which two loads settle.
+func shortASCII(name []byte) bool {
+	n := len(name)
+	return n >= 8 && n <= 16 && (binary.LittleEndian.Uint64(name)|binary.LittleEndian.Uint64(name[n-8:]))&0x8080808080808080 == 0
 }
 
 func (d *Decoder) accepts(slots []field.Value) bool {
