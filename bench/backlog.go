@@ -12,20 +12,29 @@ import (
 
 // The runs that several parts share.
 var (
-	gaussianOnAvro = sync.OnceValue(func() drained { return setup{fleet: avroFleet(), change: gaussian}.typical("Shiftwatch, gaussian") })
-	autoOnAvro     = sync.OnceValue(func() drained { return setup{fleet: avroFleet(), change: auto}.typical("Shiftwatch, auto") })
-	readerOnAvro   = sync.OnceValue(func() result { return reader.run(avroFleet(), gaussianOnAvro().alerts) })
+	onAvro     = sync.OnceValues(func() (drained, result) { return againstReader(avroFleet()) })
+	autoOnAvro = sync.OnceValue(func() drained { return setup{fleet: avroFleet(), change: auto}.typical("Shiftwatch, auto") })
 )
 
-func compare(f *fleet) {
-	var ours drained
-	var usual result
-	if f.format == "avro" {
-		ours, usual = gaussianOnAvro(), readerOnAvro()
-	} else {
-		ours = setup{fleet: f, change: gaussian}.typical("Shiftwatch, gaussian")
-		usual = reader.run(f, ours.alerts)
+// againstReader runs the closest pair in turns, so that a drift in the machine's speed falls on both.
+func againstReader(f *fleet) (ours drained, usual result) {
+	var our, their []drained
+	for i := range *repeat {
+		our = append(our, setup{fleet: f, change: gaussian}.drain())
+		their = append(their, drained{result: reader.run(f, our[i].alerts)})
 	}
+	return median("Shiftwatch, gaussian", our), median(reader.name+", median", their).result
+}
+
+func compareAvro() {
+	ours, usual := onAvro()
+	compare(ours, usual)
+}
+
+func compareJSON() { compare(againstReader(newFleet("json", scaled(100_000), fewChanges).load(200))) }
+
+func compare(ours drained, usual result) {
+	f := ours.setup.fleet
 	java, river, least := streams.run(f, ours.alerts), python.run(f, ours.alerts), floor.run(f, nil)
 	judge("against Kafka Streams", "%.1f×", java.cost/ours.cost, 8, 20)
 	judge("against the Reader", "%.1f×", usual.cost/ours.cost, 7, 15)
@@ -45,7 +54,8 @@ func measureAuto() {
 		}
 	}
 	show("alerts", "on %d streams, among them %d of the %d that changed after the warm-up", len(ours.alerts), found, changed)
-	judge("against the Reader", "%.1f×", readerOnAvro().cost/ours.cost, 2.5, 5)
+	_, usual := onAvro()
+	judge("against the Reader", "%.1f×", usual.cost/ours.cost, 2.5, 5)
 }
 
 // measureCheckpoints has two views, since a backlog that fits a disk ends within one default interval.
@@ -68,7 +78,8 @@ func measureCheckpoints() {
 
 func measureCores() {
 	one, _, _ := strings.Cut(*cpus, ",")
-	for _, two := range []drained{gaussianOnAvro(), autoOnAvro()} {
+	known, _ := onAvro()
+	for _, two := range []drained{known, autoOnAvro()} {
 		alone := setup{fleet: avroFleet(), change: two.setup.change, cores: one}.typical(detectorOf(two.setup.change) + " on one core")
 		show("=> two cores against one", "%.2f× the rate", two.rate/alone.rate)
 	}

@@ -43,12 +43,12 @@ func measureDelay() {
 		fed <- took
 	}()
 	output := i.decisions()
-	defer output.Close()
 	for done := false; !done; {
 		finished := len(fed) > 0
 		last := output.next(func(value []byte) { decided[tickOf(parseDecision(value).Time)] = time.Now() })
 		done = finished && last
 	}
+	output.Close()
 	i.stop()
 
 	var delays []float64

@@ -48,9 +48,8 @@ var (
 		return uint32(must(registry.RegisterSchema(background, "readings-value", sr.Schema{Schema: schema}, -1, -1)))
 	})
 
-	// The fleets that several parts share.
-	avroFleet = sync.OnceValue(func() *fleet { return newFleet("avro", scaled(100_000), fewChanges).load(400) })
-	jsonFleet = sync.OnceValue(func() *fleet { return newFleet("json", scaled(100_000), fewChanges).load(200) })
+	// The fleet that several parts share.
+	avroFleet = sync.OnceValue(func() *fleet { return newFleet("avro", scaled(100_000), fewChanges).load(300) })
 )
 
 // fewChanges moves one stream in 500 by two deviations for good, at times spread over 200 ticks.

@@ -22,7 +22,7 @@ import (
 var (
 	only   = flag.String("only", "", "the `parts` to run, divided by commas (default all)")
 	scale  = flag.Float64("scale", 1, "multiplies the number of streams in every fleet; 0.05 gives a quick check")
-	repeat = flag.Int("repeat", 3, "runs of each of Shiftwatch's backlogs, of which the median counts")
+	repeat = flag.Int("repeat", 3, "runs of Shiftwatch and of the Reader on each backlog, of which the median counts")
 	cpus   = flag.String("cpus", "0,1", "the two `cores` that each contender gets")
 )
 
@@ -32,8 +32,8 @@ type part struct {
 }
 
 var parts = []part{
-	{"avro", "CPU a record, each contender on Avro", func() { compare(avroFleet()) }},
-	{"json", "the same on JSON", func() { compare(jsonFleet()) }},
+	{"avro", "CPU a record, each contender on Avro", compareAvro},
+	{"json", "the same on JSON", compareJSON},
 	{"auto", "CPU a record with auto", measureAuto},
 	{"checkpoints", "throughput lost to checkpoints", measureCheckpoints},
 	{"cores", "one core against two", measureCores},

@@ -11,7 +11,7 @@ import (
 )
 
 func measureMillion() {
-	small := gaussianOnAvro()
+	small, _ := onAvro()
 	f := newFleet("avro", scaled(1_000_000), fewChanges).load(40)
 	large := setup{fleet: f, change: gaussian}.typical("gaussian, ten times the streams")
 	judge("CPU a record, against a tenth", "%.2f×", large.cost/small.cost, 1.5, 1.2)

@@ -32,8 +32,11 @@ func launch(cores string, stdout io.Writer, command ...string) *process {
 	check(cmd.Start())
 	p := &process{cmd: cmd, stderr: stderr.Name(), exited: make(chan struct{})}
 
-	ended := make(chan error, 1)
-	go func() { ended <- cmd.Wait() }()
+	ended := make(chan struct{})
+	go func() {
+		_ = cmd.Wait() // wait reads the status
+		close(ended)
+	}()
 	go func() {
 		defer close(p.exited)
 		for {

@@ -33,9 +33,9 @@ type rival struct {
 var (
 	streams = rival{"Kafka Streams", []string{
 		"java", "-XX:+UseParallelGC", "-Xms2g", "-Xmx2g", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "Streams",
-	}, 60, 150}
-	reader = rival{"kafka-go Reader", []string{inWork("reader")}, 10, 80}
-	python = rival{"confluent-kafka and River", []string{"python3", "bench/contenders/python/consumer.py"}, 5, 35}
+	}, 60, 130}
+	reader = rival{"kafka-go Reader", []string{inWork("reader")}, 10, 50}
+	python = rival{"confluent-kafka and River", []string{"python3", "bench/contenders/python/consumer.py"}, 5, 30}
 	floor  = rival{"fetch and checksum alone", []string{inWork("floor")}, 10, 0}
 )
 
@@ -52,7 +52,6 @@ func (r rival) run(f *fleet, expected map[string]alert) result {
 	}
 	output, input, err := os.Pipe()
 	check(err)
-	defer output.Close()
 	p := launch(*cpus, input, append(r.command, f.topic, f.format, fmt.Sprint(partitions), fmt.Sprint(quota), fmt.Sprint(bar*float64(f.streams)))...)
 	check(input.Close())
 
@@ -76,6 +75,7 @@ func (r rival) run(f *fleet, expected map[string]alert) result {
 			busy = sample{at: time.Now(), records: float64(total)}
 		}
 	}
+	check(output.Close())
 	p.wait()
 	outcome := resultOf(p, from, busy, total)
 	if r.ticks == 0 {
