@@ -26,4 +26,7 @@ type Forecast struct {
 	Drift float64
 	// Relearned says that the shift has now been taken as the new level.
 	Relearned bool
+	// Matured says, once, that a cycle has been learned, so that earlier shifts are no guide.
+	// Afresh adds that earlier errors are none either.
+	Matured, Afresh bool
 }

@@ -8,6 +8,10 @@ const (
 	sure    = 40
 	settled = 24
 
+	// A shift is over once its log evidence has fallen this far, so that a short spike does not keep
+	// its alert open for hours. While a shift lasts, that happens about once in e^ebb times.
+	ebb = 9
+
 	suspicion = 4 // log evidence that noise reaches about 2% of the time
 )
 
@@ -21,6 +25,7 @@ type level struct {
 // shift is Page's CUSUM for a change of one deviation in the scores.
 type shift struct {
 	log  float64
+	peak float64 // the highest log of the run
 	run  float64 // values since log was 0
 	size float64 // the mean departure of late, within the run
 }
@@ -54,11 +59,11 @@ func (l *level) suspect() bool { return larger(l.up.log, l.down.log) > suspicion
 func (l *level) run() float64 { return larger(l.up.run, l.down.run) }
 
 func (s *shift) step(score, departure, spread float64) {
-	if s.log += score - 0.5; s.log <= 0 {
+	if s.log += score - 0.5; s.log <= 0 || s.log < s.peak-ebb {
 		*s = shift{}
 		return
 	}
-	s.run++
+	s.run, s.peak = s.run+1, larger(s.peak, s.log)
 	if gap := departure - s.size; math.Abs(gap) > 4*spread {
 		s.size = departure // the values before a large step say nothing of its size
 	} else {

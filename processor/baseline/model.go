@@ -39,6 +39,8 @@ const (
 	leastYouth = 40
 	mostYouth  = 240
 
+	matureWeight = 0.9 // a cycle is in full use from this weight
+
 	deviation = 1.25 // a Gaussian's standard deviation over its mean absolute deviation
 	rounding  = 0.3  // the standard deviation of rounding to a step of 1
 )
@@ -70,6 +72,7 @@ func New(o Options) *Model {
 // stream is one stream's state. What every step touches comes first, to span few cache lines.
 type stream struct {
 	count      float64 // values seen
+	inUse      float64 // for how many values its main cycle has been in full use
 	last       float64
 	resolution float64 // the smallest step between values in a row, or 0
 	level      level
@@ -126,6 +129,7 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 		}
 		weekly = s.weekly.value(offset)
 	}
+	s.mature(m, out)
 	base := s.level.value + daily + weekly
 	expected := clip(base+s.momentum.forecast(), largest)
 	err := x - expected
@@ -178,6 +182,26 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 	s.momentum.add(clean-base, usual, fade)
 	if jump := s.level.learn(clean-base, spread, m.levelRate, out); out.Relearned {
 		s.momentum.rebase(jump)
+	}
+}
+
+// mature forgets, once, what a stream did before its main cycle was learned. That would pass for
+// drift, and where ticks are too coarse for momentum to follow the cycle, for precedents.
+func (s *stream) mature(m *Model, out *Forecast) {
+	main, wait, coarse := &s.dailyFit, float64(longSpan), m.daily.slots == 0
+	if coarse {
+		main, wait = &s.weeklyFit, 2*m.weekly.ticks
+	}
+	if out.Matured, out.Afresh = false, false; s.inUse > wait || main.weight < matureWeight {
+		return
+	}
+	if s.inUse++; s.inUse <= wait {
+		return
+	}
+	out.Matured, out.Afresh = true, coarse
+	s.momentum.drift = smaller(s.momentum.drift, 1)
+	if coarse {
+		s.slow, s.peaks, s.momentum = s.fast, tail.Peaks{}, momentum{usual: s.fast, drift: 1}
 	}
 }
 

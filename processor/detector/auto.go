@@ -75,6 +75,12 @@ func (*auto) Words() int { return row.Words[autoState]() }
 
 func (d *auto) Step(state []float64, in *Input) Evidence {
 	s, f := row.As[autoState](state), in.Forecast
+	if f.Matured {
+		s.shifts = wander{}
+	}
+	if f.Afresh {
+		s.bursts, s.precedent = wander{}, precedent{}
+	}
 	s.stepBurst(f.P)
 	shift := math.Abs(f.Shift)
 	damped, dampedBurst := s.shifts.step(shift, f.Relearned), s.bursts.step(s.burst, f.Relearned)

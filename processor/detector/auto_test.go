@@ -314,6 +314,23 @@ func TestAutoJudges150DailyRows(t *testing.T) {
 	}
 }
 
+func TestAutoForgetsTheErrorsOfLearningAWeeklyCycle(t *testing.T) {
+	random := seeded(4)
+	f := fleet{tick: 24 * time.Hour, steps: 150}
+	for range 20 {
+		f.streams = append(f.streams, func(step int) float64 {
+			return 100 + random.NormFloat64() - 20*float64(step%7/5) + 5*float64(step/120)
+		})
+	}
+	events, found := f.run(t), 0
+	for i := range f.streams {
+		found += len(raisedIn(events, fmt.Sprint(i), 120, 130))
+	}
+	if found < 16 || len(raisedIn(events, "", 0, 120)) > 3 {
+		t.Errorf("want most of the 20 streams raised soon after day 120, and little before: %v", events)
+	}
+}
+
 func TestAutoIsSilentOnAConstant(t *testing.T) {
 	if events := (fleet{tick: time.Minute, patience: 30 * 24 * time.Hour, steps: 5000, streams: []series{func(int) float64 { return 3 }}}).run(t); len(events) > 0 {
 		t.Errorf("got %v", events)
