@@ -44,8 +44,8 @@ func everyMethod() map[string]processor.Monitor {
 const trafficTicks = 300
 
 // traffic has changes, gaps, streams that come and go, several values in a tick and a little disorder.
-func traffic(seed uint64) (observations []processor.Observation) {
-	random := rand.New(rand.NewPCG(seed, 7))
+func traffic() (observations []processor.Observation) {
+	random := rand.New(rand.NewPCG(1, 7))
 	for tick := range trafficTicks {
 		if tick >= 150 && tick < 157 {
 			continue
@@ -71,7 +71,7 @@ func forEveryMethod(t *testing.T, test func(t *testing.T, m processor.Monitor, w
 	monitors := everyMethod()
 	for _, name := range slices.Sorted(maps.Keys(monitors)) {
 		t.Run(name, func(t *testing.T) {
-			r := runAll(t, monitors[name], traffic(1)...)
+			r := runAll(t, monitors[name], traffic()...)
 			if len(r.decisions) == 0 || len(r.rejected) > 0 {
 				t.Fatalf("%d decisions, and rejected %v", len(r.decisions), r.rejected)
 			}
@@ -97,7 +97,7 @@ func TestDecisionsDoNotDependOnThePartitions(t *testing.T) {
 	forEveryMethod(t, func(t *testing.T, m processor.Monitor, want []string) {
 		for _, partitions := range []int{2, 5, 20} {
 			logs := make([][]processor.Observation, partitions)
-			for _, o := range traffic(1) {
+			for _, o := range traffic() {
 				logs[partitionOf(o, partitions)] = append(logs[partitionOf(o, partitions)], o)
 			}
 			e, r := newEngine(t, m, processor.EngineOptions{Partitions: partitions})
@@ -111,7 +111,7 @@ func TestRepartitioningGivesTheKeyedTopicsDecisions(t *testing.T) {
 	forEveryMethod(t, func(t *testing.T, m processor.Monitor, want []string) {
 		random := rand.New(rand.NewPCG(3, 3))
 		logs := make([][]processor.Observation, 4)
-		for _, o := range traffic(1) {
+		for _, o := range traffic() {
 			partition := random.IntN(len(logs))
 			logs[partition] = append(logs[partition], o)
 		}
@@ -129,8 +129,8 @@ func TestRepartitioningGivesTheKeyedTopicsDecisions(t *testing.T) {
 func TestRestartsAndRepeatedSummariesChangeNothing(t *testing.T) {
 	forEveryMethod(t, func(t *testing.T, m processor.Monitor, _ []string) {
 		steady, restarted := newPipeline(t, m, 3), newPipeline(t, m, 3)
-		steady.observe(traffic(1)...)
-		for i, o := range traffic(1) {
+		steady.observe(traffic()...)
+		for i, o := range traffic() {
 			if restarted.observe(o); i%97 == 3 {
 				must(t, restarted.restore(restarted.save()))
 				for _, data := range restarted.sent[max(0, len(restarted.sent)-10):] {
@@ -151,13 +151,13 @@ func TestLaterRowsNeverChangeEarlierDecisions(t *testing.T) {
 			return r.published()
 		}
 		m.All = true
-		changed := traffic(1)
+		changed := traffic()
 		for i := range changed {
 			if changed[i].Time >= at("", cut, 0).Time {
 				changed[i].Value = 1e6 * float64(i%7)
 			}
 		}
-		equal(t, "earlier decisions", before(changed), before(traffic(1)))
+		equal(t, "earlier decisions", before(changed), before(traffic()))
 	})
 }
 
