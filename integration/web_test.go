@@ -19,7 +19,7 @@ const (
 	anyPort = `http: {listen: "127.0.0.1:0"}`
 	// onEValues raises at a large e-value, and clears at the next 0.
 	onEValues = "grace: 0s\nchange: {detector: e-value, patience: 1h, clear_after: 0}"
-	markup = `<img src=x onerror="document.title='ran'">&amp;`
+	markup    = `<img src=x onerror="document.title='ran'">&amp;`
 )
 
 // page waits for an instance to say where its page is.

@@ -101,7 +101,7 @@ func ParseDecision(data []byte) (processor.Decision, error) {
 	if isSingleObject(data) {
 		return parseAvro(data[singleSize:])
 	}
-	return ParseJSON(data)
+	return parseJSON(data)
 }
 
 func parseAvro(body []byte) (processor.Decision, error) {

@@ -76,8 +76,8 @@ func appendNumber(dst []byte, x *float64) []byte {
 	return strconv.AppendFloat(dst, *x, 'f', -1, 64)
 }
 
-// ParseJSON reads a decision that AppendJSON wrote. It ignores fields that it does not know.
-func ParseJSON(data []byte) (processor.Decision, error) {
+// parseJSON reads a decision that AppendJSON wrote. It ignores fields that it does not know.
+func parseJSON(data []byte) (processor.Decision, error) {
 	var record struct {
 		processor.Decision          // for the fields whose names are one word
 		LogEvidence        *float64 `json:"log_evidence"`

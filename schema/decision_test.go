@@ -42,7 +42,7 @@ func TestTheJSONRecord(t *testing.T) {
 	}
 	broken := alert
 	broken.Value, broken.Expected, broken.Stream = new(math.NaN()), new(math.Inf(1)), "\xff"
-	if d, err := ParseJSON(AppendJSON(nil, &broken)); err != nil || d.Value != nil || d.Expected != nil {
+	if d, err := parseJSON(AppendJSON(nil, &broken)); err != nil || d.Value != nil || d.Expected != nil {
 		t.Errorf("got %+v, %v", d, err)
 	}
 }

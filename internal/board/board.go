@@ -154,7 +154,8 @@ func (b *Board) close(key string, now time.Time) {
 
 func (b *Board) remember(e *Entry, ended time.Time) {
 	e.Open, e.Ended = false, ended
-	recent := append(b.recent[e.Kind], e)
+	recent := b.recent[e.Kind]
+	recent = append(recent, e)
 	if len(recent) > maxRecent {
 		if about := (subject{e.Kind, recent[0].Stream}); b.latest[about] == recent[0] {
 			delete(b.latest, about)

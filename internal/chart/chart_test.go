@@ -79,7 +79,7 @@ func TestAnyNumbersGiveASmallValidDrawing(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	finite := []float64{0, 1, -1, 1e-320, 1e9, 1e9 + 64, math.MaxFloat32, math.MaxFloat64, -math.MaxFloat64}
 	pick := func(more ...float64) float64 {
-		all := append(more, finite...)
+		all := slices.Concat(more, finite)
 		return all[random.IntN(len(all))]
 	}
 	for range 500 {

@@ -56,7 +56,7 @@ func (f *Fleet) Decisions(ctx context.Context, client *kafka.Client, m task.Moni
 			return nil, err
 		}
 		for r := new(kafka.Record); page.Next(r); {
-			d, err := schema.ParseJSON(r.Value)
+			d, err := schema.ParseDecision(r.Value)
 			if err != nil {
 				return nil, err
 			}

@@ -40,7 +40,7 @@ func NewConnections(text []byte, dir string) (*Connections, error) {
 	}
 	if len(document.Content) > 0 {
 		if c.root = document.Content[0]; c.root.Kind != yaml.MappingNode {
-			return nil, errors.New("it must be sections such as kafka: and redis:")
+			return nil, errors.New("it must be sections such as kafka and redis")
 		}
 	}
 	for i := 0; i < len(c.root.Content); i += 2 {

@@ -71,16 +71,20 @@ type Encoder func(*processor.Decision) (kafka.Message, error)
 
 // NewEncoder returns the Encoder for an output. For Avro, it registers the schema.
 func NewEncoder(ctx context.Context, output config.Output, registry *schema.Registry) (Encoder, error) {
-	encode := func(dst []byte, d *processor.Decision) ([]byte, error) { return schema.AppendJSON(dst, d), nil }
-	if output.Format == "avro" {
-		avro, err := schema.NewAvroEncoder(ctx, registry, output.Topic)
-		if err != nil {
-			return nil, err
-		}
-		encode = avro.Append
+	message := func(d *processor.Decision, value []byte) kafka.Message {
+		return kafka.Message{Topic: output.Topic, Partition: -1, Key: []byte(d.Monitor + "/" + d.Stream), Value: value}
+	}
+	if output.Format != "avro" {
+		return func(d *processor.Decision) (kafka.Message, error) {
+			return message(d, schema.AppendJSON(make([]byte, 0, 448), d)), nil
+		}, nil
+	}
+	avro, err := schema.NewAvroEncoder(ctx, registry, output.Topic)
+	if err != nil {
+		return nil, err
 	}
 	return func(d *processor.Decision) (kafka.Message, error) {
-		value, err := encode(make([]byte, 0, 448), d)
-		return kafka.Message{Topic: output.Topic, Partition: -1, Key: []byte(d.Monitor + "/" + d.Stream), Value: value}, err
+		value, err := avro.Append(make([]byte, 0, 192), d)
+		return message(d, value), err
 	}, nil
 }
