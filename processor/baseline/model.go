@@ -129,7 +129,7 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 		}
 		weekly = s.weekly.value(offset)
 	}
-	s.mature(m, out)
+	s.mature(m, tie, out)
 	base := s.level.value + daily + weekly
 	expected := clip(base+s.momentum.forecast(), largest)
 	err := x - expected
@@ -187,12 +187,16 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 
 // mature forgets, once, what a stream did before its main cycle was learned. That would pass for
 // drift, and where ticks are too coarse for momentum to follow the cycle, for precedents.
-func (s *stream) mature(m *Model, out *Forecast) {
+func (s *stream) mature(m *Model, tie bool, out *Forecast) {
 	main, wait, coarse := &s.dailyFit, float64(longSpan), m.daily.slots == 0
 	if coarse {
 		main, wait = &s.weeklyFit, 2*m.weekly.ticks
 	}
 	if out.Matured, out.Afresh = false, false; s.inUse > wait || main.weight < matureWeight {
+		return
+	}
+	if tie { // the drift of a mostly idle stream is its own, and its cycle is most likely chance
+		s.inUse = larger(s.inUse-1, 0)
 		return
 	}
 	if s.inUse++; s.inUse <= wait {
