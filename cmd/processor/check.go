@@ -7,7 +7,6 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/check"
 	"github.com/shiftwatch-stream/shiftwatch/internal/sample"
-	"github.com/shiftwatch-stream/shiftwatch/internal/service"
 )
 
 func checkCommand() *cobra.Command {
@@ -23,13 +22,9 @@ The exit status is 0 if the service would work, 1 if not, and 2 for a wrong conf
 		Example: "  processor check --config shiftwatch.yaml",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			c, err := flags.loadService()
+			c, servers, err := flags.connect()
 			if err != nil {
 				return err
-			}
-			servers, err := service.Connect(c)
-			if err != nil {
-				return usage(err)
 			}
 			defer servers.Close()
 			return check.Run(command.Context(), os.Stdout, c, servers, limits)

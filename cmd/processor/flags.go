@@ -13,6 +13,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/duration"
 	"github.com/shiftwatch-stream/shiftwatch/internal/offline"
 	"github.com/shiftwatch-stream/shiftwatch/internal/printer"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service"
 	"github.com/shiftwatch-stream/shiftwatch/internal/report"
 	"github.com/shiftwatch-stream/shiftwatch/internal/timestamp"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
@@ -93,13 +94,18 @@ func (f *configFlags) load() (*config.Config, error) {
 	return c, nil
 }
 
-// loadService reads a configuration that has all that the commands which use Kafka need.
-func (f *configFlags) loadService() (*config.Config, error) {
+// connect reads a configuration that has all that the commands which use Kafka need, and returns
+// its servers' clients for the caller to close.
+func (f *configFlags) connect() (*config.Config, *service.Servers, error) {
 	c, err := f.load()
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return c, usage(c.RequireService())
+	if err := c.RequireService(); err != nil {
+		return nil, nil, usage(err)
+	}
+	servers, err := service.Connect(c)
+	return c, servers, usage(err)
 }
 
 func newLogger(settings config.Log) *slog.Logger {

@@ -46,10 +46,11 @@ func (f *replayFlags) replay(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	c, err := f.config.loadService()
+	c, servers, err := f.config.connect()
 	if err != nil {
 		return err
 	}
+	defer servers.Close()
 	m, err := c.Monitor(f.config.monitor)
 	if err != nil {
 		return usage(err)
@@ -60,11 +61,6 @@ func (f *replayFlags) replay(ctx context.Context) error {
 	if err := f.results.apply(&m.Monitor); err != nil {
 		return err
 	}
-	servers, err := service.Connect(c)
-	if err != nil {
-		return usage(err)
-	}
-	defer servers.Close()
 	return offline.Replay(ctx, servers, m, f.stretch, options)
 }
 

@@ -4,7 +4,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall"
-	"github.com/shiftwatch-stream/shiftwatch/internal/service"
 	"github.com/shiftwatch-stream/shiftwatch/internal/web"
 )
 
@@ -18,13 +17,9 @@ SIGTERM or Ctrl-C writes the checkpoints and leaves the group.`,
 		Example: "  processor run --config shiftwatch.yaml",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			c, err := flags.loadService()
+			c, servers, err := flags.connect()
 			if err != nil {
 				return err
-			}
-			servers, err := service.Connect(c)
-			if err != nil {
-				return usage(err)
 			}
 			defer servers.Close()
 			paceCollector()

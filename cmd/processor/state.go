@@ -43,13 +43,9 @@ func stateSubcommand(do func(ctx context.Context, c *config.Config, servers *ser
 	flags.addMonitor(command)
 	command.Args = cobra.NoArgs
 	command.RunE = func(command *cobra.Command, _ []string) error {
-		c, err := flags.loadService()
+		c, servers, err := flags.connect()
 		if err != nil {
 			return err
-		}
-		servers, err := service.Connect(c)
-		if err != nil {
-			return usage(err)
 		}
 		defer servers.Close()
 		return do(command.Context(), c, servers, flags.monitor)
