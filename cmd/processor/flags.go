@@ -13,8 +13,8 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/duration"
 	"github.com/shiftwatch-stream/shiftwatch/internal/offline"
 	"github.com/shiftwatch-stream/shiftwatch/internal/printer"
-	"github.com/shiftwatch-stream/shiftwatch/internal/service"
 	"github.com/shiftwatch-stream/shiftwatch/internal/report"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service"
 	"github.com/shiftwatch-stream/shiftwatch/internal/timestamp"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
