@@ -60,6 +60,9 @@ func (l *load) step() {
 }
 
 func TestAKnownStreamsValueAllocatesNothing(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	for name, m := range everyMethod() {
 		if m.Change == nil {
 			continue // their summaries hold an entry for every stream, or for one in a thousand

@@ -7,6 +7,9 @@ import (
 )
 
 func TestRealDataReadsWithNoOptions(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	for _, c := range []struct {
 		pattern string
 		streams int

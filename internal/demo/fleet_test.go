@@ -11,14 +11,14 @@ import (
 
 // The history ends at the present, so its place among the baseline's daily slots differs in every run.
 func TestThePlantedChangesAreFoundAtAnyTimeOfDay(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	c, err := Config([]string{"127.0.0.1:1"}, "redis://127.0.0.1:1")
 	if err != nil {
 		t.Fatal(err)
 	}
 	for run := range 3 {
-		if testing.Short() && run > 0 {
-			break
-		}
 		now := time.Date(2026, 3, 2, 0, 0, 0, 0, time.UTC).Add(time.Duration(run) * 1877 * time.Minute)
 		var decisions []processor.Decision
 		engine, _ := processor.NewEngine(c.Monitors[0].Monitor, processor.EngineOptions{Emit: func(d processor.Decision) { decisions = append(decisions, d) }})

@@ -132,6 +132,9 @@ func TestTheSeedDecidesTheResult(t *testing.T) {
 }
 
 func TestFindsTheThresholdForARunLength(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	const wanted = 60
 	s, err := gaussianScenario(t, func(*Scenario) {}).ForRunLength(wanted)
 	if err != nil {

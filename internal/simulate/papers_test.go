@@ -33,6 +33,9 @@ func newStudy(t *testing.T, runs int) *study {
 
 // Runs are cut off at 3/α, which can only lower the mean.
 func TestAThousandHealthyStreamsWaitOutThePatience(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	const patience = 100
 	s := newStudy(t, 20)
 	healthy := paperTrial("gaussian", 1000, 3*patience, -1, 1)
@@ -46,6 +49,9 @@ func TestAThousandHealthyStreamsWaitOutThePatience(t *testing.T) {
 
 // Section 9.1, figures 2 to 4.
 func TestProceduresHoldTheErrorsThatTheNaiveRuleLoses(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	t.Parallel()
 	figures := rerun(t, "gaussian-errors", 1).Figures
 	for section, name := range map[string]string{"FDR": "e-d-BH", "FWER": "e-d-Holm", "PFER": "e-d-Bonferroni"} {
@@ -58,6 +64,9 @@ func TestProceduresHoldTheErrorsThatTheNaiveRuleLoses(t *testing.T) {
 // Sections 9.1 to 9.3 and appendix C: when all streams change, e-d-BH finds them little later than
 // the naive rule, and no later than the stricter procedure.
 func TestControlCostsLittleDelay(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	s := newStudy(t, 2)
 	s.detections("Figure 5", paperTrial("gaussian", 1000, 40, -1, 1, change{1000, 10}), "bonferroni")
 	figures := s.Figures
@@ -77,6 +86,9 @@ func TestControlCostsLittleDelay(t *testing.T) {
 }
 
 func TestPiggybacking(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	t.Parallel()
 	outcome := rerun(t, "piggyback", 20)
 	for section, paper := range map[string]float64{"at 100": 340, "at 500": 247} {
@@ -95,6 +107,9 @@ func TestPiggybacking(t *testing.T) {
 
 // The authors' figures come from simulation too, so the allowance is for both errors.
 func TestOnlineFDRTable(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	t.Parallel()
 	figures := rerun(t, "online-fdr", 3).Figures
 	for _, rule := range anomalyRules {
@@ -110,6 +125,9 @@ func TestOnlineFDRTable(t *testing.T) {
 }
 
 func TestCriticismIsNearlyAsPowerfulAsTheOracle(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	s := newStudy(t, 40)
 	for _, affected := range []int{12, 3} {
 		m := sparse(false, affected)
@@ -122,6 +140,9 @@ func TestCriticismIsNearlyAsPowerfulAsTheOracle(t *testing.T) {
 }
 
 func TestCriticismBeatsTheNormalApproximationOnShortExponentialStreams(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	s := newStudy(t, 400)
 	m := short(4)
 	m.permutations = 199

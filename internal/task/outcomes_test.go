@@ -75,6 +75,9 @@ func TestASlowOrFrozenPartitionIsNotIdle(t *testing.T) {
 }
 
 func TestAPartitionFarAheadWaits(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	c := started(t, 2, "idle_after: 1000d, "+plain)
 	const ticks = 60_000
 	c.write(0, ticks, 0, 0)

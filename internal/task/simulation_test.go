@@ -30,6 +30,9 @@ var (
 // run. Where partitions go idle, the wall clock has a say, so the output must be what the pauses
 // that were written down imply.
 func TestFaultsChangeNoDecision(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	faults, decisions := map[string]int{}, 0
 	for seed := *firstSeed; seed < *firstSeed+*schedules; seed++ {
 		c := simulate(t, seed, faults)

@@ -45,6 +45,9 @@ func covid(t *testing.T) [][]float64 {
 // The paper's appendix A.4, with 999 shuffles where it has 100,000. The counts to match are from an
 // independent implementation with as many shuffles.
 func TestCovidWindows(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	series := covid(t)
 	for _, c := range []struct {
 		residuals, test string

@@ -36,6 +36,9 @@ func sample(rng *rand.Rand, noise string, streams, ticks int, raised ...float64)
 }
 
 func TestHoldsItsLevel(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	const runs = 1000
 	for name, c := range map[string]struct {
 		streams, ticks int
@@ -109,6 +112,9 @@ func plainP(values []float64, means [][]float64, normal bool) float64 {
 }
 
 func TestEqualsThePapersRecipeOnTheSameShuffles(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	rng := rand.New(rand.NewPCG(3, 4))
 	for seed := range uint64(45) {
 		streams, ticks := 10+rng.IntN(80), 2+rng.IntN(7)
@@ -198,6 +204,9 @@ func TestSetsAsideAClearOutlierAndTestsTheRest(t *testing.T) {
 }
 
 func TestNamesStreams(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	const runs = 200
 	found := map[string]float64{}
 	for _, identify := range []string{"bonferroni", "by"} {

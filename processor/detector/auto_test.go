@@ -131,6 +131,9 @@ var noises = []struct {
 
 // A false alert is a tick at which any stream is raised. The patience allows one a day.
 func TestAutoKeepsItsPatienceWithNoChange(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	type size struct{ streams, days, runs int }
 	sizes := []size{{10, 30, 1}}
 	if *fullAuto {
@@ -167,6 +170,9 @@ func TestAutoKeepsItsPatienceWithNoChange(t *testing.T) {
 // The rival is Shiryaev-Roberts with the true mean, deviation, size and direction, on the same
 // values and at the same threshold. Runs with an alert shortly before the shift are left out.
 func TestAutoFindsAShiftWithinTwiceTheDelayOfAnOracle(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	type size struct {
 		tick                   time.Duration
 		streams, history, runs int
@@ -211,6 +217,9 @@ func TestAutoFindsAShiftWithinTwiceTheDelayOfAnOracle(t *testing.T) {
 }
 
 func TestAutoRaisesALastingChangeOnceAndClearsIt(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	const at, steps = 1600, 1600 + 700 // past the same hour on the next two days
 	for _, c := range []struct {
 		name  string

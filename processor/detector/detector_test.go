@@ -119,6 +119,9 @@ func TestExpectedEvidenceIsAtMostTheTicks(t *testing.T) {
 
 // By Ville's inequality, an e-process ever reaches 1/α with a chance of at most α.
 func TestLifetimeEvidenceSeldomEverGetsHigh(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	const alpha, runs, ticks = 0.1, 200, 400
 	for _, c := range healthy {
 		for _, statistic := range []string{"sr", "cusum"} {
