@@ -47,8 +47,8 @@ func DeadLetterConcerns(records int64, letters map[string]int64, examples map[st
 	return concerns
 }
 
-// UnseenConcerns judges the configured values that no record has had.
-func UnseenConcerns(values []string) []Concern {
+// unseenConcerns judges the configured values that no record has had.
+func unseenConcerns(values []string) []Concern {
 	if len(values) == 0 {
 		return nil
 	}

@@ -54,7 +54,7 @@ func (s *Service) concerns(m task.Monitor, counted map[string]task.Counts) (conc
 			concerns[i].Text += fmt.Sprintf("; see topic %s", m.Output.DeadLetters)
 		}
 		if now.Skipped["absent"] > 0 {
-			concerns = append(concerns, UnseenConcerns(now.Unseen)...)
+			concerns = append(concerns, unseenConcerns(now.Unseen)...)
 		}
 	}
 	for _, status := range s.Tasks() {

@@ -123,7 +123,7 @@ func (t *Task) load(ctx context.Context, shape map[string]string, fits func(*Mar
 	// Kafka has fenced the last owner already, so a Redis that is too full to write can still be read.
 	t.token, _ = t.env.Store.Claim(ctx, t.key)
 	read := func(c state.Checkpoint, body io.Reader) (err error) {
-		if saved, err = ParseMark(c.Offset, c.Note); err != nil {
+		if saved, err = parseMark(c.Offset, c.Note); err != nil {
 			return err
 		}
 		if !fits(&saved) {

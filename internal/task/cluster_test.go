@@ -159,7 +159,7 @@ func (c *cluster) deadLetters() []string { return c.values(c.monitor.Output.Dead
 
 func (c *cluster) health() Health {
 	stored := c.marks[markKey{c.monitor.MarkGroup(), c.monitor.Source(Aggregator), 0}]
-	mark, _ := ParseMark(0, stored.Note)
+	mark, _ := parseMark(0, stored.Note)
 	return mark.Health
 }
 

@@ -9,7 +9,7 @@ import (
 // These are fixtures of version 1. They are never rewritten: a new format adds its own.
 
 func TestAMarkOfVersion1Opens(t *testing.T) {
-	got, err := ParseMark(42, `{"v":1,"pauses":2,"paused_at":3,"life":4,"base":5,"topic_id":"id","shape":{"tick":"1m0s"},"records":6,`+
+	got, err := parseMark(42, `{"v":1,"pauses":2,"paused_at":3,"life":4,"base":5,"topic_id":"id","shape":{"tick":"1m0s"},"records":6,`+
 		`"dead_letters":{"late":7},"report_from":"2026-01-05T00:00:00Z","health":{"decided":"2026-01-05T00:01:00Z","ticks":8,"streams":9,`+
 		`"learning":10,"open":11,"waiting_for":-1,"suspects":12,"worst":"a","split":true},"pauses_from":13}`)
 	want := Mark{

@@ -80,8 +80,8 @@ func (m *Mark) note() string {
 
 var errBadNote = errors.New("its note is not one that this program wrote")
 
-// ParseMark reads the offset and the note of a mark or a checkpoint.
-func ParseMark(offset int64, note string) (Mark, error) {
+// parseMark reads the offset and the note of a mark or a checkpoint.
+func parseMark(offset int64, note string) (Mark, error) {
 	var head struct{ V int }
 	if json.Unmarshal([]byte(note), &head) == nil && head.V > noteVersion {
 		return Mark{}, fmt.Errorf("%w: its format is version %d", processor.ErrNewer, head.V)
@@ -99,7 +99,7 @@ func (m Monitor) ReadMark(ctx context.Context, log Log, role Role, partition int
 	if err != nil || !found {
 		return Mark{}, false, err
 	}
-	if mark, err = ParseMark(stored.Offset, stored.Note); err != nil {
+	if mark, err = parseMark(stored.Offset, stored.Note); err != nil {
 		return Mark{}, false, fmt.Errorf("the offset of %s/%d in group %s: %w", m.Source(role), partition, m.MarkGroup(), err)
 	}
 	return mark, true, nil
