@@ -107,7 +107,7 @@ func (w *Worker) reportEvidence(s *Summary, slot uint32, r []float64) {
 	}
 	why := w.plan.detector.Explain(w.rows.part(r, partDetector))
 	e.direction, e.since = int8(why.Direction), why.Since
-	if !math.IsNaN(why.Expected) && w.plan.Change.Detector != "auto" {
+	if !math.IsNaN(why.Expected) {
 		if w.plan.subtract {
 			why.Expected += e.expected
 		}
