@@ -5,6 +5,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"log"
 	"math"
@@ -16,7 +17,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
 	"github.com/shiftwatch-stream/shiftwatch/processor/criticism"
 )
 
@@ -30,7 +30,7 @@ func measureCriticism() {
 			values[i] += 0.05 * float64(i/(streams*ticks))
 		}
 	}
-	check(os.WriteFile(inWork("windows"), row.Bytes(values), 0o600))
+	check(os.WriteFile(inWork("windows"), must(binary.Append(nil, binary.LittleEndian, values)), 0o600))
 
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()

@@ -10,8 +10,8 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // A checkpoint is a run of frames, each a uvarint length and that many bytes. The first holds the

@@ -3,7 +3,7 @@ package processor
 import (
 	"math"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // Each stream keeps its last few values, so that an alert comes with a chart. No decision depends

@@ -6,7 +6,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
 	"github.com/shiftwatch-stream/shiftwatch/processor/criticism"
 	"github.com/shiftwatch-stream/shiftwatch/processor/detector"

@@ -5,7 +5,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // Where a stream's records are spread over partitions, the work takes two stages. A router is a

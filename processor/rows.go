@@ -3,8 +3,8 @@ package processor
 import (
 	"math"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
 	"github.com/shiftwatch-stream/shiftwatch/processor/detector"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // A stream's state is one row of words, made of these parts. A part that the monitor does not need

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // test puts one value of one stream through the monitor's methods.

@@ -6,9 +6,9 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
 	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
 	"github.com/shiftwatch-stream/shiftwatch/processor/detector"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // sweep is what a worker needs to close a tick, which it does in one pass over its rows.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // WorkerOptions connects a Worker to its surroundings. Its callbacks must not call the Worker.

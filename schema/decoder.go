@@ -3,7 +3,7 @@ package schema
 import (
 	"context"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/timestamp"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human/timestamp"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/field"
 )

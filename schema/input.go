@@ -11,8 +11,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
-	"github.com/shiftwatch-stream/shiftwatch/internal/timestamp"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human/timestamp"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/avro"
 )
 

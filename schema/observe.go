@@ -6,7 +6,7 @@ import (
 	"slices"
 	"unicode/utf8"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/timestamp"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human/timestamp"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/field"
 )

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/check"
-	"github.com/shiftwatch-stream/shiftwatch/internal/sample"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/check"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
 )
 
 func checkCommand() *cobra.Command {

@@ -13,11 +13,11 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
 	"github.com/shiftwatch-stream/shiftwatch/internal/demo"
-	"github.com/shiftwatch-stream/shiftwatch/internal/embedded"
+	"github.com/shiftwatch-stream/shiftwatch/internal/demo/embedded"
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/web"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service"
-	"github.com/shiftwatch-stream/shiftwatch/internal/web"
 )
 
 func demoCommand() *cobra.Command {

@@ -10,12 +10,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
-	"github.com/shiftwatch-stream/shiftwatch/internal/duration"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human/terminal"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human/timestamp"
 	"github.com/shiftwatch-stream/shiftwatch/internal/offline"
-	"github.com/shiftwatch-stream/shiftwatch/internal/printer"
-	"github.com/shiftwatch-stream/shiftwatch/internal/report"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/report"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service"
-	"github.com/shiftwatch-stream/shiftwatch/internal/timestamp"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
@@ -28,11 +28,11 @@ func (f durationFlag) String() string {
 	if *f.value == 0 {
 		return ""
 	}
-	return duration.FormatDuration(*f.value)
+	return human.FormatDuration(*f.value)
 }
 
 func (f durationFlag) Set(text string) (err error) {
-	if *f.value, err = duration.ParseDuration(text); err == nil && *f.value == 0 {
+	if *f.value, err = human.ParseDuration(text); err == nil && *f.value == 0 {
 		return fmt.Errorf("it must be above 0")
 	}
 	return err
@@ -51,7 +51,7 @@ func (f timeFlag) String() string {
 }
 
 func (f timeFlag) Set(text string) error {
-	if ago, err := duration.ParseDuration(text); err == nil && ago > 0 {
+	if ago, err := human.ParseDuration(text); err == nil && ago > 0 {
 		*f.value = time.Now().Add(-ago).UTC()
 		return nil
 	}
@@ -133,7 +133,7 @@ func (f *resultFlags) add(command *cobra.Command) {
 	flags.StringVar(&f.report, "report", "", "also write a web page to this `file.html`: charts, a timeline, and what other patiences would raise")
 	f.files = flags.Args
 	_ = command.MarkFlagFilename("report", "html")
-	_ = command.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(printer.Formats, cobra.ShellCompDirectiveNoFileComp))
+	_ = command.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(terminal.Formats, cobra.ShellCompDirectiveNoFileComp))
 }
 
 // options returns the options of a run. It checks them before any long work begins.
@@ -143,7 +143,7 @@ func (f *resultFlags) options() (offline.Options, error) {
 			return offline.Options{}, usagef("--report: %w", err)
 		}
 	}
-	p, err := printer.New(os.Stdout, f.format)
+	p, err := terminal.NewPrinter(os.Stdout, f.format)
 	return offline.Options{Printer: p, Notes: os.Stderr, Report: f.report, Source: nameFiles(f.files())}, usage(err)
 }
 
@@ -153,7 +153,7 @@ func nameFiles(paths []string) string {
 	case len(paths) == 0:
 		return ""
 	case len(paths) > 1:
-		return nameFiles(paths[:1]) + " and " + printer.Count(len(paths)-1, "other file")
+		return nameFiles(paths[:1]) + " and " + human.Count(len(paths)-1, "other file")
 	case paths[0] == "-":
 		return "standard input"
 	}

@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
-	"github.com/shiftwatch-stream/shiftwatch/internal/sample"
-	"github.com/shiftwatch-stream/shiftwatch/internal/scaffold"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/scaffold"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
 )
 

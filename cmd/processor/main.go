@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/datafile"
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/offline/datafile"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 

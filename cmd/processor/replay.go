@@ -7,14 +7,14 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
-	"github.com/shiftwatch-stream/shiftwatch/internal/offline"
+	"github.com/shiftwatch-stream/shiftwatch/internal/offline/replay"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service"
 )
 
 type replayFlags struct {
 	config  configFlags
 	results resultFlags
-	stretch offline.Stretch
+	stretch replay.Stretch
 }
 
 func replayCommand() *cobra.Command {
@@ -61,7 +61,7 @@ func (f *replayFlags) replay(ctx context.Context) error {
 	if err := f.results.apply(&m.Monitor); err != nil {
 		return err
 	}
-	return offline.Replay(ctx, servers, m, f.stretch, options)
+	return replay.Run(ctx, servers, m, f.stretch, options)
 }
 
 func (f *replayFlags) check(c *config.Config) error {

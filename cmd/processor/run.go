@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall"
-	"github.com/shiftwatch-stream/shiftwatch/internal/web"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/web"
 )
 
 func runCommand() *cobra.Command {

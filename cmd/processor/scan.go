@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
-	"github.com/shiftwatch-stream/shiftwatch/internal/datafile"
-	"github.com/shiftwatch-stream/shiftwatch/internal/duration"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human/terminal"
 	"github.com/shiftwatch-stream/shiftwatch/internal/offline"
-	"github.com/shiftwatch-stream/shiftwatch/internal/progress"
+	"github.com/shiftwatch-stream/shiftwatch/internal/offline/datafile"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
@@ -106,7 +106,7 @@ func (f *scanFlags) open(ctx context.Context, paths []string, m *config.Monitor)
 	if o.Values == nil {
 		o.Values = in.Values
 	}
-	bar := progress.New(os.Stderr, "reading")
+	bar := terminal.NewBar(os.Stderr, "reading")
 	var skipped []string
 	count := 0
 	o.Progress = bar.Set
@@ -133,13 +133,13 @@ func (f *scanFlags) chooseTick(m *config.Monitor, data *datafile.Data) {
 	case f.config.path != "": // the same file must give the same decisions in the service
 		if !m.TickSet && data.Tick() > 0 && data.Tick() != m.Tick {
 			fmt.Fprintf(os.Stderr, "Tick: %s, the configuration's default, though a stream's rows are usually %s apart; set `tick` or --tick.\n",
-				duration.FormatDuration(m.Tick), duration.FormatDuration(data.Tick()))
+				human.FormatDuration(m.Tick), human.FormatDuration(data.Tick()))
 		}
 	case data.Tick() > 0:
 		m.Tick = data.Tick()
-		fmt.Fprintf(os.Stderr, "Tick: %s, the usual gap between a stream's rows; --tick sets another.\n", duration.FormatDuration(m.Tick))
+		fmt.Fprintf(os.Stderr, "Tick: %s, the usual gap between a stream's rows; --tick sets another.\n", human.FormatDuration(m.Tick))
 	default:
-		fmt.Fprintf(os.Stderr, "Tick: %s, since no stream has rows at two times; --tick sets another.\n", duration.FormatDuration(m.Tick))
+		fmt.Fprintf(os.Stderr, "Tick: %s, since no stream has rows at two times; --tick sets another.\n", human.FormatDuration(m.Tick))
 	}
 	if !m.GraceSet {
 		m.Grace = m.Tick

@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/progress"
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human/terminal"
 	"github.com/shiftwatch-stream/shiftwatch/internal/simulate"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
@@ -178,12 +178,12 @@ func (f *simulateFlags) rerun(ctx context.Context, preset simulate.Preset) ([]si
 // stageBar shows one progress bar for each stage of a simulation, whose runs end on any goroutine.
 type stageBar struct {
 	mu  sync.Mutex
-	bar *progress.Bar
+	bar *terminal.Bar
 }
 
 func (b *stageBar) start(stage string, runs int) (done func()) {
 	b.close()
-	b.bar = progress.New(os.Stderr, stage)
+	b.bar = terminal.NewBar(os.Stderr, stage)
 	var finished int64
 	return func() {
 		b.mu.Lock()

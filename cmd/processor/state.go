@@ -9,7 +9,7 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service"
-	"github.com/shiftwatch-stream/shiftwatch/internal/task"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 )
 
 func stateCommand() *cobra.Command {

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 )
 
 // settle fills in the defaults that follow from other keys, and checks all that holds for every

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 )
 
 // maxProblems keeps a file that is no configuration at all from filling the screen.

@@ -5,7 +5,7 @@ import (
 	"crypto/x509"
 	"strings"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 )
 
 // tlsSettings is a tls section, with the text of its PEM files.

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/duration"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 )
 
 // assign converts a value's text by the type of its key, and never by what YAML takes it for: the
@@ -45,7 +45,7 @@ func (d *decoder) convert(text string, to any) (err error) {
 		*to = new(float64)
 		**to, err = parseNumber(text)
 	case *time.Duration:
-		*to, err = duration.ParseDuration(text)
+		*to, err = human.ParseDuration(text)
 	case *slog.Level:
 		if to.UnmarshalText([]byte(strings.Replace(strings.ToLower(text), "warning", "warn", 1))) != nil {
 			return fmt.Errorf("%q is not one of debug, info, warn, error", text)

@@ -9,9 +9,10 @@ import (
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human/terminal"
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
-	"github.com/shiftwatch-stream/shiftwatch/internal/printer"
-	"github.com/shiftwatch-stream/shiftwatch/internal/task"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
 )
@@ -70,7 +71,7 @@ func (f *Fleet) Decisions(ctx context.Context, client *kafka.Client, m task.Moni
 
 // Print shows the decisions, and then each planted change beside the alert that it caused.
 func (f *Fleet) Print(to io.Writer, decisions []processor.Decision) error {
-	all := printer.NewTable(to)
+	all := terminal.NewTable(to)
 	raised := 0
 	for i := range decisions {
 		if err := all.Write(&decisions[i]); err != nil {
@@ -93,7 +94,7 @@ func (f *Fleet) Print(to io.Writer, decisions []processor.Decision) error {
 			outcome = fmt.Sprintf("raised after %.0f min", alerts[0].Time.Sub(f.time(c.start)).Minutes())
 			found, explained = found+1, explained+len(alerts)
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", printer.Time(f.time(c.start)), c.stream(), c.what, outcome)
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", human.Time(f.time(c.start)), c.stream(), c.what, outcome)
 	}
 	fmt.Fprintf(table, "\nFound %d of %d planted changes. False alerts: %d, in %d streams over %d days.\n",
 		found, len(planted), raised-explained, hosts*len(metrics), history/day)

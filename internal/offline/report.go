@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/report"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/report"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
@@ -25,7 +25,7 @@ func otherPatiences(own, tick time.Duration) (others []time.Duration) {
 }
 
 // patience returns the monitor's patience, or 0 where its level is not one.
-func (r *run) patience() time.Duration {
+func (r *Run) patience() time.Duration {
 	c := r.outline.Monitor.Change
 	if c == nil || c.Guarantee != "patience" || c.Threshold != 0 {
 		return 0
@@ -38,7 +38,7 @@ func (r *run) patience() time.Duration {
 
 // startReport adds an engine for each other patience. Their alerts cannot be worked out from this
 // run's, since an alert makes its stream relearn.
-func (r *run) startReport(options processor.EngineOptions) error {
+func (r *Run) startReport(options processor.EngineOptions) error {
 	m := r.outline.Monitor
 	r.report = report.New(m)
 	if r.patience() == 0 {
@@ -64,7 +64,7 @@ func (r *run) startReport(options processor.EngineOptions) error {
 }
 
 // each does the same to every engine, side by side, and waits for them all.
-func (r *run) each(do func(*processor.Engine)) {
+func (r *Run) each(do func(*processor.Engine)) {
 	var others sync.WaitGroup
 	for _, engine := range r.others {
 		others.Go(func() { do(engine) })
@@ -73,7 +73,7 @@ func (r *run) each(do func(*processor.Engine)) {
 	others.Wait()
 }
 
-func (r *run) addToReport(d *processor.Decision) {
+func (r *Run) addToReport(d *processor.Decision) {
 	if r.report.Add(d); len(r.patiences) > 0 {
 		r.patiences[0].Add(d)
 	}
@@ -82,15 +82,15 @@ func (r *run) addToReport(d *processor.Decision) {
 	}
 }
 
-func (r *run) saveReport(h processor.Health, warnings []string) error {
+func (r *Run) saveReport(h processor.Health, warnings []string) error {
 	facts := report.Run{Source: r.Source, Streams: r.mostStreams, Values: r.read, Warnings: warnings}
 	if h.Ticks > 0 {
 		facts.From, facts.To = r.first, h.Decided.Add(r.outline.Monitor.Tick)
-		if !r.to.IsZero() && r.to.Before(facts.To) {
-			facts.To = r.to
+		if !r.To.IsZero() && r.To.Before(facts.To) {
+			facts.To = r.To
 		}
-		if r.from.After(facts.From) {
-			facts.From = r.from
+		if r.From.After(facts.From) {
+			facts.From = r.From
 		}
 		if facts.From.After(facts.To) {
 			facts.To = facts.From

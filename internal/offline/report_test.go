@@ -10,19 +10,19 @@ import (
 	"testing"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/printer"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human/terminal"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
 // pass runs a monitor on ten streams with brief shifts of many sizes.
-func pass(t *testing.T, m processor.Monitor, report string) *run {
+func pass(t *testing.T, m processor.Monitor, report string) *Run {
 	t.Helper()
 	notes, err := os.Create(filepath.Join(t.TempDir(), "notes"))
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer notes.Close()
-	r, err := newRun(m, processor.EngineOptions{}, "", Options{Printer: printer.NewTable(io.Discard), Notes: notes, Report: report})
+	r, err := NewRun(m, processor.EngineOptions{}, "", Options{Printer: terminal.NewTable(io.Discard), Notes: notes, Report: report})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -36,12 +36,12 @@ func pass(t *testing.T, m processor.Monitor, report string) *run {
 			}
 			batch.Add(processor.Observation{Stream: fmt.Append(nil, stream), Time: int64(n) * int64(time.Minute), Value: value})
 		}
-		if err := r.observe(0, &batch); err != nil {
+		if err := r.Observe(0, &batch); err != nil {
 			t.Fatal(err)
 		}
 	}
 	r.each((*processor.Engine).Flush)
-	if err := r.finish(); err != nil {
+	if err := r.Finish(); err != nil {
 		t.Fatal(err)
 	}
 	return r

@@ -1,5 +1,5 @@
-// Package offline feeds the engine from a file or from a stretch of a topic, in one process, and
-// prints what it decides.
+// Package offline runs the engine in one process, with no group and no Redis, and prints what it
+// decides. Scan feeds it from files, and package replay from a topic.
 package offline
 
 import (
@@ -10,33 +10,32 @@ import (
 	"slices"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/duration"
-	"github.com/shiftwatch-stream/shiftwatch/internal/printer"
-	"github.com/shiftwatch-stream/shiftwatch/internal/progress"
-	"github.com/shiftwatch-stream/shiftwatch/internal/report"
-	"github.com/shiftwatch-stream/shiftwatch/internal/service"
-	"github.com/shiftwatch-stream/shiftwatch/internal/task"
+	"github.com/shiftwatch-stream/shiftwatch/internal/health"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human/terminal"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/report"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
 // Options says where a run's results go.
 type Options struct {
-	Printer printer.Printer
+	Printer terminal.Printer
 	Notes   *os.File // progress and warnings
 	Report  string   // the file for a report, if one is wanted
 	Source  string   // what the report calls the data
+
+	From, To time.Time                       // only the ticks that start in [From, To) are reported; zero is no limit
+	Forward  func(*processor.Decision) error // also takes each decision that is printed; may be nil
 }
 
-// run is one pass of the engine.
-type run struct {
+// Run is one pass of the engine.
+type Run struct {
 	Options
+	Bar *terminal.Bar // the caller moves it, and closes it
+
 	outline processor.Outline
 	engine  *processor.Engine
-	bar     *progress.Bar
-
-	from, to time.Time // only the ticks that start in [from, to) are reported; zero is no limit
-	forward  func(*processor.Decision) error
-	err      error // the first failure to pass a decision on
+	err     error // the first failure to pass a decision on
 
 	raised, cleared int
 	read            int64            // observations, and records that gave none
@@ -52,8 +51,9 @@ type run struct {
 	others    []*processor.Engine
 }
 
-func newRun(m processor.Monitor, engine processor.EngineOptions, label string, o Options) (r *run, err error) {
-	r = &run{Options: o, bar: progress.New(o.Notes, label), rejected: map[string]int64{}, examples: map[string]string{}}
+// NewRun returns a run that has read nothing. The label is that of its progress bar.
+func NewRun(m processor.Monitor, engine processor.EngineOptions, label string, o Options) (r *Run, err error) {
+	r = &Run{Options: o, Bar: terminal.NewBar(o.Notes, label), rejected: map[string]int64{}, examples: map[string]string{}}
 	if r.outline, err = m.Outline(); err != nil {
 		return nil, err
 	}
@@ -67,11 +67,11 @@ func newRun(m processor.Monitor, engine processor.EngineOptions, label string, o
 	return r, r.startReport(engine)
 }
 
-func (r *run) keeps(d *processor.Decision) bool {
-	return !d.Time.Before(r.from) && (r.to.IsZero() || d.Time.Before(r.to))
+func (r *Run) keeps(d *processor.Decision) bool {
+	return !d.Time.Before(r.From) && (r.To.IsZero() || d.Time.Before(r.To))
 }
 
-func (r *run) emit(d processor.Decision) {
+func (r *Run) emit(d processor.Decision) {
 	if r.err != nil || !r.keeps(&d) {
 		return
 	}
@@ -84,18 +84,25 @@ func (r *run) emit(d processor.Decision) {
 	case processor.Cleared:
 		r.cleared++
 	}
-	if r.err = r.Printer.Write(&d); r.err == nil && r.forward != nil {
-		r.err = r.forward(&d)
+	if r.err = r.Printer.Write(&d); r.err == nil && r.Forward != nil {
+		r.err = r.Forward(&d)
 	}
 }
 
-func (r *run) reject(reason, example string) {
+func (r *Run) reject(reason, example string) {
 	if r.rejected[reason]++; r.rejected[reason] == 1 {
-		r.examples[reason] = printer.Text(example)
+		r.examples[reason] = human.Text(example)
 	}
 }
 
-func (r *run) observe(partition int, b *processor.Batch) error {
+// Unreadable counts a record that gave no observation.
+func (r *Run) Unreadable(reason, example string) {
+	r.read++
+	r.reject(reason, example)
+}
+
+// Observe takes a partition's next observations.
+func (r *Run) Observe(partition int, b *processor.Batch) error {
 	if r.read += int64(b.Len()); r.report != nil && r.first.IsZero() && b.Len() > 0 {
 		r.first = time.Unix(0, b.At(0).Time-b.At(0).Time%int64(r.outline.Monitor.Tick)).UTC()
 	}
@@ -104,15 +111,27 @@ func (r *run) observe(partition int, b *processor.Batch) error {
 	return r.err
 }
 
-func (r *run) noteHealth() processor.Health {
+// Behind returns the partition to feed next, or false where all have ended.
+func (r *Run) Behind() (partition int, ok bool) { return r.engine.Behind() }
+
+// Decided returns the start of the last tick decided.
+func (r *Run) Decided() time.Time { return r.engine.Health().Decided }
+
+// End says that a partition has no more observations.
+func (r *Run) End(partition int) { r.each(func(e *processor.Engine) { e.End(partition) }) }
+
+// Flush decides every tick that has a value.
+func (r *Run) Flush() { r.each((*processor.Engine).Flush) }
+
+func (r *Run) noteHealth() processor.Health {
 	h := r.engine.Health()
 	r.mostStreams, r.judged = max(r.mostStreams, h.Streams), r.judged || h.Learning < h.Streams
 	return h
 }
 
-// finish prints what is left, the warnings and the summary.
-func (r *run) finish() error {
-	r.bar.Close()
+// Finish prints what is left, the warnings and the summary.
+func (r *Run) Finish() error {
+	r.Bar.Close()
 	if err := cmp.Or(r.err, r.Printer.Flush()); err != nil {
 		return err
 	}
@@ -127,22 +146,22 @@ func (r *run) finish() error {
 		}
 	}
 	summary := fmt.Sprintf("%s raised and %d cleared, in %s over %s of %s", count(r.raised, "alert"), r.cleared,
-		count(r.mostStreams, "stream"), count(h.Ticks, "tick"), duration.FormatDuration(r.outline.Monitor.Tick))
+		count(r.mostStreams, "stream"), count(h.Ticks, "tick"), human.FormatDuration(r.outline.Monitor.Tick))
 	if patience := r.patience(); patience > 0 {
-		summary += ", with a patience of " + duration.FormatDuration(patience)
+		summary += ", with a patience of " + human.FormatDuration(patience)
 	}
-	if table, forPeople := r.Printer.(*printer.Table); forPeople {
+	if table, forPeople := r.Printer.(*terminal.Table); forPeople {
 		return table.Summarise(summary + ".")
 	}
 	_, err := fmt.Fprintln(r.Notes, summary+".")
 	return err
 }
 
-func (r *run) warnings(h processor.Health) (warnings []string) {
+func (r *Run) warnings(h processor.Health) (warnings []string) {
 	for _, reason := range slices.Sorted(maps.Keys(r.rejected)) {
 		warnings = append(warnings, fmt.Sprintf("%d of %d values or records were not used, as %q; the first: %s", r.rejected[reason], r.read, reason, r.examples[reason]))
 	}
-	for _, concern := range service.HealthConcerns(task.HealthOf(h)) {
+	for _, concern := range health.Of(h).Concerns() {
 		warnings = append(warnings, concern.Text)
 	}
 	switch {

@@ -11,13 +11,13 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/alertmanager"
-	"github.com/shiftwatch-stream/shiftwatch/internal/board"
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
-	"github.com/shiftwatch-stream/shiftwatch/internal/metrics"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alertmanager"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/metrics"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/web"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service"
-	"github.com/shiftwatch-stream/shiftwatch/internal/task"
-	"github.com/shiftwatch-stream/shiftwatch/internal/web"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 )
 
 // Run is service.Service.Run, with the rest around it. The listener may be nil, for no page.

@@ -10,7 +10,8 @@ import (
 	"testing"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
-	"github.com/shiftwatch-stream/shiftwatch/internal/task"
+	"github.com/shiftwatch-stream/shiftwatch/internal/health"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 )
 
 type instance struct {
@@ -44,7 +45,7 @@ func TestReadiness(t *testing.T) {
 }
 
 func TestTheDutyFollowsTheAggregatorAndOutlastsAnOutage(t *testing.T) {
-	aggregator := []task.Status{{Monitor: "m", Role: task.Aggregator, Phase: task.Running, Health: task.Health{Open: 3}}}
+	aggregator := []task.Status{{Monitor: "m", Role: task.Aggregator, Phase: task.Running, Health: health.Snapshot{Open: 3}}}
 	worker := []task.Status{{Monitor: "m", Role: task.Worker}, {Monitor: "other", Role: task.Aggregator}}
 	var now instance
 	duty := newDuty(&now)

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
-	"github.com/shiftwatch-stream/shiftwatch/internal/task"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 )
 
 // stopTime is how long a task may take over its last writes. Kubernetes waits 30 seconds.

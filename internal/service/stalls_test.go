@@ -6,7 +6,8 @@ import (
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
-	"github.com/shiftwatch-stream/shiftwatch/internal/task"
+	"github.com/shiftwatch-stream/shiftwatch/internal/health"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 )
 
 func TestAPartitionThatHoldsDecisionsUpIsNamed(t *testing.T) {
@@ -27,7 +28,7 @@ func TestAPartitionThatHoldsDecisionsUpIsNamed(t *testing.T) {
 		var said string
 		for _, concern := range s.concerns(Monitors(c)[0], []task.Status{{
 			Monitor: "m", Role: task.Aggregator, Phase: task.Running, Stepped: minute(step.now),
-			Health: task.Health{Decided: minute(step.decided), WaitingFor: step.waitingFor},
+			Health: health.Snapshot{Decided: minute(step.decided), WaitingFor: step.waitingFor},
 		}}) {
 			said += concern.Text
 		}

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
-	"github.com/shiftwatch-stream/shiftwatch/internal/task"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 )
 
 // maxRoutes bounds the traffic of repartitioning, in which every router writes down every route.

@@ -6,14 +6,16 @@ import (
 	"strings"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/health"
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
-	"github.com/shiftwatch-stream/shiftwatch/internal/task"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 )
 
 const (
 	watchEvery = 2 * time.Second
 	// repeatConcernAfter is how often a lasting concern about a monitor's data is logged.
 	repeatConcernAfter = 10 * time.Minute
+	minRecordsToJudge  = 10
 )
 
 // watch does the instance's periodic chores until ctx ends.
@@ -43,23 +45,23 @@ func (s *Service) checkEviction(ctx context.Context) {
 }
 
 // concerns looks at what has been read since the counts, which it moves on once there is enough to judge.
-func (s *Service) concerns(m task.Monitor, counted map[string]task.Counts) (concerns []Concern) {
+func (s *Service) concerns(m task.Monitor, counted map[string]task.Counts) (concerns []health.Concern) {
 	if now, before := s.Counts(m.Name), counted[m.Name]; now.Records-before.Records >= minRecordsToJudge {
 		counted[m.Name] = now.Clone()
 		for reason := range now.DeadLetters {
 			now.DeadLetters[reason] -= before.DeadLetters[reason]
 		}
-		concerns = DeadLetterConcerns(now.Records-before.Records, now.DeadLetters, now.Examples)
+		concerns = health.DeadLetterConcerns(now.Records-before.Records, now.DeadLetters, now.Examples)
 		for i := range concerns {
 			concerns[i].Text += fmt.Sprintf("; see topic %s", m.Output.DeadLetters)
 		}
 		if now.Skipped["absent"] > 0 {
-			concerns = append(concerns, unseenConcerns(now.Unseen)...)
+			concerns = append(concerns, health.UnseenConcerns(now.Unseen)...)
 		}
 	}
 	for _, status := range s.Tasks() {
 		if status.Monitor == m.Name && status.Role == task.Aggregator {
-			concerns = append(concerns, HealthConcerns(status.Health)...)
+			concerns = append(concerns, status.Health.Concerns()...)
 		}
 	}
 	return concerns

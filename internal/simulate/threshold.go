@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 )
 
 // ForRunLength checks that an empirical threshold can give the wanted mean run length, and returns

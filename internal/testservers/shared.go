@@ -11,7 +11,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/sr/srfake"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/embedded"
+	"github.com/shiftwatch-stream/shiftwatch/internal/demo/embedded"
 )
 
 // Servers says where a test's servers are. Real ones have other users and outlive the test, so

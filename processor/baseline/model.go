@@ -11,8 +11,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
-	"github.com/shiftwatch-stream/shiftwatch/internal/tail"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/tail"
 )
 
 const (

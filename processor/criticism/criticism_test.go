@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 )
 
 func options(change func(*Options)) Options {

@@ -3,7 +3,7 @@ package criticism
 import (
 	"math"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 )
 
 // Options chooses a test. Each field is the configuration key of the same name.

@@ -3,8 +3,8 @@ package detector
 import (
 	"math"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // The weights of auto's three sequential tests. They sum to more than 1 because a CUSUM starts to

@@ -3,8 +3,8 @@ package detector
 import (
 	"math"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/tail"
 	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/tail"
 )
 
 const (

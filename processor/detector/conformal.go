@@ -3,7 +3,7 @@ package detector
 import (
 	"math"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // conformal looks for any departure from exchangeability that moves values up or down (Vovk, 2021;

@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 )
 
 // trial steps one stream.

@@ -3,7 +3,7 @@ package detector
 import (
 	"math"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 )
 
 // gaussian looks for a shift in the mean of sub-Gaussian values whose mean and deviation are

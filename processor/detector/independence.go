@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // independence looks for dependence between the two values of a stream, with the sequential

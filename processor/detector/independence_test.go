@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // The twin writes out the witness g and its norm √tr(KHLH)/n.

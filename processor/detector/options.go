@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 )
 
 // kinds names every detector.

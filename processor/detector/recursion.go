@@ -4,7 +4,7 @@ import (
 	"math"
 	"unsafe"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // recursion turns betting factors L, each of expectation at most 1, into evidence M:

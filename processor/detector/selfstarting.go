@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // selfStarting is the gaussian detector where the mean, the deviation or both are learned.

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // symmetry looks for values that stop being symmetric about 0. Its factor is 1 + sign(x)/2, so it

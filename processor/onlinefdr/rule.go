@@ -16,8 +16,8 @@ package onlinefdr
 import (
 	"math"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/row"
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // Options chooses a rule.

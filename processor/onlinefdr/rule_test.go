@@ -10,7 +10,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 )
 
 func levels(t testing.TB, o Options, ps []float64) []float64 {

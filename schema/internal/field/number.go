@@ -7,7 +7,7 @@ import (
 	"math/bits"
 	"strconv"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/timestamp"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human/timestamp"
 )
 
 // Number returns the value as a number, which may be NaN or infinite. A boolean is 0 or 1, and a

@@ -8,7 +8,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/timestamp"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human/timestamp"
 )
 
 // Kind says which parts of a Value are set.

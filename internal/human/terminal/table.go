@@ -1,0 +1,72 @@
+package terminal
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"text/tabwriter"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+// pageRows are aligned together, under one heading. More would keep a long run silent, and in memory.
+const pageRows = 2000
+
+// Table prints decisions in aligned columns.
+type Table struct {
+	to    io.Writer
+	table *tabwriter.Writer
+	rows  int
+}
+
+// NewTable returns a table with no rows.
+func NewTable(to io.Writer) *Table {
+	return &Table{to: to, table: tabwriter.NewWriter(to, 0, 0, 2, ' ', 0)}
+}
+
+// Write adds a row.
+func (t *Table) Write(d *processor.Decision) error {
+	if t.rows++; t.rows == 1 {
+		fmt.Fprintln(t.table, "TIME (UTC)\tSTATUS\tKIND\tSTREAM\tVALUE\tEXPECTED\tDIRECTION\tSINCE\tEVIDENCE")
+	}
+	status := string(d.Status)
+	if d.Learning && d.Status == processor.Normal {
+		status = "learning"
+	}
+	_, err := fmt.Fprintf(t.table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\n", human.Time(d.Time), status, d.Kind,
+		cmp.Or(human.Text(d.Stream), "(all)"), human.Number(d.Value), human.Number(d.Expected), cmp.Or(d.Direction, "-"), human.Time(d.Since), evidence(d))
+	if err == nil && t.rows == pageRows {
+		return t.Flush()
+	}
+	return err
+}
+
+// Flush prints the rows so far, and an empty line after them.
+func (t *Table) Flush() error {
+	if t.rows == 0 {
+		return nil
+	}
+	t.rows = 0
+	if err := t.table.Flush(); err != nil {
+		return err
+	}
+	_, err := fmt.Fprintln(t.to)
+	return err
+}
+
+// Summarise ends the table with a line.
+func (t *Table) Summarise(line string) error {
+	_, err := fmt.Fprintln(t.to, line)
+	return err
+}
+
+func evidence(d *processor.Decision) string {
+	switch {
+	case d.LogEvidence != nil && d.LogThreshold != nil:
+		return fmt.Sprintf("%s, needs %s", human.FromLog(*d.LogEvidence), human.FromLog(*d.LogThreshold))
+	case d.PValue != nil && d.Level != nil:
+		return fmt.Sprintf("p %.2g, level %.2g", *d.PValue, *d.Level)
+	}
+	return "-"
+}

@@ -1,0 +1,156 @@
+package board
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/health"
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
+)
+
+const (
+	healthKeeps   = 2 * time.Second
+	healthTimeout = 5 * time.Second
+	// Dead letters are judged over one to two of these, once somebody has been looking that long.
+	judgeOver = 5 * time.Minute
+)
+
+// Health is a monitor's health across the fleet, as its marks in Kafka have it.
+type Health struct {
+	health.Snapshot
+	Tally
+	Lag      int64 // input offsets past the marks, in all partitions
+	Concerns []health.Concern
+
+	Read time.Time // zero where it has never been read
+	Err  error     // of the last attempt; the rest is then from the one before
+}
+
+// Tally counts the records of a monitor's whole life.
+type Tally struct {
+	Records     int64
+	DeadLetters map[string]int64 // by reason
+}
+
+type healthCache struct {
+	mu      sync.Mutex
+	last    Health
+	tried   time.Time
+	reading chan struct{} // closed when the reading under way ends; nil where there is none
+	earlier [2]Health     // to count new dead letters from; the older first
+}
+
+// Health returns the monitor's health. Kafka is asked only when somebody calls, and once for all
+// callers. A caller whose ctx ends first gets the last reading, and the next gets the new one.
+func (b *Board) Health(ctx context.Context) Health {
+	c := &b.health
+	c.mu.Lock()
+	if c.reading == nil && time.Since(c.tried) >= healthKeeps {
+		c.reading = make(chan struct{})
+		go b.refreshHealth(context.WithoutCancel(ctx)) // ends by healthTimeout
+	}
+	reading := c.reading
+	c.mu.Unlock()
+	if reading != nil {
+		select {
+		case <-reading:
+		case <-ctx.Done():
+		}
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.last
+}
+
+func (b *Board) refreshHealth(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, healthTimeout)
+	defer cancel()
+	h, err := b.readHealth(ctx)
+	if errors.Is(err, context.DeadlineExceeded) {
+		err = fmt.Errorf("no answer from Kafka in %v", healthTimeout)
+	}
+
+	c := &b.health
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	close(c.reading)
+	if c.reading, c.tried, c.last.Err = nil, time.Now(), err; err != nil {
+		return
+	}
+	switch h.Read = time.Now(); {
+	case h.Read.Sub(c.earlier[1].Read) > 2*judgeOver || h.Records < c.earlier[1].Records:
+		c.earlier = [2]Health{h, h}
+	case h.Read.Sub(c.earlier[1].Read) > judgeOver:
+		c.earlier = [2]Health{c.earlier[1], h}
+	}
+	h.Concerns = append(h.concernsSince(c.earlier[0].Tally), h.Snapshot.Concerns()...)
+	c.last = h
+}
+
+// concernsSince judges the new dead letters. Where there are none it judges all, unless they are so few
+// that one bad record would keep a warning on the page for ever.
+func (t Tally) concernsSince(before Tally) []health.Concern {
+	fresh, total := maps.Clone(t.DeadLetters), int64(0)
+	for reason, n := range t.DeadLetters {
+		fresh[reason], total = n-before.DeadLetters[reason], total+n
+	}
+	concerns, when := health.DeadLetterConcerns(t.Records-before.Records, fresh, nil), "in the last minutes, "
+	if len(concerns) == 0 && 100*total >= t.Records {
+		concerns, when = health.DeadLetterConcerns(t.Records, t.DeadLetters, nil), "counting from the start, "
+	}
+	for i := range concerns {
+		concerns[i].Text = when + concerns[i].Text
+	}
+	return concerns
+}
+
+func (b *Board) readHealth(ctx context.Context) (h Health, err error) {
+	m := b.Monitor
+	h.WaitingFor, h.DeadLetters = -1, map[string]int64{}
+	var mu sync.Mutex
+	for _, role := range m.Roles() {
+		topic, err := b.log.Topic(ctx, m.Source(role))
+		if errors.Is(err, kafka.ErrNoTopic) && m.Source(role) != m.Topic {
+			continue // the service has yet to create it
+		} else if err != nil {
+			return h, err
+		}
+		var group errgroup.Group
+		group.SetLimit(8)
+		for partition := range topic.Partitions {
+			group.Go(func() error {
+				mark, lag, err := b.readPartition(ctx, role, partition)
+				mu.Lock()
+				defer mu.Unlock()
+				for reason, n := range mark.DeadLetters {
+					h.DeadLetters[reason] += n
+				}
+				if m.Source(role) == m.Topic {
+					h.Records, h.Lag = h.Records+mark.Records, h.Lag+lag
+				} else if role == task.Aggregator && partition == 0 && mark.Health != (health.Snapshot{}) {
+					h.Snapshot = mark.Health
+				}
+				return err
+			})
+		}
+		if err := group.Wait(); err != nil {
+			return h, err
+		}
+	}
+	return h, nil
+}
+
+func (b *Board) readPartition(ctx context.Context, role task.Role, partition int) (mark task.Mark, lag int64, err error) {
+	if mark, _, err = b.Monitor.ReadMark(ctx, b.log, role, partition); err != nil || b.Monitor.Source(role) != b.Monitor.Topic {
+		return mark, 0, err
+	}
+	first, end, err := b.log.Offsets(ctx, b.Monitor.Topic, partition)
+	return mark, max(0, end-max(first, mark.Offset)), err
+}

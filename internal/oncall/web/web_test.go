@@ -1,0 +1,188 @@
+package web
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/config"
+	"github.com/shiftwatch-stream/shiftwatch/internal/demo/embedded"
+	"github.com/shiftwatch-stream/shiftwatch/internal/health"
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+var servers = task.Monitor{Group: "g", Monitor: &config.Monitor{
+	Monitor: processor.NewMonitor("servers", time.Minute), Topic: "metrics", Output: config.Output{Topic: "out", DeadLetters: "dead"},
+}}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// serving returns the handler of a monitor in which so many streams, host-0000000 and on, have alerts open.
+func serving(t testing.TB, open int) http.Handler {
+	t.Helper()
+	ctx := t.Context()
+	cluster, err := embedded.Start(embedded.Options{})
+	must(t, err)
+	t.Cleanup(cluster.Close)
+	client, err := kafka.NewClient(kafka.Options{Brokers: cluster.Brokers})
+	must(t, err)
+	t.Cleanup(client.Close)
+	must(t, client.EnsureTopic(ctx, kafka.TopicSpec{Name: servers.Topic, Partitions: 1}))
+	must(t, service.EnsureTopics(ctx, client, servers))
+
+	var messages []kafka.Message
+	write := servers.Notices(func(m kafka.Message) { messages = append(messages, m) })
+	d := processor.Decision{Monitor: "servers", Kind: processor.KindChange, Status: processor.Raised, Time: time.Now(), LogEvidence: new(9.0), LogThreshold: new(8.0)}
+	for n := -31; n <= 0; n++ {
+		d.History = append(d.History, processor.Point{Time: d.Time.Add(time.Duration(n) * time.Minute), Value: float64(n)})
+	}
+	for n := range open {
+		d.Stream = fmt.Sprintf("host-%07d", n)
+		write(&d, 1)
+	}
+	must(t, client.Produce(ctx, messages))
+	must(t, client.WriteMark(ctx, servers.MarkGroup(), kafka.Mark{
+		Topic: servers.Source(task.Aggregator), Note: fmt.Sprintf(`{"v":1,"life":1,"health":{"streams":%d,"open":%[1]d,"waiting_for":-1}}`, open),
+	}))
+
+	b := board.New(servers, task.Kafka(client))
+	var following sync.WaitGroup
+	following.Go(func() { b.Follow(ctx) })
+	t.Cleanup(following.Wait)
+	for deadline := time.Now().Add(time.Minute); !b.Alerts().Loaded; time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("the board did not load:", b.Alerts().Err)
+		}
+	}
+	must(t, b.Health(ctx).Err)
+	return newHandler(Options{Boards: []*board.Board{b}}, true)
+}
+
+func get(h http.Handler, target string) *httptest.ResponseRecorder {
+	w := httptest.NewRecorder()
+	h.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "http://localhost"+target, nil))
+	return w
+}
+
+func TestAFloodIsPagedSearchedAndOwnedUpTo(t *testing.T) {
+	h := serving(t, 25_000)
+	for _, c := range []struct {
+		target       string
+		status, rows int
+		want         string
+	}{
+		{"/", 200, pageRows, "not listed below: 15,000."},
+		{"/?open=2", 200, pageRows, "26 to 50 of 10,000"},
+		{"/?open=99999", 200, pageRows, "host-0009999"},
+		{"/?open=x&recent=-3", 200, pageRows, "<title>(25,000) Shiftwatch"},
+		{"/?q=+HOST-000123", 200, 10, "host-0001239"},
+		{"/?q=%3Cb%3E", 200, 0, "No match for “<bdi>&lt;b&gt;</bdi>”"},
+		{"/?kind=silence", 200, 0, "None of this kind"},
+		{"/?monitor=other", 404, 0, "There is no monitor “other”"},
+		{"/?alert=0", 404, 0, "This alert is not on the page"},
+	} {
+		w := get(h, c.target)
+		if rows := strings.Count(w.Body.String(), "<details"); w.Code != c.status || rows != c.rows || !strings.Contains(w.Body.String(), c.want) {
+			t.Errorf("%s: status %d and %d alerts, want %d and %d, and %q", c.target, w.Code, rows, c.status, c.rows, c.want)
+		}
+	}
+	_, link, _ := strings.Cut(get(h, "/?q=0000042").Body.String(), `href="?alert=`)
+	if body := get(h, "/?alert="+link[:32]).Body.String(); !strings.Contains(body, link[:32]+`" open>`) || !strings.Contains(body, "host-0000042") {
+		t.Error("an alert's link does not show it unfolded")
+	}
+}
+
+// brokenLog is a Kafka that cannot be reached.
+type brokenLog struct{ task.Log }
+
+func (brokenLog) Topic(context.Context, string) (kafka.Topic, error) {
+	return kafka.Topic{}, errors.New("connection refused")
+}
+
+func TestAnOutageNeverLooksLikeGoodNews(t *testing.T) {
+	b := board.New(servers, brokenLog{})
+	b.Health(t.Context())
+	body := get(newHandler(Options{Boards: []*board.Board{b}}, true), "/").Body.String()
+	if !strings.Contains(body, "cannot be read: connection refused") || strings.Contains(body, "No open alerts") {
+		t.Error(body)
+	}
+}
+
+func TestAMonitorIsSummedUp(t *testing.T) {
+	now := time.Now()
+	health := func(decided time.Time, learning int, records, lag int64) board.Health {
+		return board.Health{Snapshot: health.Snapshot{Decided: decided, Streams: 5, Learning: learning}, Tally: board.Tally{Records: records}, Lag: lag, Read: now}
+	}
+	for want, h := range map[string]board.Health{
+		"asking Kafka": {}, "waiting for records": health(time.Time{}, 0, 0, 0), "starting": health(time.Time{}, 0, 0, 9),
+		"learning": health(now, 5, 9, 0), "watching": health(now, 4, 9, 3),
+		"behind": health(now.Add(-time.Hour), 0, 9, 3), "no recent records": health(now.Add(-time.Hour), 0, 9, 0),
+	} {
+		if got := newCard(servers, h, &board.Alerts{Loaded: true}).State; got != want {
+			t.Errorf("%+v is %q, want %q", h, got, want)
+		}
+	}
+}
+
+func TestWhoMaySeeWhat(t *testing.T) {
+	for _, c := range []struct {
+		token                   string
+		loopback                bool
+		method, host, path, key string
+		want                    int
+	}{
+		{"", true, "GET", "127.0.0.1:8080", "/metrics", "", 200},
+		{"", true, "GET", "[::1]:8080", "/metrics", "", 200},
+		{"", true, "GET", "LocalHost.", "/metrics", "", 200},
+		{"", true, "GET", "localhost.example:8080", "/", "", 403},
+		{"", true, "GET", "pod.example", "/metrics", "", 403},
+		{"", true, "GET", "pod.example", "/healthz", "", 200},
+		{"", false, "GET", "pod.example", "/metrics", "", 200},
+		{"", true, "POST", "localhost", "/", "", 405},
+		{"", true, "GET", "localhost", "/other", "", 404},
+		{"key", true, "GET", "localhost", "/", "", 401},
+		{"key", true, "GET", "localhost", "/metrics?token=key", "Bearer ke", 401},
+		{"key", true, "GET", "pod.example", "/metrics", "bearer key", 200},
+		{"key", true, "GET", "localhost", "/metrics", "Basic bWU6a2V5", 200}, // me:key
+		{"key", true, "GET", "localhost", "/metrics", "Basic a2V5Og==", 401}, // key:
+		{"key", false, "GET", "pod.example", "/healthz", "", 200},
+		{"key", false, "GET", "pod.example", "/readyz", "", 503},
+	} {
+		options := Options{Token: c.token, Metrics: http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}), Ready: func() error { return errors.New("no") }}
+		r, w := httptest.NewRequest(c.method, c.path, nil), httptest.NewRecorder()
+		r.Host = c.host
+		r.Header.Set("Authorization", c.key)
+		if newHandler(options, c.loopback).ServeHTTP(w, r); w.Code != c.want || !strings.HasPrefix(w.Header().Get("Content-Security-Policy"), "default-src 'none'") {
+			t.Errorf("%+v: status %d, headers %v", c, w.Code, w.Header())
+		}
+	}
+}
+
+// BenchmarkPage draws the page of a monitor in which a million streams have alerted at once.
+func BenchmarkPage(b *testing.B) {
+	h := serving(b, 1_000_000)
+	for name, target := range map[string]string{"first": "/", "search": "/?q=host-00012"} {
+		b.Run(name, func(b *testing.B) {
+			var size int
+			for b.Loop() {
+				size = get(h, target).Body.Len()
+			}
+			b.ReportMetric(float64(size), "bytes/page")
+		})
+	}
+}

@@ -1,0 +1,91 @@
+package task
+
+import (
+	"context"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/config"
+	"github.com/shiftwatch-stream/shiftwatch/internal/health"
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+	"github.com/shiftwatch-stream/shiftwatch/schema"
+)
+
+// aggregator is the machine of the role Aggregator.
+type aggregator struct {
+	*processor.Aggregator
+	task    *Task
+	encoder Encoder
+	notice  func(d *processor.Decision, life int64)
+	err     error // from encoding a decision; the machine cannot go on past it
+}
+
+func newAggregator(ctx context.Context, t *Task) (_ machine, err error) {
+	a := &aggregator{task: t, notice: t.monitor.Notices(t.send)}
+	if a.encoder, err = NewEncoder(ctx, t.monitor.Output, t.env.Registry); err != nil {
+		return nil, err
+	}
+	a.Aggregator, err = processor.NewAggregator(t.monitor.Monitor.Monitor, 0, a.emit)
+	return a, err
+}
+
+func (a *aggregator) apply(_ context.Context, r *kafka.Record) error {
+	err := a.task.applySummary(r, func(s *processor.Summary, partitions int) {
+		a.Grow(partitions)
+		a.Add(s)
+	}, a.Resize)
+	if a.err != nil {
+		a.task.producer, a.task.outbox = nil, outbox{}
+		a.task.published = Mark{} // so that the next claim restores
+		return a.err
+	}
+	return err
+}
+
+func (a *aggregator) emit(d processor.Decision) {
+	t := a.task
+	// A state rebuilt from a topic that retention has cut short can lag behind the mark.
+	repeat := d.Kind != processor.KindAnomaly && d.Kind != processor.KindSilence && !d.Time.After(t.published.Health.Decided)
+	if t.silent() || repeat || d.Time.Before(t.position.ReportFrom) {
+		return
+	}
+	m, err := a.encoder(&d)
+	if err != nil {
+		a.err = err
+		return
+	}
+	t.send(m)
+	a.notice(&d, t.position.Life)
+	t.status.tally.decision(d.Kind, d.Status)
+}
+
+func (a *aggregator) flush() {}
+
+func (a *aggregator) describe(m *Mark) (news bool) {
+	published := a.task.published.Health
+	m.Health = health.Of(a.Health())
+	m.Health.Decided = later(m.Health.Decided, published.Decided)
+	return !m.Health.Decided.Equal(published.Decided) // workers that are far ahead wait for this
+}
+
+// Encoder turns a decision into a record of the output topic.
+type Encoder func(*processor.Decision) (kafka.Message, error)
+
+// NewEncoder returns the Encoder for an output. For Avro, it registers the schema.
+func NewEncoder(ctx context.Context, output config.Output, registry *schema.Registry) (Encoder, error) {
+	message := func(d *processor.Decision, value []byte) kafka.Message {
+		return kafka.Message{Topic: output.Topic, Partition: -1, Key: []byte(d.Monitor + "/" + d.Stream), Value: value}
+	}
+	if output.Format != "avro" {
+		return func(d *processor.Decision) (kafka.Message, error) {
+			return message(d, schema.AppendJSON(make([]byte, 0, 448), d)), nil
+		}, nil
+	}
+	avro, err := schema.NewAvroEncoder(ctx, registry, output.Topic)
+	if err != nil {
+		return nil, err
+	}
+	return func(d *processor.Decision) (kafka.Message, error) {
+		value, err := avro.Append(make([]byte, 0, 192), d)
+		return message(d, value), err
+	}, nil
+}

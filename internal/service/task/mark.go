@@ -1,0 +1,122 @@
+package task
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/health"
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+const noteVersion = 1
+
+// Mark says how far a partition's output has been published, and all else that must outlive Redis.
+// A checkpoint carries the mark that it stands at. All but the offset is stored as JSON, in the
+// 4,096 bytes that Kafka allows beside a committed offset.
+type Mark struct {
+	Version int   `json:"v"`
+	Offset  int64 `json:"-"`
+	// Pauses counts the pauses so far, and PausedAt tells two last ones apart.
+	Pauses   int   `json:"pauses,omitempty"`
+	PausedAt int64 `json:"paused_at,omitempty"`
+
+	// Life names one unbroken history. It begins at offset Base of the topic with this id, at the
+	// first start, after a reset, or when the topic is made anew.
+	Life    int64             `json:"life"`
+	Base    int64             `json:"base"`
+	TopicID string            `json:"topic_id"`
+	Shape   map[string]string `json:"shape,omitempty"` // empty after a reset
+
+	// Records counts the records read in this life, and DeadLetters those rejected, by reason.
+	Records     int64            `json:"records,omitempty"`
+	DeadLetters map[string]int64 `json:"dead_letters,omitempty"`
+
+	// Only an aggregator has these. Decisions before ReportFrom are not published.
+	ReportFrom time.Time       `json:"report_from,omitzero"`
+	Health     health.Snapshot `json:"health,omitzero"`
+
+	// Only in a checkpoint: the offset of the evidence topic from which to look for later pauses first.
+	PausesFrom int64 `json:"pauses_from,omitempty"`
+}
+
+func (m *Mark) at(other *Mark) bool {
+	return m.Life == other.Life && m.Offset == other.Offset && m.Pauses == other.Pauses && m.PausedAt == other.PausedAt
+}
+
+func (m *Mark) note() string {
+	m.Version = noteVersion
+	note, _ := json.Marshal(m) // nothing in a Mark can fail to encode
+	return string(note)
+}
+
+var errBadNote = errors.New("its note is not one that this program wrote")
+
+// parseMark reads the offset and the note of a mark or a checkpoint.
+func parseMark(offset int64, note string) (Mark, error) {
+	var head struct{ V int }
+	if json.Unmarshal([]byte(note), &head) == nil && head.V > noteVersion {
+		return Mark{}, fmt.Errorf("%w: its format is version %d", processor.ErrNewer, head.V)
+	}
+	m := Mark{Offset: offset}
+	if json.Unmarshal([]byte(note), &m) != nil || m.Version < 1 {
+		return m, errBadNote
+	}
+	return m, nil
+}
+
+// ReadMark returns the mark of a role's partition, if it has one.
+func (m Monitor) ReadMark(ctx context.Context, log Log, role Role, partition int) (mark Mark, found bool, err error) {
+	stored, found, err := log.ReadMark(ctx, m.MarkGroup(), m.Source(role), partition)
+	if err != nil || !found {
+		return Mark{}, false, err
+	}
+	if mark, err = parseMark(stored.Offset, stored.Note); err != nil {
+		return Mark{}, false, fmt.Errorf("the offset of %s/%d in group %s: %w", m.Source(role), partition, m.MarkGroup(), err)
+	}
+	return mark, true, nil
+}
+
+func (m Monitor) stored(role Role, partition int, mark Mark) kafka.Mark {
+	return kafka.Mark{Topic: m.Source(role), Partition: partition, Offset: mark.Offset, Note: mark.note()}
+}
+
+// shape returns the settings that give the monitor's state its meaning.
+func (m Monitor) shape() (map[string]string, error) {
+	outline, err := m.Outline()
+	if err != nil {
+		return nil, err
+	}
+	shape := outline.Shape
+	shape["input.topic"], shape["input.repartition"] = m.Topic, fmt.Sprint(m.Repartition)
+	shape["input.stream"], shape["input.values"] = fmt.Sprint(m.Input.Stream), fmt.Sprint(m.Input.Values)
+	if len(m.Input.Values) > 1 && !m.Paired() { // each is then in its streams' names, so one can be added
+		shape["input.values"] = "of several fields"
+	}
+	for key, value := range shape {
+		if len(value) > 100 {
+			shape[key] = fmt.Sprintf("%.40s... (%x)", value, xxh3.HashString(value))
+		}
+	}
+	return shape, nil
+}
+
+// CheckStored returns a permanent error where the monitor's stored state was built with settings
+// that it no longer has, or by a newer version. An instance calls it before it joins the group, so
+// that a wrong deployment disturbs nobody.
+func (m Monitor) CheckStored(ctx context.Context, log Log) error {
+	mark, _, err := m.ReadMark(ctx, log, Aggregator, 0)
+	if err != nil && !errors.Is(err, errBadNote) && !errors.Is(err, kafka.ErrNoTopic) {
+		return m.explain(err)
+	}
+	shape, err := m.shape()
+	if err != nil {
+		return err
+	}
+	return m.explain(processor.CheckShape(mark.Shape, shape))
+}

@@ -1,0 +1,254 @@
+package task
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+	"github.com/shiftwatch-stream/shiftwatch/schema"
+	"github.com/shiftwatch-stream/shiftwatch/state"
+)
+
+var (
+	schedules = flag.Uint64("schedules", 200, "how many fault schedules to simulate")
+	firstSeed = flag.Uint64("seed", 1, "the seed of the first schedule")
+)
+
+// TestFaultsChangeNoDecision runs the real tasks through seeded schedules of faults.
+//
+// Where no partition is ever idle, the decisions and dead letters must be those of an undisturbed
+// run. Where partitions go idle, the wall clock has a say, so the output must be what the pauses
+// that were written down imply.
+func TestFaultsChangeNoDecision(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
+	faults, decisions := map[string]int{}, 0
+	for seed := *firstSeed; seed < *firstSeed+*schedules; seed++ {
+		c := simulate(t, seed, faults)
+		err := errors.Join(c.fatal, checkAgainstTheLog(c))
+		if c.monitor.IdleAfter > time.Hour {
+			calm := simulate(t, seed, nil)
+			err = errors.Join(err, difference("decisions", c.decisions(), calm.decisions()),
+				difference("dead letters", slices.Sorted(slices.Values(c.deadLetters())), slices.Sorted(slices.Values(calm.deadLetters()))))
+		}
+		if err != nil {
+			t.Fatalf("%v\nrepeat it with: go test ./internal/service/task -run TestFaultsChangeNoDecision -schedules 1 -seed %d", err, seed)
+		}
+		decisions += len(c.decisions())
+	}
+	if t.Logf("%d schedules, %d decisions, faults: %v", *schedules, decisions, faults); decisions < 5*int(*schedules) {
+		t.Error("too few decisions for the comparison to mean much")
+	}
+}
+
+// simulate runs the seed's monitor on the seed's input. With faults not nil it also disturbs the
+// run, and counts the disturbances there.
+func simulate(t *testing.T, seed uint64, faults map[string]int) *cluster {
+	plan := rand.New(rand.NewPCG(seed, 1))
+	pick := func(choices ...string) string { return choices[plan.IntN(len(choices))] }
+	partitions := 1 + plan.IntN(4)
+	c := newCluster(t, seed, partitions, strings.Join([]string{
+		pick("idle_after: 1000d", "idle_after: 1s"), pick("checkpoint_every: 1s", "checkpoint_every: 5s"),
+		pick("repartition: false", "repartition: false", "repartition: true"), "silence_after: 3m",
+		pick("change: {detector: gaussian, mean: 0, sd: 1, patience: 1h, global: true}", "change: {detector: conformal, patience: 3m}, anomaly: {}",
+			"change: {detector: gaussian, mean: 0, sd: 1, alpha: 0.1, guarantee: fixed-time}, outbreak: {permutations: 19, every: 4}"),
+	}, ", "))
+	defer c.killAll()
+	// The input is written first and revealed bit by bit, so that its offsets do not depend on the schedule.
+	writeInput(c, plan, partitions)
+	input := c.topics["in"].partitions
+	whole := make([]fakePartition, partitions)
+	for i, p := range input {
+		whole[i], *p = *p, fakePartition{}
+	}
+
+	c.startAll()
+	if faults != nil {
+		c.failures = 0.03 * c.random.Float64()
+	}
+	for hidden := true; hidden; {
+		hidden = false
+		for i, p := range input {
+			if n := min(len(p.records)+c.random.IntN(2+6*i), len(whole[i].records)); n < len(whole[i].records) {
+				p.records, p.end, hidden = whole[i].records[:n], whole[i].records[n].Offset, true
+			} else {
+				*p = whole[i]
+			}
+		}
+		for range c.random.IntN(10) + 400*(c.random.IntN(25)/24) { // now and then, the producers pause
+			if c.turn(); faults != nil && c.random.IntN(60) == 0 {
+				faults[c.disturb()]++
+			}
+		}
+	}
+	c.failures, c.redisDown = 0, false
+	c.settle()
+	return c
+}
+
+// writeInput writes 40 ticks with changes, gaps, late records, garbage and a wrong clock.
+func writeInput(c *cluster, random *rand.Rand, partitions int) {
+	for tick := range 40 {
+		for host := range 2 * partitions {
+			value, name, partition := random.NormFloat64(), fmt.Sprint("h", host), host%partitions
+			if (tick+3*host)%16 < 4 {
+				value += 4
+			}
+			if c.monitor.Repartition {
+				partition = (host + tick) % partitions
+			}
+			switch n := random.IntN(60); {
+			case host == 1 && tick%20 > 14:
+				continue
+			case n == 0:
+				c.append(point(partition, name, minute(tick-5), value))
+			case n == 1:
+				c.append(point(partition, "wrong clock", minute(tick+3000), value))
+			case n == 2:
+				c.append(kafka.Message{Topic: "in", Partition: partition, Value: []byte("{")})
+			}
+			c.append(point(partition, name, minute(tick), value))
+		}
+	}
+}
+
+// disturb causes one fault, and returns its name.
+func (c *cluster) disturb() string {
+	owners := slices.DeleteFunc(slices.Clone(c.actors), func(a *actor) bool { return a.revoked })
+	a := owners[c.random.IntN(len(owners))]
+	replace := func() { a.revoked = true; c.start(a.task.role, a.task.key.Partition) }
+	switch c.random.IntN(10) {
+	case 0, 1:
+		a.kill()
+		replace()
+		return "crash"
+	case 2: // it wakes when its partition has long been another's, and goes on for a while
+		a.frozenFor, a.graceLeft = c.random.IntN(150), c.random.IntN(100)
+		replace()
+		return "zombie"
+	case 3:
+		a.graceLeft = c.random.IntN(10)
+		replace()
+		return "rebalance"
+	case 4:
+		a.frozenFor = c.random.IntN(100)
+		return "freeze"
+	case 5:
+		a.slowness = 1 + c.random.IntN(5)
+		return "skew"
+	case 6:
+		c.flushRedis()
+		return "Redis emptied"
+	case 7:
+		if len(c.backups) > 0 {
+			c.redis = c.backups[c.random.IntN(len(c.backups))].clone()
+		}
+		return "Redis fell back"
+	case 8:
+		c.redisDown = !c.redisDown && c.random.IntN(2) == 0
+		return "Redis down or up"
+	}
+	c.damage(a.task.key)
+	return "damaged checkpoint"
+}
+
+func (c *cluster) damage(key state.Key) {
+	if saved, found := c.redis.checkpoints[key]; found {
+		saved.damaged = true
+		c.redis.checkpoints[key] = saved
+	}
+}
+
+// checkAgainstTheLog recomputes each stage from the topic before it, with none of the runtime.
+func checkAgainstTheLog(c *cluster) (err error) {
+	m := c.monitor
+	for _, role := range m.Roles()[:len(m.Roles())-1] {
+		sent := map[[2]int][]string{} // by partition and route
+		to := map[Role]string{Router: m.Source(Worker), Worker: m.Source(Aggregator)}[role]
+		for route, p := range c.topics[to].partitions {
+			for _, r := range p.records {
+				if e, _ := decodeEnvelope(r.Value); len(e.summary) > 0 && !idleWord(e.summary) {
+					key := [2]int{int(e.summary[1]) / 2, route}
+					sent[key] = append(sent[key], string(e.summary))
+				}
+			}
+		}
+		want := map[[2]int][]string{}
+		for partition := range c.topics[m.Source(role)].partitions {
+			recompute(c, role, partition, func(s *processor.Summary) {
+				if data, _ := s.AppendBinary(nil); !idleWord(data) {
+					want[[2]int{partition, s.Route()}] = append(want[[2]int{partition, s.Route()}], string(data))
+				}
+			})
+		}
+		if !maps.EqualFunc(sent, want, slices.Equal) {
+			err = errors.Join(err, fmt.Errorf("the summaries in %s are not those that its sources and their pauses imply", to))
+		}
+	}
+
+	var decisions []string
+	a, _ := processor.NewAggregator(m.Monitor.Monitor, 0, func(d processor.Decision) { decisions = append(decisions, string(schema.AppendJSON(nil, &d))) })
+	for _, value := range c.values(m.Source(Aggregator)) {
+		if s, partitions, _ := openSummary([]byte(value), m.Tick); s != nil {
+			a.Grow(partitions)
+			a.Add(s)
+		}
+	}
+	return errors.Join(err, difference("decisions", c.decisions(), decisions))
+}
+
+// idleWord reports whether an encoded summary says that its partition is idle. How often that is
+// said depends on the schedule.
+func idleWord(data []byte) bool {
+	c := wire.Reader(data[1:])
+	var n int64
+	for range 6 { // partition, through, tick, part, more, idle
+		wire.Int(c, &n)
+	}
+	return n != 0
+}
+
+func recompute(c *cluster, role Role, partition int, emit func(*processor.Summary)) {
+	m := c.monitor
+	options := processor.WorkerOptions{Partition: partition, Emit: emit, Reject: func(processor.Rejection) {}}
+	if role == Router {
+		options.Routes = len(c.topics[m.Source(Worker)].partitions)
+	}
+	w, _ := processor.NewWorker(m.Monitor.Monitor, options)
+	records := c.topics[m.Source(role)].partitions[partition].records
+	if m.Source(role) != m.Topic {
+		for _, r := range records {
+			if s, routers, _ := openSummary(r.Value, m.Tick); s != nil {
+				w.Merge(s, routers)
+			}
+		}
+		return
+	}
+
+	decoder, _ := schema.NewDecoder(m.Input, nil)
+	observeUntil := func(offset int64) {
+		for ; len(records) > 0 && records[0].Offset < offset; records = records[1:] {
+			var b processor.Batch
+			_ = Decode(context.Background(), decoder, &records[0], &b) // an unreadable record adds nothing
+			w.Observe(&b)
+		}
+	}
+	for _, value := range c.values(m.Source(Aggregator)) {
+		if e, _ := decodeEnvelope([]byte(value)); e.pause.number > 0 && e.pause.partition == partition {
+			observeUntil(e.pause.offset)
+			w.Idle(time.Unix(0, e.pause.now), e.pause.quiet)
+		}
+	}
+	observeUntil(1 << 62)
+}

@@ -1,0 +1,117 @@
+// Package check is `processor check`: it tries a configuration against its servers and a sample of
+// its records, and says in plain words what the service would do.
+//
+// It is safe beside a running service: it joins no group, takes no transactional id, and writes
+// nothing to Kafka or the registry. In Redis it writes one key of its own, and deletes it.
+package check
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/config"
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
+)
+
+// checker is one run of the command.
+type checker struct {
+	*report
+	config  *config.Config
+	servers *service.Servers
+	limits  sample.Limits
+
+	rights       *rights // nil where Kafka cannot be reached
+	redisUp      bool
+	registryDown bool
+	refusal      error // what the service would refuse to start with
+}
+
+// Run writes its findings as it makes them, and returns an error if the service would not work.
+func Run(ctx context.Context, to io.Writer, c *config.Config, servers *service.Servers, limits sample.Limits) error {
+	k := &checker{report: &report{ctx: ctx, to: to}, config: c, servers: servers, limits: limits}
+	monitors := service.Monitors(c)
+	k.heading("Connections")
+	if k.kafka(ctx, monitors[0].Topic); k.rights != nil {
+		defer k.rights.close()
+	}
+	k.redis(ctx)
+	k.registry(ctx)
+	k.alertmanagers(ctx)
+	k.listener()
+	for _, m := range monitors {
+		if k.rights != nil {
+			k.heading("Monitor " + m.Name)
+			k.monitor(ctx, m)
+		}
+	}
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case k.refusal != nil:
+		k.heading("It would not start.")
+		return k.refusal
+	case k.failures > 0:
+		k.heading("It would not work.")
+		return fmt.Errorf("the check found %s", count(k.failures, "problem"))
+	case k.warnings > 0:
+		k.heading(fmt.Sprintf("It would work, with %s.", count(k.warnings, "warning")))
+	default:
+		k.heading("It would work.")
+	}
+	return nil
+}
+
+func (k *checker) monitor(ctx context.Context, m task.Monitor) {
+	input, err := k.servers.Kafka.Topic(ctx, m.Topic)
+	switch {
+	case errors.Is(err, kafka.ErrNoTopic):
+		k.fail("The input topic %s does not exist, and the service never creates it. Check input.topic and kafka.brokers.", m.Topic)
+	case err != nil && !errors.Is(err, kafka.ErrDenied):
+		k.fail("%v", err)
+		return
+	}
+	before := k.failures
+	readable := k.permissions(ctx, m, max(input.Partitions, 1))
+	if err != nil {
+		return
+	}
+	if k.failures == before {
+		k.storedState(ctx, m)
+	}
+	for _, warning := range service.TopicWarnings(ctx, k.servers.Kafka, m) {
+		k.warn("%s.", warning)
+	}
+	if m.Output.Format == "avro" && k.servers.Registry != nil {
+		k.untried("Registering the decisions' schema as %s-value, since that would change the registry.", m.Output.Topic)
+	}
+	if readable {
+		k.records(ctx, m)
+	}
+}
+
+func (k *checker) storedState(ctx context.Context, m task.Monitor) {
+	log := task.Kafka(k.servers.Kafka)
+	if err := m.CheckStored(ctx, log); err != nil {
+		if k.fail("%v", err); task.Permanent(err) {
+			k.refusal = err
+		}
+		return
+	}
+	mark, _, _ := m.ReadMark(ctx, log, task.Aggregator, 0) // CheckStored has judged its errors
+	if len(mark.Shape) == 0 {
+		k.ok("It has no stored state, so it starts afresh.")
+		return
+	}
+	k.ok("Its stored state, of %s, fits these settings.", count(mark.Health.Streams, "stream"))
+	if !k.redisUp {
+		return
+	}
+	if keys, err := k.servers.Store.List(ctx, m.Name); err == nil && len(keys) == 0 {
+		k.warn("Redis has none of its checkpoints, so a new instance rebuilds the state from the topics. If it has run for long, check redis.url.")
+	}
+}

@@ -1,0 +1,89 @@
+package check
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+// healthy gives each stream a uniform value in each minute.
+func healthy(streams, ticks int, observe func(*processor.Batch)) (nameBytes int) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for tick := range ticks {
+		var batch processor.Batch
+		nameBytes = 0
+		for stream := range streams {
+			name := fmt.Appendf(nil, "host-%d/cpu", stream)
+			nameBytes += len(name)
+			batch.Add(processor.Observation{Stream: name, Time: int64(time.Duration(29e6+tick) * time.Minute), Value: random.Float64()})
+		}
+		observe(&batch)
+	}
+	return nameBytes
+}
+
+func TestTheStatedAnomalyRateIsNearTheEngines(t *testing.T) {
+	const streams, ticks = 100, 3000
+	for _, rule := range []string{"lord", "saffron", "addis"} {
+		m := processor.NewMonitor("m", time.Minute)
+		m.Anomaly = processor.NewAnomaly()
+		m.Anomaly.Rule, m.Anomaly.Score = rule, "p-value"
+		flagged := 0.0
+		engine, err := processor.NewEngine(m, processor.EngineOptions{Emit: func(processor.Decision) { flagged++ }})
+		if err != nil {
+			t.Fatal(err)
+		}
+		healthy(streams, ticks, func(b *processor.Batch) { engine.Observe(0, b) })
+		// It is a floor: a young stream, and one that has just been flagged, have more to spend.
+		if floor := anomalyFloor(m.Anomaly) * streams * ticks; flagged < floor-3*math.Sqrt(floor) || flagged > 1.5*floor {
+			t.Errorf("%s: the engine flags %v healthy points, and check says at least %.0f", rule, flagged, floor)
+		}
+	}
+}
+
+func TestTheStatedSizeCoversACheckpoint(t *testing.T) {
+	const streams = 2000
+	m := processor.NewMonitor("m", time.Minute)
+	outline, err := m.Outline()
+	if err != nil {
+		t.Fatal(err)
+	}
+	worker, err := processor.NewWorker(m, processor.WorkerOptions{Emit: func(*processor.Summary) {}, Reject: func(processor.Rejection) {}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	stated := stateBytes(outline, &sample.Survey{Streams: streams, NameBytes: healthy(streams, 10, worker.Observe)})
+	var saved bytes.Buffer
+	if err := worker.Save(&saved); err != nil || saved.Len() > stated || stated > saved.Len()*3/2 {
+		t.Errorf("a checkpoint has %d bytes, and check says %d; error %v", saved.Len(), stated, err)
+	}
+}
+
+func TestEachGuaranteeIsStatedAsItself(t *testing.T) {
+	for want, set := range map[string]func(*processor.Change){
+		"in the whole fleet takes 1d or more on average":          func(*processor.Change) {},
+		"in each of the 50 streams on its own takes 1d":           func(c *processor.Change) { c.Procedure = "none" },
+		"ever having a false alert in the whole fleet is at most": func(c *processor.Change) { c.Detector, c.Guarantee, c.Alpha = "gaussian", "lifetime", 0.05 },
+		"at any one given tick is at most 0.05":                   func(c *processor.Change) { c.Detector, c.Guarantee, c.Alpha = "gaussian", "fixed-time", 0.05 },
+		"your own calibration":                                    func(c *processor.Change) { c.Threshold = 100 },
+		"That assumes that a healthy stream's values are exch":    func(c *processor.Change) { c.Detector = "conformal" },
+	} {
+		m := processor.NewMonitor("m", time.Minute)
+		m.Change = processor.NewChange()
+		set(m.Change)
+		outline, err := m.Outline()
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := falseAlerts(outline, 50); len(got) != 1 || !strings.Contains(got[0], want) {
+			t.Errorf("got %q, want %q in it", got, want)
+		}
+	}
+}

@@ -1,0 +1,173 @@
+package check
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/health"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+// records samples the input, and explains it.
+func (k *checker) records(ctx context.Context, m task.Monitor) {
+	var v *sample.Survey
+	var failure error
+	s, err := sample.Take(ctx, k.servers.Kafka, m.Topic, k.limits, func(s *sample.Sample) bool {
+		v, failure = s.Survey(ctx, m.Input, k.servers.Registry)
+		return failure != nil || v.Settled() || v.Unreadable.Total == v.Records
+	})
+	switch {
+	case err != nil:
+		k.fail("%v", err)
+	case failure != nil && k.registryDown:
+		k.untried("Its records, which need the registry.")
+	case failure != nil:
+		k.fail("%v", failure)
+	case s.Records == 0:
+		k.warn("Topic %s has no committed record yet, so the input settings could not be tried.", m.Topic)
+	default:
+		k.explain(m, s, v)
+	}
+}
+
+// explain runs the engine on a sample that is not empty, and says what the service would do.
+func (r *report) explain(m task.Monitor, s *sample.Sample, v *sample.Survey) {
+	outline, err := m.Outline()
+	var outcome *sample.Outcome
+	if err == nil {
+		outcome, err = v.Run(m.Monitor.Monitor, m.Repartition)
+	}
+	if err != nil {
+		r.fail("%v", err)
+		return
+	}
+	extent := "the last"
+	if s.Whole() {
+		extent = "all"
+	}
+	r.line("sample", "Read %s %s of topic %s, from %s, and decoded %s.",
+		extent, count(s.Records, "record"), m.Topic, count(len(s.Partitions), "partition"), count(v.Values, "value"))
+	r.unused(v, outcome)
+	if v.Streams == 0 {
+		return
+	}
+	r.streams(m, s, v)
+	r.warmUp(m, outline, v, outcome)
+	for _, text := range falseAlerts(outline, v.Streams) {
+		r.line("alerts", "%s", text)
+	}
+	r.trial(v, outcome)
+	state := stateBytes(outline, v)
+	r.line("memory", "Its streams need about %s, divided among the instances, beside a few MB for each partition being read. "+
+		"Give Redis %s: room for two checkpoints.", size(state), size(2*state))
+}
+
+var remedies = map[string]string{
+	"late":             "Raise grace.",
+	"ahead":            "Check that source's clock, and input.time_zone.",
+	"missing_field":    "Check the input's fields, or leave such records out with input.filter.",
+	"bad_time":         "Check input.time and input.time_layout.",
+	"too_many_streams": "Check input.stream for a field that differs in every record, or raise max_streams.",
+}
+
+// unused accounts for the records that the monitor would not use.
+func (r *report) unused(v *sample.Survey, outcome *sample.Outcome) {
+	dead, say := v.Unreadable.Total+outcome.Rejected.Total, r.warn
+	switch {
+	case dead == 0:
+		r.ok("No sampled record would be dead-lettered.")
+	case 10*dead >= 9*v.Records, 2*outcome.Rejected.Total > v.Records:
+		say = r.fail
+	}
+	for _, letters := range []*sample.Letters{&v.Unreadable, &outcome.Rejected} {
+		for _, reason := range letters.Reasons() {
+			n := letters.Counts[reason]
+			say("%s", strings.TrimSpace(fmt.Sprintf("%s (%s%%) would be dead-lettered as %s, such as %s. %s",
+				count(n, "record"), rough(100*float64(n)/float64(v.Records)), reason, letters.Examples[reason], remedies[reason])))
+		}
+	}
+	skipped := v.Skipped
+	if skipped.Tombstones+skipped.Nulls+skipped.Filtered > 0 {
+		r.line("sample", "Skipped and counted: %s, %s, and %d that the filter leaves out.",
+			count(skipped.Tombstones, "tombstone"), count(skipped.Nulls, "null"), skipped.Filtered)
+	}
+	if v.Values == 0 && 10*dead < 9*v.Records {
+		r.fail("No sampled record gives a value. Check input.filter and input.values.")
+	} else if v.Values > 0 && len(v.Unseen) > 0 {
+		r.warn("No sampled record has %s. Check the spelling in input.values.", strings.Join(v.Unseen, " or "))
+	}
+}
+
+func (r *report) streams(m task.Monitor, s *sample.Sample, v *sample.Survey) {
+	text := fmt.Sprintf("%s, such as %.80q.", count(v.Streams, "stream"), v.Names)
+	if v.Gap > 0 {
+		text += " A stream has a value about every " + human.FormatDuration(v.Gap) + "."
+	}
+	if !s.Whole() && !v.Settled() {
+		text += " The sample is too short to be sure that these are all; --records raises its limit."
+	}
+	r.line("streams", "%s", text)
+	if 10*v.Once > 9*v.Streams && v.Streams >= 100 && v.To.Sub(v.From) > 10*m.Tick {
+		r.warn("Nearly every stream has only one value, so none would ever be judged. Check input.stream, or the key, for something that differs in every record.")
+	}
+	if v.Gap >= 2*m.Tick && v.Steady {
+		r.warn("The tick, %s, is shorter than that, so most ticks have nothing to test. Set tick: %s.",
+			human.FormatDuration(m.Tick), human.FormatDuration(v.Gap))
+	}
+	if v.From.Year() < 1980 {
+		r.warn("Event times begin at %s. Check input.time and input.time_layout.", v.From.Format(time.RFC3339))
+	}
+	if v.Split > 0 && !m.Repartition {
+		say := r.warn
+		if 2*v.Split > v.Streams {
+			say = r.fail
+		}
+		say("%d of them arrive on several partitions, so each worker would see only a part. Set input.repartition: true, or key the topic by stream.", v.Split)
+	}
+}
+
+func (r *report) warmUp(m task.Monitor, outline processor.Outline, v *sample.Survey, outcome *sample.Outcome) {
+	if outline.WarmUp == 0 {
+		r.line("warm-up", "None: a stream is judged from its first value.")
+		return
+	}
+	needed := float64(outline.WarmUp) * float64(max(m.Tick, v.Gap))
+	text := fmt.Sprintf("A stream is judged after %s with a value, which takes %s.", count(outline.WarmUp, "tick"), span(needed, 1))
+	switch warm := outcome.Health.Streams - outcome.Health.Learning; {
+	case m.WarmUp > 0 && float64(m.WarmUp) < needed:
+		text += " input.warm_up is shorter than that."
+	case m.WarmUp > 0:
+		text += " input.warm_up covers that, if the topic reaches back so far."
+	case m.Start == "latest":
+		text += " With start: latest that time is yet to come; input.warm_up would learn from the topic's history."
+	case warm > 0:
+		text += fmt.Sprintf(" The sampled history alone is enough for %d of %s.", warm, count(outcome.Health.Streams, "stream"))
+	default:
+		text += " It starts from the topic's history, of which the sample covers " + span(float64(v.To.Sub(v.From)), 1) + "."
+	}
+	r.line("warm-up", "%s", text)
+}
+
+func (r *report) trial(v *sample.Survey, outcome *sample.Outcome) {
+	var raised []string
+	for _, kind := range slices.Sorted(maps.Keys(outcome.Raised)) {
+		raised = append(raised, count(outcome.Raised[kind], string(kind)+" alert"))
+	}
+	if len(raised) == 0 {
+		raised = []string{"nothing"}
+	}
+	r.line("trial", "Started cold on the sample, from %s to %s, it raises %s. `processor replay` shows what it makes of the whole topic.",
+		v.From.Format(time.RFC3339), v.To.Format(time.RFC3339), strings.Join(raised, " and "))
+	for _, concern := range health.Of(outcome.Health).Concerns() {
+		if concern.Kind != "split" { // which the survey has counted
+			r.warn("%s.", concern.Text)
+		}
+	}
+}

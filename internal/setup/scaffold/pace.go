@@ -1,0 +1,67 @@
+package scaffold
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+// chooseTick returns the tick for the streams' rhythm, and the reason.
+func chooseTick(v *sample.Survey) (time.Duration, string) {
+	gap := human.FormatDuration(v.Gap)
+	switch {
+	case v.Gap == 0:
+		return time.Minute, "No stream has two times in the sample, so this is the default. Set it to how often each reports."
+	case v.Steady && v.Gap >= 10*time.Millisecond:
+		return v.Gap, "Most streams report every " + gap + "."
+	}
+	tick := 24 * time.Hour * (5*v.Gap/(24*time.Hour) + 1)
+	for _, seconds := range []time.Duration{86400, 21600, 3600, 900, 300, 60, 30, 10, 5, 1} {
+		if seconds*time.Second >= 5*v.Gap {
+			tick = seconds * time.Second
+		}
+	}
+	return tick, "Values come at no fixed rate, or very fast: about " + gap + " apart. A tick takes the mean of several."
+}
+
+// chooseGrace returns the least grace at which the engine itself finds about as few records late as at
+// any, and the reason. A record that it cannot reach within 50 ticks is more likely a wrong clock than a
+// straggler, so longer ones are tried only where a fifth of the sample is at stake.
+func chooseGrace(v *sample.Survey, tick time.Duration, repartition bool) (time.Duration, string, error) {
+	m := processor.NewMonitor("grace", tick)
+	m.Change = processor.NewChange() // the cheapest, since only the clock matters
+	m.Change.Detector, m.Change.Mean, m.Change.SD, m.Change.Alpha = "gaussian", new(0.0), new(1e70), 1e-9
+	slack := v.Records / 1000
+	var best time.Duration
+	var first, fewest int64
+	for _, ticks := range []time.Duration{1, 2, 3, 5, 10, 20, 50, 200, 1000} {
+		if best > 0 && (fewest <= slack || ticks > 50 && 5*fewest < v.Records || tick > 365*24*time.Hour/ticks) {
+			break
+		}
+		m.Grace = ticks * tick
+		outcome, err := v.Run(m, repartition)
+		if err != nil {
+			return 0, "", err
+		}
+		late := outcome.Rejected.Counts["late"]
+		if best == 0 {
+			first = late
+		}
+		if best == 0 || late < fewest-slack {
+			best, fewest = m.Grace, late
+		}
+	}
+	reason := "How long a tick waits for stragglers. "
+	switch {
+	case first == 0:
+		reason += "No sampled record came later than this."
+	case best == tick:
+		reason += fmt.Sprintf("%d sampled records came later, and would be dead-lettered.", fewest)
+	default:
+		reason += fmt.Sprintf("With one tick, %d sampled records would be late; with this, %d. Each decision waits as long.", first, fewest)
+	}
+	return best, reason, nil
+}
