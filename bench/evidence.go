@@ -49,7 +49,8 @@ type engine struct {
 func newEngine(detector string, streams, partitions int) *engine {
 	m := processor.NewMonitor("bench", tick)
 	m.Change = processor.NewChange()
-	if m.Change.Detector = detector; detector == "gaussian" {
+	m.Change.Detector = detector
+	if detector == "gaussian" {
 		m.Change.Mean, m.Change.SD = new(0.0), new(1.0)
 	}
 	e := &engine{monitor: m, streams: streams, random: rand.New(rand.NewPCG(1, 1))}

@@ -26,7 +26,8 @@ func measureCriticism() {
 	const windows, streams, ticks, permutations = 9, 1000, 48, 999
 	random, values := rand.New(rand.NewPCG(1, 1)), make([]float64, windows*streams*ticks)
 	for i := range values {
-		if values[i] = random.NormFloat64(); i%(streams*ticks) < 20*ticks {
+		values[i] = random.NormFloat64()
+		if i%(streams*ticks) < 20*ticks {
 			values[i] += 0.05 * float64(i/(streams*ticks))
 		}
 	}

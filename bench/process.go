@@ -28,7 +28,9 @@ func launch(cores string, stdout io.Writer, command ...string) *process {
 	stderr := must(os.CreateTemp(inWork(""), "stderr"))
 	defer stderr.Close()
 	cmd := exec.Command("taskset", append([]string{"-c", cores}, command...)...)
-	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = stdout, stderr, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	cmd.Stdout = stdout
+	cmd.Stderr = stderr
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	check(cmd.Start())
 	p := &process{cmd: cmd, stderr: stderr.Name(), exited: make(chan struct{})}
 
@@ -78,7 +80,8 @@ func (p *process) cpu() time.Duration {
 
 // wait returns once the process has ended well.
 func (p *process) wait() {
-	if <-p.exited; !p.cmd.ProcessState.Success() {
+	<-p.exited
+	if !p.cmd.ProcessState.Success() {
 		p.fail("failed")
 	}
 }

@@ -145,7 +145,8 @@ func (s setup) drain() drained {
 		switch {
 		case m.decided() < s.warmUp():
 		case from.at.IsZero():
-			if from = now; m.sum("learning_streams") > 0.01*float64(s.fleet.streams) {
+			from = now
+			if m.sum("learning_streams") > 0.01*float64(s.fleet.streams) {
 				i.fail("is still learning after its warm-up")
 			}
 		case int(now.records) < s.fleet.records():
@@ -175,10 +176,16 @@ func (s setup) typical(label string) drained {
 func median(label string, runs []drained) drained {
 	var costs, rates, peaks, stops []float64
 	for _, r := range runs {
-		costs, rates, peaks, stops = append(costs, r.cost), append(rates, r.rate), append(peaks, r.peak), append(stops, float64(r.stopping))
+		costs = append(costs, r.cost)
+		rates = append(rates, r.rate)
+		peaks = append(peaks, r.peak)
+		stops = append(stops, float64(r.stopping))
 	}
 	d := runs[len(runs)-1]
-	d.cost, d.rate, d.peak, d.stopping = quantile(costs, 0.5), quantile(rates, 0.5), quantile(peaks, 0.5), time.Duration(quantile(stops, 0.5))
+	d.cost = quantile(costs, 0.5)
+	d.rate = quantile(rates, 0.5)
+	d.peak = quantile(peaks, 0.5)
+	d.stopping = time.Duration(quantile(stops, 0.5))
 	show(label, "%v  (%.0f to %.0f ns, %.2f to %.2f million)", d.result, slices.Min(costs), slices.Max(costs), slices.Min(rates)/1e6, slices.Max(rates)/1e6)
 	return d
 }

@@ -26,7 +26,8 @@ func load(t *testing.T, name string, text []byte) *config.Config {
 	t.Helper()
 	c, err := config.Parse(name, text, ".")
 	must(t, err)
-	if must(t, c.RequireService()); len(c.Warnings()) > 0 {
+	must(t, c.RequireService())
+	if len(c.Warnings()) > 0 {
 		t.Error(c.Warnings())
 	}
 	return c

@@ -41,7 +41,9 @@ receivers: [{name: test, webhook_configs: [{url: %q}]}]
 	command.Stderr = &log
 	must(t, command.Start())
 	t.Cleanup(func() {
-		if _, _ = command.Process.Kill(), command.Wait(); t.Failed() {
+		_ = command.Process.Kill()
+		_ = command.Wait()
+		if t.Failed() {
 			t.Logf("Alertmanager notified:\n%s\nand logged:\n%s", &notified, &log)
 		}
 	})

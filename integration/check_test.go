@@ -15,7 +15,8 @@ import (
 func checks(t *testing.T, config string, status int, parts ...string) result {
 	t.Helper()
 	r := call(t, "check", "--config", config)
-	if contains(t, r.stdout+r.stderr, parts...); r.status != status {
+	contains(t, r.stdout+r.stderr, parts...)
+	if r.status != status {
 		t.Errorf("exit status %d, want %d\n%s%s", r.status, status, r.stdout, r.stderr)
 	}
 	return r

@@ -128,7 +128,8 @@ func TestAChangedConfigurationKeepsTheStateOrSaysWhatToDo(t *testing.T) {
 
 	reshaped := w.config(pointInput, "tick: 2m\n"+gaussian)
 	refused := w.run(reshaped).wait()
-	if contains(t, refused.stderr, "tick 1m0s", "2m0s", "state reset"); refused.status != 2 {
+	contains(t, refused.stderr, "tick 1m0s", "2m0s", "state reset")
+	if refused.status != 2 {
 		t.Errorf("a new tick ended with %d", refused.status)
 	}
 	contains(t, call(t, "state", "reset", "--config", reshaped).stderr, "stop them first")

@@ -180,7 +180,8 @@ func (r *trial) stored(client redis.Cmdable, part string) map[string]string {
 	}
 	values := map[string]string{}
 	for _, task := range tasks {
-		if key := r.redisKey(task, part); part == "token" {
+		key := r.redisKey(task, part)
+		if part == "token" {
 			values[task] = client.Get(r.t.Context(), key).Val()
 		} else {
 			values[task] = client.HGet(r.t.Context(), key, "id").Val()

@@ -150,7 +150,8 @@ func (r *trial) resumesFromCheckpoints(p *process) {
 	p.stop()
 	p = r.instance()
 	r.keepsUp()
-	if r.verdict(p); strings.Contains(p.stderr.String(), saysRebuilt) {
+	r.verdict(p)
+	if strings.Contains(p.stderr.String(), saysRebuilt) {
 		r.t.Error("the checkpoints were not used")
 	}
 }

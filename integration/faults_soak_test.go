@@ -123,7 +123,8 @@ func TestSoakRandomFaults(t *testing.T) {
 	for end := time.Now().Add(*soak); time.Now().Before(end); pause(4 * time.Second) {
 		fault := faults[odds[random.IntN(len(odds))]]
 		fault.do(random.IntN(len(instances)))
-		if done[fault.name]++; random.IntN(3) == 0 {
+		done[fault.name]++
+		if random.IntN(3) == 0 {
 			r.keepsUp() // or most faults would hit instances that have no work yet
 		}
 	}

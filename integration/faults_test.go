@@ -63,7 +63,8 @@ func scaleOutAndIn(t *testing.T) {
 
 	// Of seven tasks, a second instance must take three, and a third two. One that leaves has no more.
 	for _, step := range []struct{ members, mostMoved int }{{2, 4}, {3, 3}, {2, 3}, {1, 4}} {
-		if last := len(instances) - 1; step.members > len(instances) {
+		last := len(instances) - 1
+		if step.members > len(instances) {
 			instances = append(instances, r.instance())
 		} else {
 			instances[last].stop()
@@ -78,7 +79,8 @@ func scaleOutAndIn(t *testing.T) {
 				t.Errorf("with %d instances, %s: moved %v, but reloaded %v", step.members, task, is != was, reloaded)
 			}
 			if is != was {
-				if moved++; before[is] > 0 && after[was] > 0 {
+				moved++
+				if before[is] > 0 && after[was] > 0 {
 					t.Errorf("with %d instances, %s moved between two that stayed", step.members, task)
 				}
 			}

@@ -163,7 +163,8 @@ func (p *process) peakMegabytes() (peak int) {
 func (p *process) staysBelow(megabytes int) {
 	p.t.Helper()
 	peak := p.peakMegabytes()
-	if p.t.Logf("peak memory: %d MB", peak); peak > megabytes {
+	p.t.Logf("peak memory: %d MB", peak)
+	if peak > megabytes {
 		p.t.Errorf("want at most %d MB", megabytes)
 	}
 }
@@ -182,7 +183,8 @@ func (p *process) stopsInTime() {
 	began := time.Now()
 	p.stop()
 	took := time.Since(began)
-	if p.t.Logf("SIGTERM took %v", took.Round(time.Millisecond)); took > 15*time.Second {
+	p.t.Logf("SIGTERM took %v", took.Round(time.Millisecond))
+	if took > 15*time.Second {
 		p.t.Error("that is too long")
 	}
 }

@@ -127,7 +127,8 @@ func TestInitSaysWhatToDo(t *testing.T) {
 	refuses := func(status int, advice string, flags ...string) {
 		t.Helper()
 		r := call(t, w.initFlags(flags...)...)
-		if contains(t, r.stderr, advice); r.status != status || r.stdout != "" {
+		contains(t, r.stderr, advice)
+		if r.status != status || r.stdout != "" {
 			t.Errorf("%v: exit status %d, want %d; it printed %q", flags, r.status, status, r.stdout)
 		}
 	}

@@ -80,7 +80,8 @@ func start(t *testing.T, args ...string) *process {
 		close(p.ended)
 	}()
 	t.Cleanup(func() {
-		if p.kill(); t.Failed() {
+		p.kill()
+		if t.Failed() {
 			t.Logf("standard error of processor %s:\n%s", args[0], p.stderr.String())
 		}
 	})

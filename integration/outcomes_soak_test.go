@@ -108,7 +108,8 @@ func TestSoakOnePartitionMonthsAhead(t *testing.T) {
 			return false
 		}
 	})
-	if t.Logf("peak memory of the replay: %d MB", peak); peak > 80 {
+	t.Logf("peak memory of the replay: %d MB", peak)
+	if peak > 80 {
 		t.Error("want at most 80 MB")
 	}
 

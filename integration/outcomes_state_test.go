@@ -33,7 +33,8 @@ func damagedAndNewerCheckpoints(t *testing.T) {
 	p = r.instance()
 	p.waitForLog("the checkpoint is damaged")
 	r.keepsUp()
-	if p.stop(); damaged() > 0 {
+	p.stop()
+	if damaged() > 0 {
 		t.Error("they were not replaced")
 	}
 
@@ -43,7 +44,8 @@ func damagedAndNewerCheckpoints(t *testing.T) {
 	newer = bin.BigEndian.AppendUint32(newer, crc32.Checksum(newer, crc32.MakeTable(crc32.Castagnoli)))
 	must(t, store.HSet(ctx, key("worker:3"), "head", newer).Err())
 	refused := r.instance().wait()
-	if contains(t, refused.stderr, "newer version", "Nothing was overwritten"); refused.status != 1 {
+	contains(t, refused.stderr, "newer version", "Nothing was overwritten")
+	if refused.status != 1 {
 		t.Errorf("it ended with status %d", refused.status)
 	}
 	if store.HGet(ctx, key("worker:3"), "head").Val() != string(newer) {
@@ -66,7 +68,8 @@ func rollingDeploy(t *testing.T) {
 	if refused := r.run(r.config(pointInput, "reduce: max\n"+remembering)).wait(); refused.status != 2 || !strings.Contains(refused.stderr, "reduce") {
 		t.Errorf("it ended with %d:\n%s", refused.status, refused.stderr)
 	}
-	if r.keepsUp(); fmt.Sprint(r.stored(store, "token")) != tokens {
+	r.keepsUp()
+	if fmt.Sprint(r.stored(store, "token")) != tokens {
 		t.Error("a task was reloaded")
 	}
 
@@ -97,7 +100,8 @@ func rollingDeploy(t *testing.T) {
 	isOpen := map[string]bool{}
 	kinds, streams, statuses := field(t, got, "kind"), field(t, got, "stream"), field(t, got, "status")
 	for i := range got {
-		if alert := kinds[i] + " " + streams[i]; kinds[i] != "anomaly" {
+		alert := kinds[i] + " " + streams[i]
+		if kinds[i] != "anomaly" {
 			if isOpen[alert] == (statuses[i] == "raised") {
 				t.Errorf("out of turn: %s", got[i])
 			}

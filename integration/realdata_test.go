@@ -133,7 +133,8 @@ func TestOutbreaksInDutchMunicipalities(t *testing.T) {
 					changes = append(changes, line)
 				}
 				if strings.Contains(line, `"stream":null`) {
-					if windows++; status == "raised" || status == "active" {
+					windows++
+					if status == "raised" || status == "active" {
 						rejected++
 					}
 				}

@@ -83,13 +83,15 @@ func documentedGrants(t *testing.T, name string) (grants [][]string) {
 func documentedACLs(t *testing.T, name string) (acls []kmsg.CreateACLsRequestCreation) {
 	for _, args := range documentedGrants(t, name) {
 		acl := kmsg.CreateACLsRequestCreation{Principal: "User:shiftwatch", Host: "*", PermissionType: kmsg.ACLPermissionTypeAllow}
-		if acl.ResourcePatternType = kmsg.ACLResourcePatternTypeLiteral; slices.Contains(args, "prefixed") {
+		acl.ResourcePatternType = kmsg.ACLResourcePatternTypeLiteral
+		if slices.Contains(args, "prefixed") {
 			acl.ResourcePatternType = kmsg.ACLResourcePatternTypePrefixed
 		}
 		var err error
 		acl.ResourceType, err = kmsg.ParseACLResourceType(args[0])
 		must(t, err)
-		for acl.ResourceName = args[1]; len(args) > 0; args = args[2:] {
+		acl.ResourceName = args[1]
+		for ; len(args) > 0; args = args[2:] {
 			if args[0] == "--operation" {
 				acl.Operation, err = kmsg.ParseACLOperation(args[1])
 				must(t, err)
@@ -181,7 +183,8 @@ func (l locked) enough(t *testing.T) {
 	w.deadLetters().waitFor(1)
 	showsNoSecret(t, checks(t, config, 0, "Kafka allows all that it needs", "fits these settings"), succeed(t, "state", "show", "--config", config))
 	service.stop()
-	if showsNoSecret(t, service.wait()); strings.Contains(service.stderr.String(), "denied") {
+	showsNoSecret(t, service.wait())
+	if strings.Contains(service.stderr.String(), "denied") {
 		t.Error("the service was denied something")
 	}
 
@@ -216,7 +219,8 @@ func (l locked) needed(t *testing.T) {
 			}
 			service := w.run(config)
 			waitFor(t, "the service to be denied something", func() bool { return strings.Contains(service.stderr.String(), "denied") })
-			if service.kill(); !named(missing.Operation.String() + "|Describe").MatchString(service.stderr.String()) {
+			service.kill()
+			if !named(missing.Operation.String() + "|Describe").MatchString(service.stderr.String()) {
 				t.Error("the service does not name it")
 			}
 			showsNoSecret(t, checked, service.wait())

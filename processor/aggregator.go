@@ -119,7 +119,8 @@ func (a *Aggregator) noticeSplit(fresh []*Summary) {
 	for _, s := range fresh {
 		hashes = append(hashes, s.sample...)
 	}
-	if slices.Sort(hashes); len(slices.Compact(hashes)) < len(hashes) {
+	slices.Sort(hashes)
+	if len(slices.Compact(hashes)) < len(hashes) {
 		a.split = a.join.taken
 	}
 }
@@ -138,7 +139,9 @@ func (a *Aggregator) passOn(summaries []*Summary) {
 	if a.plan.Anomaly != nil {
 		for _, e := range anomalies {
 			d := a.decision(KindAnomaly, e.status, a.plan.Anomaly.Rule, flagged, e)
-			d.Time, d.PValue, d.Level = a.plan.ticks.time(e.tick), number(e.score), number(e.against)
+			d.Time = a.plan.ticks.time(e.tick)
+			d.PValue = number(e.score)
+			d.Level = number(e.against)
 			a.emit(d)
 		}
 	}

@@ -21,7 +21,8 @@ func (open alerts) step(stream string, flagged bool, tick int64, clearAfter int)
 	case flagged:
 		a.left = anyTick
 	default:
-		if a.left = min(a.left, tick); tick-a.left >= int64(clearAfter) {
+		a.left = min(a.left, tick)
+		if tick-a.left >= int64(clearAfter) {
 			delete(open, stream)
 			return Cleared
 		}

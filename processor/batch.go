@@ -47,7 +47,10 @@ func (b *Batch) AddValue(stream []byte, time int64, value float64, origin Origin
 	// The item is filled where it lies: copying one that was just written stalls the processor.
 	b.items = b.items[:n+1]
 	it := &b.items[n]
-	it.time, it.value, it.paired, it.origin = time, value, 0, origin
+	it.time = time
+	it.value = value
+	it.paired = 0
+	it.origin = origin
 	it.nameStart, it.nameEnd = uint32(len(b.names)), uint32(len(b.names)+len(stream))
 	b.names = append(b.names, stream...)
 }

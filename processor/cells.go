@@ -48,7 +48,8 @@ func (r reducer) merge(into *cell, c cell) {
 		sum := finite(into.value + c.value)
 		part := sum - into.value
 		lost := into.lost() + c.lost() + (into.value - (sum - part)) + (c.value - part)
-		if into.value = sum; math.Abs(lost) < math.MaxFloat32 {
+		into.value = sum
+		if math.Abs(lost) < math.MaxFloat32 {
 			into.extra = math.Float32bits(float32(lost))
 		}
 	}

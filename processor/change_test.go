@@ -70,7 +70,8 @@ func TestEachProcedureEqualsThePaperOnAnySplitOfTheStreams(t *testing.T) {
 			}
 			for i := range evidence {
 				// Small whole factors make streams tie with each other and with the thresholds.
-				if factor := []int64{0, 1, 2, 3, 6, 12, 24}[random.IntN(7)]; tick == 0 || i == 0 || random.IntN(5) > 0 {
+				factor := []int64{0, 1, 2, 3, 6, 12, 24}[random.IntN(7)]
+				if tick == 0 || i == 0 || random.IntN(5) > 0 {
 					evidence[i].Mul(evidence[i].Add(evidence[i], big.NewRat(1, 1)), big.NewRat(factor, 1))
 					e.Observe(owner[i], batchOf(at(fmt.Sprintf("s%02d", i), float64(tick), float64(factor))))
 				}
@@ -184,7 +185,8 @@ func TestAGivenMeanIsAboutTheValuesUnlessTheBaselineIsAskedFor(t *testing.T) {
 		observations = append(observations, at("a", float64(tick), 100))
 	}
 	equal(t, "decisions", runAll(t, m, observations...).brief(), nil)
-	if m.Baseline = "learned"; len(runAll(t, m, observations...).decisions) != 1 {
+	m.Baseline = "learned"
+	if len(runAll(t, m, observations...).decisions) != 1 {
 		t.Error("forecast errors of 0 were not tested against a mean of 100")
 	}
 }

@@ -44,7 +44,8 @@ func (f *frames) head(p *plan) {
 	f.frame(func(c *wire.Codec) {
 		version, shape := checkpointVersion, p.shape()
 		wire.Int(c, &version)
-		if f.err = checkVersion(version, checkpointVersion); f.err != nil {
+		f.err = checkVersion(version, checkpointVersion)
+		if f.err != nil {
 			return
 		}
 		wire.Map(c, &shape, func(key, value *string) { c.String(key); c.String(value) })
@@ -123,7 +124,8 @@ func (w *Worker) codePage(c *wire.Codec, stored *layout, first, count int) {
 		c.Bytes(&names[i])
 	}
 	c.Bytes(&data)
-	if c.Require(len(data) == 8*count*stored.words); len(data) != 8*count*stored.words {
+	c.Require(len(data) == 8*count*stored.words)
+	if len(data) != 8*count*stored.words {
 		return
 	}
 	for i, name := range names[:count] {
@@ -191,7 +193,8 @@ func (k *clock) code(c *wire.Codec) {
 }
 
 func (b *Batch) code(c *wire.Codec) {
-	if c.Bytes(&b.names); c.Reading() {
+	c.Bytes(&b.names)
+	if c.Reading() {
 		b.names = slices.Clone(b.names)
 	}
 	wire.Slice(c, &b.items, func(it *item) {

@@ -54,7 +54,8 @@ func traffic() (observations []processor.Observation) {
 			away := i == 3 && tick%90 > 60 || i == 4 && tick > 200 || i == 5 && tick < 40
 			for range random.IntN(3) + random.IntN(2) {
 				o := at(fmt.Sprint("s", i), float64(tick)+0.9*random.Float64(), float64(int(100*random.NormFloat64()))/100)
-				if o.Paired = random.NormFloat64(); i < 3 && tick > 220+10*i {
+				o.Paired = random.NormFloat64()
+				if i < 3 && tick > 220+10*i {
 					o.Paired = o.Value
 					o.Value += 9
 				}
@@ -86,7 +87,8 @@ func feed(e *processor.Engine, logs [][]processor.Observation, random *rand.Rand
 		partition := random.IntN(len(logs))
 		n := min(len(logs[partition]), random.IntN(1+300*partition)+1)
 		e.Observe(partition, batchOf(logs[partition][:n]...))
-		if logs[partition] = logs[partition][n:]; n == 0 {
+		logs[partition] = logs[partition][n:]
+		if n == 0 {
 			e.End(partition)
 		}
 	}
@@ -120,7 +122,8 @@ func TestRepartitioningGivesTheKeyedTopicsDecisions(t *testing.T) {
 		equal(t, "decisions", r.published(), want)
 
 		unkeyed, _ := newEngine(t, m, processor.EngineOptions{Partitions: len(logs)})
-		if feed(unkeyed, logs, random); !unkeyed.Health().Split || e.Health().Split {
+		feed(unkeyed, logs, random)
+		if !unkeyed.Health().Split || e.Health().Split {
 			t.Errorf("split streams noticed: %v without repartitioning, %v with it", unkeyed.Health().Split, e.Health().Split)
 		}
 	})
@@ -131,7 +134,8 @@ func TestRestartsAndRepeatedSummariesChangeNothing(t *testing.T) {
 		steady, restarted := newPipeline(t, m, 3), newPipeline(t, m, 3)
 		steady.observe(traffic()...)
 		for i, o := range traffic() {
-			if restarted.observe(o); i%97 == 3 {
+			restarted.observe(o)
+			if i%97 == 3 {
 				must(t, restarted.restore(restarted.save()))
 				for _, data := range restarted.sent[max(0, len(restarted.sent)-10):] {
 					restarted.deliver(data)
@@ -174,7 +178,8 @@ func TestAChangedSettingKeepsTheStateOrIsNamed(t *testing.T) {
 		p.observe(at("a", 0, 1), at("a", 1, 1), at("a", 2, 1), at("a", 3, 1))
 		change(&p.monitor)
 		err := p.restore(p.save())
-		if shape, ok := errors.AsType[*processor.ShapeError](err); key != "" {
+		shape, ok := errors.AsType[*processor.ShapeError](err)
+		if key != "" {
 			if !ok || shape.Key != key {
 				t.Errorf("a new %s gave %v", key, err)
 			}

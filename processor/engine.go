@@ -39,7 +39,8 @@ func NewEngine(m Monitor, options EngineOptions) (*Engine, error) {
 		aggregator.Grow(partitions)
 	}
 	e := &Engine{aggregator: aggregator, ended: make([]bool, partitions)}
-	for each.Partition = range partitions {
+	for partition := range partitions {
+		each.Partition = partition
 		e.workers = append(e.workers, newWorker(each))
 	}
 	return e, nil

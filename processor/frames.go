@@ -26,13 +26,16 @@ func (f *frames) frame(code func(*wire.Codec)) {
 		c := wire.Writer(f.buffer[:0])
 		code(c)
 		f.buffer = c.Written()
-		if _, f.err = f.w.Write(binary.AppendUvarint(nil, uint64(len(f.buffer)))); f.err == nil {
+		_, f.err = f.w.Write(binary.AppendUvarint(nil, uint64(len(f.buffer))))
+		if f.err == nil {
 			_, f.err = f.w.Write(f.buffer)
 		}
 	default:
-		if f.err = f.read(); f.err == nil {
+		f.err = f.read()
+		if f.err == nil {
 			c := wire.Reader(f.buffer)
-			if code(c); f.err == nil {
+			code(c)
+			if f.err == nil {
 				f.err = c.Done()
 			}
 		}
@@ -43,7 +46,8 @@ func (f *frames) frame(code func(*wire.Codec)) {
 // memory than the data that is really there.
 func (f *frames) read() error {
 	length, err := binary.ReadUvarint(f.r)
-	for f.buffer = f.buffer[:0]; err == nil && uint64(len(f.buffer)) < length; {
+	f.buffer = f.buffer[:0]
+	for err == nil && uint64(len(f.buffer)) < length {
 		have := len(f.buffer)
 		step := int(min(length-uint64(have), 1<<20))
 		f.buffer = slices.Grow(f.buffer, step)[:have+step]

@@ -33,7 +33,9 @@ func (j *join) grow(partitions int) {
 	}
 	for i := range min(partitions, len(j.sources)) {
 		if src := &j.sources[i]; src.excused == anyTick {
-			src.excused, src.offered, src.quiet = noTick, noTick, noTick
+			src.excused = noTick
+			src.offered = noTick
+			src.quiet = noTick
 		}
 	}
 }
@@ -88,7 +90,9 @@ func (j *join) add(s *Summary) (loose bool) {
 		// Being idle excuses a partition only from what the others had reported by its previous
 		// such word: it was then seen to be drained well after they closed those ticks. So when a
 		// pause ends on all partitions at once, the first to wake does not run ahead of the rest.
-		src.excused, src.offered, src.quiet = max(src.excused, src.offered), min(j.furthest(), s.excusable), s.quiet
+		src.excused = max(src.excused, src.offered)
+		src.offered = min(j.furthest(), s.excusable)
+		src.quiet = s.quiet
 	}
 	if s.tick <= j.taken {
 		return true

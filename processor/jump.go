@@ -134,7 +134,8 @@ func (c *clock) jumpTo(target int64) {
 // review follows the closing of a tick: the clock may have caught up, and a stream that jumped
 // only once never asks for a vote itself.
 func (c *clock) review() {
-	if c.release(); len(c.round.ahead) > 0 && c.contradicted() {
+	c.release()
+	if len(c.round.ahead) > 0 && c.contradicted() {
 		c.dismiss()
 	}
 }

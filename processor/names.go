@@ -81,7 +81,8 @@ func (n *names) findAll(b *Batch, items []item, slots []uint32) {
 		name := b.name(&items[i])
 		if _, stored := n.record(uint32(entries[i])); len(name) == 0 || !bytes.Equal(stored, name) {
 			var found bool
-			if slots[i], found = n.find(name, hashes[i]); !found {
+			slots[i], found = n.find(name, hashes[i])
+			if !found {
 				slots[i] = noSlot
 			}
 		}
@@ -153,7 +154,9 @@ func (n *names) remove(slot uint32, hash uint64) {
 // rebuild makes a table of the given size, and an arena without garbage.
 func (n *names) rebuild(size int) {
 	old := *n
-	n.table, n.arena, n.garbage = make([]uint64, size), make([]byte, recordHead, len(old.arena)-old.garbage), 0
+	n.table = make([]uint64, size)
+	n.arena = make([]byte, recordHead, len(old.arena)-old.garbage)
+	n.garbage = 0
 	for _, entry := range old.table {
 		if entry != 0 {
 			slot, name := old.record(uint32(entry))

@@ -95,11 +95,16 @@ func (a *Aggregator) reportOutbreak(result criticism.Result, tested []*entry) {
 	methods := map[string]string{}
 	for _, n := range result.Streams {
 		e := *tested[n.Index]
-		e.score, e.against, e.spread, e.direction, e.since = n.P, n.Level, math.NaN(), int8(n.Direction), since
+		e.score = n.P
+		e.against = n.Level
+		e.spread = math.NaN()
+		e.direction = int8(n.Direction)
+		e.since = since
 		if !a.plan.learned && o.Residuals == "none" { // the test saw the values themselves
 			e.value, e.expected = n.Mean, n.Expected
 		}
-		if methods[e.stream] = "permutation-" + o.Identify; n.Outlier {
+		methods[e.stream] = "permutation-" + o.Identify
+		if n.Outlier {
 			methods[e.stream] = "max"
 		}
 		named = append(named, &e)

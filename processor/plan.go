@@ -43,7 +43,8 @@ func newPlan(m Monitor) (*plan, error) {
 	}
 	if m.Change != nil {
 		p.bar = cmp.Or(m.Change.Threshold, m.Change.inverseAlpha(m.Tick))
-		if p.detector, err = detector.New(p.detectorOptions()); err != nil {
+		p.detector, err = detector.New(p.detectorOptions())
+		if err != nil {
 			return nil, setting.In("change", err)
 		}
 	}
@@ -57,7 +58,9 @@ func newPlan(m Monitor) (*plan, error) {
 }
 
 func (m Monitor) withDefaults() Monitor {
-	m.Change, m.Anomaly, m.Outbreak = own(m.Change), own(m.Anomaly), own(m.Outbreak)
+	m.Change = own(m.Change)
+	m.Anomaly = own(m.Anomaly)
+	m.Outbreak = own(m.Outbreak)
 	if m.Change == nil && m.Anomaly == nil && m.Outbreak == nil {
 		m.Change = NewChange()
 	}
@@ -175,8 +178,11 @@ func (p *plan) shape() map[string]string {
 		shape["baseline for change"] = baselineIf(p.subtract)
 		shape["change.detector"], shape["change.statistic"] = c.Detector, c.Statistic
 		shape["change.form"], shape["change.direction"] = c.Form, cmp.Or(c.Direction, "the default")
-		shape["change.mean"], shape["change.sd"], shape["change.shift"] = given(c.Mean), given(c.SD), fmt.Sprint(c.Shift)
-		if shape["change.guarantee"] = c.Guarantee; c.Guarantee != "lifetime" {
+		shape["change.mean"] = given(c.Mean)
+		shape["change.sd"] = given(c.SD)
+		shape["change.shift"] = fmt.Sprint(c.Shift)
+		shape["change.guarantee"] = c.Guarantee
+		if c.Guarantee != "lifetime" {
 			shape["change.guarantee"] = "patience or fixed-time"
 		}
 	}

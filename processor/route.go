@@ -35,7 +35,8 @@ func (w *Worker) routeTick(tick int64) {
 	w.open.dropFirst()
 	for route := range summaries {
 		s := &summaries[route]
-		s.partition, s.route, s.tick, s.through = w.options.Partition, route, tick, tick
+		s.partition, s.route = w.options.Partition, route
+		s.tick, s.through = tick, tick
 		s.emitInParts(w.options.Emit)
 	}
 }
@@ -65,13 +66,15 @@ func (w *Worker) Merge(s *Summary, routers int) {
 
 	quiet := int64(anyTick)
 	for i := range w.merge.sources {
-		if quiet = min(quiet, w.merge.sources[i].quiet); len(w.merge.sources[i].queue) > 0 {
+		quiet = min(quiet, w.merge.sources[i].quiet)
+		if len(w.merge.sources[i].queue) > 0 {
 			return
 		}
 	}
 	if quiet != anyTick { // the whole topic is quiet
 		silences := &Summary{partition: w.options.Partition, through: w.clock.closed, tick: noTick}
-		if w.raiseSilences(silences, quiet); len(silences.entries) > 0 {
+		w.raiseSilences(silences, quiet)
+		if len(silences.entries) > 0 {
 			silences.emitInParts(w.options.Emit)
 		}
 	}

@@ -16,7 +16,8 @@ func (w *Worker) observePlainly(b *Batch) {
 	limits := w.plan.limits()
 	for i := range b.items {
 		it, name := &b.items[i], b.name(&b.items[i])
-		if w.clock.reading = it.origin.Offset; limits.allow(it) {
+		w.clock.reading = it.origin.Offset
+		if limits.allow(it) {
 			w.clock.admit(name, xxh3.Hash(name), it)
 		} else {
 			limits.refuse(&w.clock, name, it)

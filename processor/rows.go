@@ -62,7 +62,9 @@ func newLayout(p *plan) layout {
 		sizes[partCounter] = row.Words[counter]()
 	}
 	if p.model != nil {
-		sizes[partForecast], sizes[partModel], sizes[partHistory] = row.Words[forecast](), p.model.Words(), longHistory
+		sizes[partForecast] = row.Words[forecast]()
+		sizes[partModel] = p.model.Words()
+		sizes[partHistory] = longHistory
 	}
 	if p.detector != nil {
 		sizes[partChange], sizes[partDetector] = row.Words[change](), p.detector.Words()

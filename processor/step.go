@@ -11,15 +11,21 @@ import (
 func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 	p, st, in, f := w.plan, row.As[stream](r), &w.sweep.input, &w.sweep.forecast
 	st.value = x
-	in.X, in.Tick, in.Seed, in.Forecast = x, s.tick, seed(st.hash^w.sweep.salt, s.tick), nil
+	in.X = x
+	in.Tick = s.tick
+	in.Seed = seed(st.hash^w.sweep.salt, s.tick)
+	in.Forecast = nil
 	now := history(w.rows.part(r, partHistory)).at(s.tick)
 	*now = moment{value: float32(x), error: toHalf(math.NaN())}
 
 	if p.model != nil {
 		p.model.Step(w.rows.part(r, partModel), s.tick, x, seed(in.Seed, 1), f)
 		last := row.As[forecast](w.rows.part(r, partForecast))
-		if *last = (forecast{math.NaN(), math.NaN()}); f.Ready {
-			*last, in.Forecast, now.error = forecast{f.Expected, f.Spread}, f, toHalf(x-f.Expected)
+		*last = (forecast{math.NaN(), math.NaN()})
+		if f.Ready {
+			*last = forecast{f.Expected, f.Spread}
+			in.Forecast = f
+			now.error = toHalf(x - f.Expected)
 			if w.plan.subtract {
 				in.X = finite(x - f.Expected)
 			}
@@ -36,7 +42,8 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 	}
 	if p.Outbreak != nil && (forecastReady || !p.learned) {
 		e := w.report(s, slot, r, roleWindow)
-		if e.score = x; p.learned {
+		e.score = x
+		if p.learned {
 			e.score = f.Score
 		}
 	}
@@ -70,9 +77,13 @@ func (w *Worker) stepWealth(s *Summary, slot uint32, r []float64) {
 		return
 	}
 	e := w.report(s, slot, r, roleAnomaly)
-	e.score, e.against, e.status = p, level, Normal
+	e.score = p
+	e.against = level
+	e.status = Normal
 	if w.plan.takesPValues() {
-		e.expected, e.spread, e.direction = math.NaN(), math.NaN(), 0
+		e.expected = math.NaN()
+		e.spread = math.NaN()
+		e.direction = 0
 	}
 	if p <= level {
 		e.status, e.since = Raised, s.tick
@@ -93,7 +104,8 @@ func (w *Worker) report(s *Summary, slot uint32, r []float64, role role) *entry 
 	}
 	if w.plan.model != nil && !math.IsNaN(e.value) {
 		f := row.As[forecast](w.rows.part(r, partForecast))
-		e.expected, e.spread, e.direction = f.expected, f.spread, sign(e.value-f.expected)
+		e.expected, e.spread = f.expected, f.spread
+		e.direction = sign(e.value - f.expected)
 	}
 	s.entries = append(s.entries, e)
 	return &s.entries[len(s.entries)-1]
@@ -101,7 +113,9 @@ func (w *Worker) report(s *Summary, slot uint32, r []float64, role role) *entry 
 
 func (w *Worker) reportEvidence(s *Summary, slot uint32, r []float64) {
 	c, e := row.As[change](w.rows.part(r, partChange)), w.report(s, slot, r, roleEvidence)
-	e.score, e.against, e.learning = c.evidence.Float(), c.evidence.Log(), !row.As[stream](r).ready
+	e.score = c.evidence.Float()
+	e.against = c.evidence.Log()
+	e.learning = !row.As[stream](r).ready
 	if c.steps == 0 {
 		return
 	}
@@ -121,9 +135,15 @@ func (w *Worker) reportEvidence(s *Summary, slot uint32, r []float64) {
 // reportSilence changes or repeats the status of the stream's silence alert.
 func (w *Worker) reportSilence(s *Summary, slot uint32, r []float64, status Status, tick int64) *entry {
 	st, e := row.As[stream](r), w.report(s, slot, r, roleSilence)
-	e.status, e.tick, e.since, e.direction = status, tick, st.seen+1, 0
-	e.value, e.expected, e.spread = math.NaN(), math.NaN(), math.NaN()
-	switch st.silent = status != Cleared; status {
+	e.status = status
+	e.tick = tick
+	e.since = st.seen + 1
+	e.direction = 0
+	e.value = math.NaN()
+	e.expected = math.NaN()
+	e.spread = math.NaN()
+	st.silent = status != Cleared
+	switch status {
 	case Raised:
 		w.sweep.silent++
 		if !w.sweep.fillZeros {

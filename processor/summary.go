@@ -135,7 +135,8 @@ func (s *Summary) code(c *wire.Codec) {
 	codeTick(c, &s.tick)
 	wire.Int(c, &s.part)
 	c.Bool(&s.more)
-	if c.Bool(&s.idle); s.idle {
+	c.Bool(&s.idle)
+	if s.idle {
 		codeTick(c, &s.excusable)
 		codeTick(c, &s.quiet)
 	}
@@ -190,7 +191,9 @@ func (e *entry) code(c *wire.Codec) {
 // explain fills in what the entry says about its stream.
 func (e *entry) explain(d *Decision, length ticks) {
 	d.Stream, d.Learning = e.stream, e.learning
-	d.Value, d.Expected, d.Spread = number(e.value), number(e.expected), number(e.spread)
+	d.Value = number(e.value)
+	d.Expected = number(e.expected)
+	d.Spread = number(e.spread)
 	d.Direction, d.Since = directions[sign(float64(e.direction))+1], time.Time{}
 	if d.Status != Normal {
 		d.Since = length.time(e.since)

@@ -87,7 +87,9 @@ func (w *Worker) closeTick(tick int64) *Summary {
 	if w.sweep.fillZeros && s.live > 0 {
 		w.sweep.due = tick + 1
 	}
-	s.born, s.silent, s.worst = w.sweep.born, w.sweep.silent, worst(s.worst)
+	s.born = w.sweep.born
+	s.silent = w.sweep.silent
+	s.worst = worst(s.worst)
 	return s
 }
 
@@ -96,7 +98,9 @@ func (w *Worker) heard(s *Summary, slot uint32, r []float64, x float64) {
 	st := row.As[stream](r)
 	newborn := !st.live
 	if newborn {
-		st.live, st.seen, st.value = true, noTick, math.NaN()
+		st.live = true
+		st.seen = noTick
+		st.value = math.NaN()
 		w.sweep.born++
 	}
 	if st.silent {
@@ -166,7 +170,8 @@ func (w *Worker) sumUp(s *Summary, slot uint32, r []float64) {
 		w.reportEvidence(s, slot, r)
 	}
 	if excess := c.excess(w.plan.bar); excess > 0 {
-		if s.suspects++; len(s.worst) >= 16*worstNamed {
+		s.suspects++
+		if len(s.worst) >= 16*worstNamed {
 			s.worst = worst(s.worst)
 		}
 		s.worst = append(s.worst, Suspect{string(w.names.name(slot)), excess})

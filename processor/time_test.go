@@ -59,7 +59,8 @@ func TestAGapOfYearsCostsOneSummary(t *testing.T) {
 	m.Tick, m.Grace, m.ForgetAfter = time.Second, time.Second, 1e5*time.Hour
 	p := newPipeline(t, m, 1)
 	p.observe(at("a", 0, 1), at("a", 1e6, 1), at("a", 2e6, 1), at("a", 3e6, 1))
-	if equal(t, "values", p.values("a"), []string{"0:1", "1e+06:1"}); len(p.sent) > 6 {
+	equal(t, "values", p.values("a"), []string{"0:1", "1e+06:1"})
+	if len(p.sent) > 6 {
 		t.Errorf("%d summaries", len(p.sent))
 	}
 }

@@ -73,11 +73,13 @@ func (w *Worker) Observe(b *Batch) {
 		w.open.recent.warm(slots[:len(items)], w.width)
 		done := 0
 		for done < len(items) && w.clock.closed == closed { // closing a tick can free slots
-			if done += w.storeRoutine(items[done:], slots[done:], &limits); done == len(items) {
+			done += w.storeRoutine(items[done:], slots[done:], &limits)
+			if done == len(items) {
 				break
 			}
 			it, name := &items[done], b.name(&items[done])
-			if w.clock.reading = it.origin.Offset; limits.allow(it) {
+			w.clock.reading = it.origin.Offset
+			if limits.allow(it) {
 				w.clock.admit(name, xxh3.Hash(name), it)
 			} else {
 				limits.refuse(&w.clock, name, it)
@@ -104,7 +106,9 @@ func (w *Worker) storeRoutine(items []item, slots []uint32, limits *limits) (sto
 			break
 		}
 		if into := &t.cells[slot]; into.count == 0 {
-			into.value, into.extra, into.count = it.value, w.placeOf(it, t.tick), 1
+			into.value = it.value
+			into.extra = w.placeOf(it, t.tick)
+			into.count = 1
 			firsts++
 		} else {
 			w.reducer.merge(into, cell{it.value, w.placeOf(it, t.tick), 1})
@@ -144,7 +148,8 @@ func (w *Worker) store(name []byte, hash uint64, it *item, tick int64) (first bo
 
 // slotOf returns the stream's slot, giving it one where there is room.
 func (w *Worker) slotOf(name []byte, hash uint64) (slot uint32, ok bool) {
-	if slot, ok = w.names.find(name, hash); ok || w.names.count() >= w.plan.MaxStreams || !w.names.fits(name) {
+	slot, ok = w.names.find(name, hash)
+	if ok || w.names.count() >= w.plan.MaxStreams || !w.names.fits(name) {
 		return slot, ok
 	}
 	slot = w.names.add(name, hash)
@@ -159,7 +164,8 @@ func (w *Worker) cellsOf(slot uint32, tick int64) (cells []cell, empty bool) {
 	if index >= len(t.cells) {
 		t.cells = append(t.cells, make([]cell, len(w.names.records)*w.width-len(t.cells))...)
 	}
-	if empty = t.cells[index].count == 0; empty {
+	empty = t.cells[index].count == 0
+	if empty {
 		t.streams++
 	}
 	return t.cells[index : index+w.width], empty
@@ -204,7 +210,8 @@ func (w *Worker) closeThrough(through int64) {
 // announce emits a summary that is about no tick, down every route where there are any.
 func (w *Worker) announce(s Summary) {
 	s.partition, s.tick = w.options.Partition, noTick
-	for s.route = range max(w.options.Routes, 1) {
+	for route := range max(w.options.Routes, 1) {
+		s.route = route
 		new(s).emitInParts(w.options.Emit)
 	}
 }

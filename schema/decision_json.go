@@ -91,6 +91,8 @@ func parseJSON(data []byte) (processor.Decision, error) {
 	if d.Kind == "" || d.Status == "" {
 		return processor.Decision{}, errors.New("not a decision: it has no kind or no status")
 	}
-	d.LogEvidence, d.LogThreshold, d.PValue = record.LogEvidence, record.LogThreshold, record.PValue
+	d.LogEvidence = record.LogEvidence
+	d.LogThreshold = record.LogThreshold
+	d.PValue = record.PValue
 	return d, nil
 }

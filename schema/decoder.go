@@ -120,7 +120,8 @@ func (d *Decoder) observePoints(r *Record, points int, out *processor.Batch) err
 	var first error
 	for i := 0; i < points && d.room >= 0; i++ {
 		slots, leaves := d.value.row.Point(i)
-		if err := d.observe(r, slots, leaves, out); first == nil {
+		err := d.observe(r, slots, leaves, out)
+		if first == nil {
 			first = err
 		}
 	}

@@ -221,7 +221,8 @@ func TestJSONRecords(t *testing.T) {
 			for _, before := range c.samples {
 				for _, s := range c.samples {
 					_, _ = outcome(t, d, before.asRecord())
-					if _ = expect(t, d, s.asRecord(), s.want); t.Failed() {
+					_ = expect(t, d, s.asRecord(), s.want)
+					if t.Failed() {
 						return
 					}
 				}

@@ -39,7 +39,8 @@ func (d *Decoder) useKey(ctx context.Context, r *Record, slots []field.Value) er
 // by slashes, are its name. Any other key is its own name, in hexadecimal if it is not text.
 func (d *Decoder) readKey(ctx context.Context, r *Record) ([]field.Leaf, error) {
 	key := r.Key
-	if d.keyName = d.keyName[:0]; len(key) == 0 {
+	d.keyName = d.keyName[:0]
+	if len(key) == 0 {
 		return nil, nil
 	}
 	// A binary long begins as a frame does. No schema has the id 0, which spares the small ones a request.

@@ -171,14 +171,17 @@ func (refs *references) gather(ctx context.Context, s sr.Schema) error {
 	if s.Schema == "" {
 		return errors.New("the answer holds no schema; check the registry's URL")
 	}
-	if refs.size += len(s.Schema); refs.size > maxSchemaBytes {
+	refs.size += len(s.Schema)
+	if refs.size > maxSchemaBytes {
 		return errHuge
 	}
 	for _, ref := range s.References {
-		if ref.Name = ""; refs.seen[ref] {
+		ref.Name = ""
+		if refs.seen[ref] {
 			continue
 		}
-		if refs.seen[ref] = true; len(refs.seen) > maxReferences {
+		refs.seen[ref] = true
+		if len(refs.seen) > maxReferences {
 			return errManyReferences
 		}
 		// Old records still need a version that has since been soft-deleted.

@@ -29,7 +29,8 @@ func newMockRegistry(t testing.TB) *mockRegistry {
 	server := httptest.NewServer(m)
 	t.Cleanup(server.Close)
 	var err error
-	if m.Registry, err = NewRegistry(RegistryOptions{URL: server.URL}); err != nil {
+	m.Registry, err = NewRegistry(RegistryOptions{URL: server.URL})
+	if err != nil {
 		t.Fatal(err)
 	}
 	return m

@@ -29,15 +29,18 @@ func (d *Decoder) observe(r *Record, slots []field.Value, leaves []field.Leaf, o
 	}
 	o := shared{origin: processor.Origin{Offset: r.Offset, Written: r.Time}}
 	var err error
-	if o.time, err = d.timeOf(r, slots); err != nil {
+	o.time, err = d.timeOf(r, slots)
+	if err != nil {
 		return err
 	}
-	if err = d.nameOf(slots); err != nil {
+	err = d.nameOf(slots)
+	if err != nil {
 		return err
 	}
 	values := d.values
 	if d.paired {
-		if o.paired, err = d.number(&slots[values[1]], d.paths[values[1]]); err != nil {
+		o.paired, err = d.number(&slots[values[1]], d.paths[values[1]])
+		if err != nil {
 			return err
 		}
 		values = values[:1]
@@ -46,14 +49,16 @@ func (d *Decoder) observe(r *Record, slots []field.Value, leaves []field.Leaf, o
 	var first error
 	for _, slot := range values {
 		if v := &slots[slot]; v.Kind > field.Null {
-			if err := add(d, &o, v, d.paths[slot], out); first == nil {
+			err := add(d, &o, v, d.paths[slot], out)
+			if first == nil {
 				first = err
 			}
 		}
 	}
 	for i := range leaves {
 		if leaf := &leaves[i]; leaf.Kind > field.Null {
-			if err := add(d, &o, &leaf.Value, leaf.Path, out); first == nil {
+			err := add(d, &o, &leaf.Value, leaf.Path, out)
+			if first == nil {
 				first = err
 			}
 		}
@@ -97,7 +102,8 @@ func shortASCII(name []byte) bool {
 func (d *Decoder) accepts(slots []field.Value) bool {
 	for _, f := range d.filters {
 		v := &slots[f.slot]
-		if d.name = v.AppendText(d.name[:0]); v.Kind == field.Null {
+		d.name = v.AppendText(d.name[:0])
+		if v.Kind == field.Null {
 			d.name = append(d.name, "null"...)
 		}
 		if v.Kind == field.Absent || !f.accept[string(d.name)] {
@@ -117,7 +123,8 @@ func (d *Decoder) census(slots []field.Value, leaves []field.Leaf) (bool, error)
 			absent, lacking = absent+1, slot
 			continue
 		}
-		if d.seen[slot] = true; kind == field.Null {
+		d.seen[slot] = true
+		if kind == field.Null {
 			nulls++
 		}
 	}
@@ -157,7 +164,8 @@ func (d *Decoder) timeOf(r *Record, slots []field.Value) (nanos int64, err error
 		nanos, err = d.clock.Float(v.Float)
 	case field.Instant, field.Wall:
 		var fits bool
-		if nanos, fits = timestamp.Scale(v.Int, v.Unit); !fits {
+		nanos, fits = timestamp.Scale(v.Int, v.Unit)
+		if !fits {
 			return 0, d.fault(reasonBadTime, "field %q is outside the years 1678 to 2261", d.paths[d.time])
 		}
 		if v.Kind == field.Wall {
@@ -199,7 +207,8 @@ func (d *Decoder) nameOf(slots []field.Value) error {
 			name = v.AppendText(name)
 		}
 	}
-	if d.name = name; len(name) < len(d.stream) {
+	d.name = name
+	if len(name) < len(d.stream) {
 		return d.fault(reasonBadName, "field %q is null or empty, so the stream has no name", d.paths[d.stream[0].slot])
 	}
 	return nil
@@ -229,7 +238,8 @@ func add[Path string | []byte](d *Decoder, o *shared, v *field.Value, path Path,
 	if len(name) == 0 || len(name) > maxName || !utf8.Valid(name) {
 		return d.fault(reasonBadName, "the name %.80q is not 1 to %d bytes of UTF-8", name, maxName)
 	}
-	if d.room -= len(name); d.room < 0 {
+	d.room -= len(name)
+	if d.room < 0 {
 		return field.ErrFull // Decode takes the whole record back
 	}
 	out.Add(processor.Observation{Stream: name, Time: o.time, Value: x, Paired: o.paired, Origin: o.origin})

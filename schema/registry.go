@@ -73,7 +73,8 @@ func NewRegistry(o RegistryOptions) (*Registry, error) {
 		options = append(options, sr.BasicAuth(o.Username, o.Password))
 		r.secrets = []string{base64.StdEncoding.EncodeToString([]byte(o.Username + ":" + o.Password)), o.Password}
 	}
-	if r.client, err = sr.NewClient(options...); err != nil {
+	r.client, err = sr.NewClient(options...)
+	if err != nil {
 		return nil, r.failed("set up", err)
 	}
 	return r, nil
@@ -139,7 +140,8 @@ var errHuge = fmt.Errorf("it is larger than %d MiB, with its references", maxSch
 
 func (b *boundedBody) Read(p []byte) (int, error) {
 	n, err := b.ReadCloser.Read(p)
-	if b.left -= n; b.left < 0 {
+	b.left -= n
+	if b.left < 0 {
 		return n, errHuge
 	}
 	return n, err

@@ -60,7 +60,8 @@ func TestPartitionsShareOneRequest(t *testing.T) {
 		d := newDecoder(t, metricInput, m.Registry)
 		partitions.Go(func() { _ = expect(t, d, r, "a=1.5@5") })
 	}
-	if partitions.Wait(); m.count() != 1 {
+	partitions.Wait()
+	if m.count() != 1 {
 		t.Errorf("%d requests", m.count())
 	}
 }

@@ -29,7 +29,8 @@ func (s *Store) Claim(ctx context.Context, key Key) (Token, error) {
 	token, held := rand.Text(), ""
 	for held != token {
 		var err error
-		if held, err = claimScript.Run(ctx, s.client, s.names(key), token, held).Text(); err != nil {
+		held, err = claimScript.Run(ctx, s.client, s.names(key), token, held).Text()
+		if err != nil {
 			return "", failed("claim", key, s.explain(err))
 		}
 	}

@@ -37,7 +37,8 @@ func (s *Store) Load(ctx context.Context, key Key, read func(Checkpoint, io.Read
 		return failed("load", key, err)
 	}
 	b := &body{ctx: ctx, store: s, key: key, id: h.id, unfetched: h.Size}
-	if err = read(h.Checkpoint, b); b.err != nil {
+	err = read(h.Checkpoint, b)
+	if b.err != nil {
 		err = b.err
 	}
 	return failed("load", key, err)

@@ -103,7 +103,8 @@ func parseURL(text string) (*redis.UniversalOptions, error) {
 	port := "6379"
 	if kind == "sentinel" {
 		port = "26379"
-		if c.MasterName, path, _ = strings.Cut(path, "/"); c.MasterName == "" {
+		c.MasterName, path, _ = strings.Cut(path, "/")
+		if c.MasterName == "" {
 			return nil, errors.New("the Redis URL names no master; write redis+sentinel://HOST:PORT,.../MASTER")
 		}
 	}

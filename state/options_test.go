@@ -39,7 +39,8 @@ func TestAWrongURLIsRefusedAndNotQuoted(t *testing.T) {
 		"redis+cluster://:hunter2@a:700/1": "only database 0",
 	} {
 		_, err := Open(Options{URL: url})
-		if wantPlainError(t, err, want); strings.Contains(err.Error(), "hunter2") {
+		wantPlainError(t, err, want)
+		if strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s: %v", url, err)
 		}
 	}

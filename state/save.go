@@ -95,7 +95,8 @@ func (d *draft) save(checkpoint Checkpoint, write func(io.Writer) error) error {
 	if err := write(d); err != nil && d.err == nil {
 		return err
 	}
-	if d.flush(); d.err != nil {
+	d.flush()
+	if d.err != nil {
 		return d.err
 	}
 	checkpoint.Size = d.size

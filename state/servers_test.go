@@ -129,7 +129,8 @@ func TestTLSWithCredentials(t *testing.T) {
 func TestAServerThatQuotesThePasswordIsNotQuoted(t *testing.T) {
 	s := startRedis(t, `rename-command AUTH ""`, `rename-command HELLO ""`)
 	err := open(t, Options{URL: "redis://:hunter2@" + s.address}).Ping(t.Context())
-	if wantPlainError(t, err, "***"); strings.Contains(err.Error(), "hunter2") {
+	wantPlainError(t, err, "***")
+	if strings.Contains(err.Error(), "hunter2") {
 		t.Error(err)
 	}
 }

@@ -68,7 +68,8 @@ func runDemo(ctx context.Context, serve bool) error {
 	}
 	var listener net.Listener
 	if serve {
-		if listener, err = listenAnywhere(c.HTTP.Listen); err != nil {
+		listener, err = listenAnywhere(c.HTTP.Listen)
+		if err != nil {
 			return err
 		}
 	}

@@ -32,7 +32,8 @@ func (f durationFlag) String() string {
 }
 
 func (f durationFlag) Set(text string) (err error) {
-	if *f.value, err = human.ParseDuration(text); err == nil && *f.value == 0 {
+	*f.value, err = human.ParseDuration(text)
+	if err == nil && *f.value == 0 {
 		return fmt.Errorf("it must be above 0")
 	}
 	return err
@@ -167,7 +168,9 @@ func (f *resultFlags) apply(m *processor.Monitor) error {
 		if m.Change == nil {
 			return usagef("--patience sets the level of `change`, and monitor %q has no such section", m.Name)
 		}
-		m.Change.Patience, m.Change.Alpha, m.Change.Threshold = f.patience, 0, 0
+		m.Change.Patience = f.patience
+		m.Change.Alpha = 0
+		m.Change.Threshold = 0
 	}
 	return usage(m.Validate())
 }

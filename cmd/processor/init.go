@@ -100,7 +100,8 @@ func (f *initFlags) print(ctx context.Context) error {
 		return usage(err)
 	}
 	c, err := connections.Load(cmp.Or(f.options.Name, "monitor"), f.topic)
-	if err = cmp.Or(err, f.readSchema()); err != nil {
+	err = cmp.Or(err, f.readSchema())
+	if err != nil {
 		return usage(err)
 	}
 	plan, err := f.infer(ctx, c)
@@ -156,7 +157,8 @@ func (f *initFlags) connections() (*scaffold.Connections, error) {
 	for _, flag := range connectionFlags {
 		value, given := f.keys[flag.key]
 		if given && strings.HasSuffix(flag.key, "_file") {
-			if value, err = filepath.Abs(value); err != nil {
+			value, err = filepath.Abs(value)
+			if err != nil {
 				return nil, err
 			}
 		}

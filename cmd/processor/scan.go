@@ -98,8 +98,12 @@ func (f *scanFlags) monitor() (*config.Monitor, error) {
 func (f *scanFlags) open(ctx context.Context, paths []string, m *config.Monitor) (*datafile.Data, error) {
 	const listed = 5
 	o, in := f.file, m.Input
-	o.Time, o.TimeLayout, o.TimeZone = cmp.Or(o.Time, in.Time), cmp.Or(o.TimeLayout, in.TimeLayout), cmp.Or(o.TimeZone, in.TimeZone)
-	o.Paired, o.Points, o.Filter = m.Paired(), in.Points, in.Filter
+	o.Time = cmp.Or(o.Time, in.Time)
+	o.TimeLayout = cmp.Or(o.TimeLayout, in.TimeLayout)
+	o.TimeZone = cmp.Or(o.TimeZone, in.TimeZone)
+	o.Paired = m.Paired()
+	o.Points = in.Points
+	o.Filter = in.Filter
 	if o.Stream == nil {
 		o.Stream = in.Stream
 	}
@@ -111,7 +115,8 @@ func (f *scanFlags) open(ctx context.Context, paths []string, m *config.Monitor)
 	count := 0
 	o.Progress = bar.Set
 	o.Skip = func(file string, line int64, reason string) {
-		if count++; count <= listed {
+		count++
+		if count <= listed {
 			skipped = append(skipped, fmt.Sprintf("%s, line %d: %s", file, line, reason))
 		}
 	}

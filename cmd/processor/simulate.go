@@ -113,10 +113,12 @@ func (f *simulateFlags) simulate(ctx context.Context, presets []string) error {
 func (f *simulateFlags) measure(ctx context.Context) (figures []simulate.Figure, err error) {
 	s := f.scenario
 	f.effort.Runs = cmp.Or(f.effort.Runs, defaultRuns)
-	if s.Monitor, err = f.monitor(); err != nil {
+	s.Monitor, err = f.monitor()
+	if err != nil {
 		return nil, err
 	}
-	if s, err = s.Complete(); err == nil && f.runLength != 0 {
+	s, err = s.Complete()
+	if err == nil && f.runLength != 0 {
 		s, err = s.ForRunLength(f.runLength)
 	}
 	if err != nil {

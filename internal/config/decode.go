@@ -100,7 +100,8 @@ func (d *decoder) feature(path string, node *yaml.Node, f feature) {
 		if !ok || text == "" {
 			return
 		}
-		if on, ok = parseBool(text); !ok {
+		on, ok = parseBool(text)
+		if !ok {
 			d.reportKey(path, "must be true, false, or a section with keys such as %s", someKeys(f.keys))
 		}
 	default:
@@ -161,7 +162,8 @@ func decodeMap[V any](d *decoder, path string, node *yaml.Node) map[string]V {
 		var value V
 		path, before := join(path, e.key.Value), len(d.problems)
 		d.lines[path] = e.key.Line
-		if d.decode(path, e.value, &value); !d.given[path] && len(d.problems) == before {
+		d.decode(path, e.value, &value)
+		if !d.given[path] && len(d.problems) == before {
 			d.reportKey(path, "has no value")
 		}
 		result[e.key.Value] = value

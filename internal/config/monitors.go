@@ -63,7 +63,8 @@ func (d *decoder) settleEngine(path string, m *Monitor) {
 	if c := m.Change; c != nil {
 		// The engine would take each of these zeros for the default.
 		for key, zero := range map[string]bool{"patience": c.Patience == 0, "alpha": c.Alpha == 0, "threshold": c.Threshold == 0} {
-			if key = path + ".change." + key; zero && d.given[key] {
+			key = path + ".change." + key
+			if zero && d.given[key] {
 				d.reportKey(key, "must be above 0; leave it out for its default")
 			}
 		}
@@ -76,7 +77,8 @@ func (d *decoder) settleEngine(path string, m *Monitor) {
 // fitsSomeTick reports whether scan might infer a tick that makes the monitor valid: a patience of
 // 30s is wrong only with the default one.
 func fitsSomeTick(m Monitor) bool {
-	for m.Tick = time.Millisecond; m.Tick < 30*24*time.Hour; m.Tick *= 4 {
+	for tick := time.Millisecond; tick < 30*24*time.Hour; tick *= 4 {
+		m.Tick = tick
 		if !m.GraceSet {
 			m.Grace = m.Tick
 		}

@@ -76,7 +76,8 @@ func checkDefault(t *testing.T, name string, to any, documented string) {
 			t.Fatalf("%s: %v", name, err)
 		}
 		d := &decoder{lines: map[string]int{}, given: map[string]bool{}}
-		if d.decode(name, node.Content[0], to); len(d.problems) > 0 {
+		d.decode(name, node.Content[0], to)
+		if len(d.problems) > 0 {
 			t.Error(d.takeProblems())
 		}
 	}

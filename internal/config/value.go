@@ -30,7 +30,8 @@ func (d *decoder) convert(text string, to any) (err error) {
 		*to.to = text
 	case *bool:
 		var ok bool
-		if *to, ok = parseBool(text); !ok {
+		*to, ok = parseBool(text)
+		if !ok {
 			return fmt.Errorf("%q is neither true nor false", text)
 		}
 	case *int:
@@ -56,12 +57,14 @@ func (d *decoder) convert(text string, to any) (err error) {
 		if strings.ContainsAny(text, "\n{") || strings.Contains(text, "-----BEGIN") {
 			return errors.New("give the path of a file, not its contents")
 		}
-		if *to.to, err = d.read(text); err != nil {
+		*to.to, err = d.read(text)
+		if err != nil {
 			return fmt.Errorf("cannot read %s: %w", d.locate(text), err)
 		}
 	case secretFile:
 		// The path is not shown, since the commonest wrong path is the secret itself.
-		if *to.to, err = d.read(text); err != nil {
+		*to.to, err = d.read(text)
+		if err != nil {
 			return fmt.Errorf("cannot read the file: %w", err)
 		}
 		*to.to = strings.TrimRight(*to.to, "\n")

@@ -63,7 +63,8 @@ func (f *Fleet) Decisions(ctx context.Context, client *kafka.Client, m task.Moni
 			}
 			decisions = append(decisions, d)
 		}
-		if offset = page.NextOffset(); offset >= page.HighWatermark || page.Err() != nil {
+		offset = page.NextOffset()
+		if offset >= page.HighWatermark || page.Err() != nil {
 			return decisions, page.Err()
 		}
 	}

@@ -71,7 +71,8 @@ func hostName(host int) string { return fmt.Sprintf("web-%02d", host) }
 // step appends the records of the next tick.
 func (f *Fleet) step(messages []kafka.Message) []kafka.Message {
 	t := f.next
-	if f.next++; t > history && t%5 == 0 { // keep a live demo lively
+	f.next++
+	if t > history && t%5 == 0 { // keep a live demo lively
 		f.changes = append(f.changes, change{"a spike", f.random.IntN(hosts), f.random.IntN(len(metrics)), t, 3, constant(12)})
 	}
 	for host := range hosts {

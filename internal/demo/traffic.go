@@ -34,7 +34,8 @@ func (f *Fleet) Live(ctx context.Context, client *kafka.Client) error {
 func (f *Fleet) catchUp(ctx context.Context, client *kafka.Client) error {
 	var messages []kafka.Message
 	for due := func() bool { return !f.time(f.next).After(time.Now()) }; due(); {
-		if messages = f.step(messages); len(messages) >= 20_000 || !due() {
+		messages = f.step(messages)
+		if len(messages) >= 20_000 || !due() {
 			if err := client.Produce(ctx, messages); err != nil {
 				return err
 			}

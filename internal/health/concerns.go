@@ -19,7 +19,8 @@ func DeadLetterConcerns(records int64, letters map[string]int64, examples map[st
 	var total int64
 	var commonest string
 	for _, reason := range slices.Sorted(maps.Keys(letters)) {
-		if total += letters[reason]; letters[reason] > letters[commonest] {
+		total += letters[reason]
+		if letters[reason] > letters[commonest] {
 			commonest = reason
 		}
 	}

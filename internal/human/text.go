@@ -12,7 +12,8 @@ import (
 
 // Time writes a time without the zeros at its end, or "-" for the zero time.
 func Time(t time.Time) string {
-	switch t = t.UTC(); {
+	t = t.UTC()
+	switch {
 	case t.IsZero():
 		return "-"
 	case t.Second() == 0 && t.Nanosecond() == 0:

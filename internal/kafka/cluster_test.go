@@ -26,7 +26,8 @@ func TestPublishingOutlivesBrokers(t *testing.T) {
 	var next int64
 	publish := func() (err error) {
 		if p == nil {
-			if p, err = f.Fence(f.ctx, "counter"); err != nil {
+			p, err = f.Fence(f.ctx, "counter")
+			if err != nil {
 				return err
 			}
 			mark, _, err := f.ReadMark(f.ctx, "mark", topic, 0)
@@ -35,7 +36,8 @@ func TestPublishingOutlivesBrokers(t *testing.T) {
 			}
 			next = mark.Offset
 		}
-		if err = p.Publish(f.ctx, messages(topic, strconv.FormatInt(next, 10)), "mark", Mark{Topic: topic, Offset: next + 1}); err == nil {
+		err = p.Publish(f.ctx, messages(topic, strconv.FormatInt(next, 10)), "mark", Mark{Topic: topic, Offset: next + 1})
+		if err == nil {
 			next++
 		}
 		return err

@@ -128,7 +128,8 @@ func (c *Client) dial(parent context.Context, addr string) (*conn, error) {
 	if err == nil {
 		cn := &conn{Conn: protocol.NewConn(socket, c.id), format: kmsg.NewRequestFormatter(kmsg.FormatterClientID(c.id))}
 		stop := context.AfterFunc(ctx, func() { _ = socket.Close() })
-		if err = cn.negotiate(); err == nil && c.mechanism != nil {
+		err = cn.negotiate()
+		if err == nil && c.mechanism != nil {
 			err = cn.authenticate(ctx, c.mechanism)
 		}
 		if !stop() {
@@ -220,7 +221,8 @@ func (cn *conn) exchange(req kmsg.Request, version int16) (kmsg.Response, *buffe
 	_, _ = cn.Discard(4) // cannot fail after Peek
 	frame := borrow(int(size))
 	res := req.ResponseKind()
-	if _, err = io.ReadFull(cn, frame.bytes); err == nil {
+	_, err = io.ReadFull(cn, frame.bytes)
+	if err == nil {
 		err = decodeResponse(res, frame.bytes, cn.sent)
 	}
 	if err != nil {

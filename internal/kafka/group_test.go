@@ -30,7 +30,8 @@ func (f *fixture) join(id string, topics ...string) *member {
 	m.Group = f.Join(f.ctx, o, func(owned map[string][]int) {
 		m.mu.Lock()
 		defer m.mu.Unlock()
-		if m.owned = owned; owned == nil {
+		m.owned = owned
+		if owned == nil {
 			m.revocations++
 		} else {
 			m.generations++

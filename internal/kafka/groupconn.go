@@ -17,7 +17,8 @@ type dialError struct{ error }
 func (c *Client) groupDialer(ctx context.Context, groupID string) func(context.Context, string, string) (net.Conn, error) {
 	return func(_ context.Context, _, addr string) (_ net.Conn, err error) {
 		if addr == theCoordinator {
-			if addr, err = c.findCoordinator(ctx, group(groupID)); err != nil {
+			addr, err = c.findCoordinator(ctx, group(groupID))
+			if err != nil {
 				return nil, dialError{err}
 			}
 		}

@@ -48,7 +48,8 @@ func (c *Client) ReadMark(ctx context.Context, groupID, topic string, partition 
 		if err != nil {
 			return err
 		}
-		if p, err = only(t.Partitions); err != nil {
+		p, err = only(t.Partitions)
+		if err != nil {
 			return err
 		}
 		return refused(p.ErrorCode, "")

@@ -36,7 +36,8 @@ func (r *Record) Header(name string) (value []byte) {
 		n, i = varint(b, i)
 		k, i = field(b, n, i)
 		n, i = varint(b, i)
-		if v, i = field(b, n, i); i > len(b) {
+		v, i = field(b, n, i)
+		if i > len(b) {
 			break
 		}
 		if string(k) == name {
@@ -156,7 +157,9 @@ func (p *Page) Next(r *Record) bool {
 		}
 		o.records, o.previous = o.records[end:], offset
 		if offset >= p.from {
-			r.Offset, r.Time, r.headers = offset, nanoseconds(o.millis+timeDelta&o.deltaMask), b[i:]
+			r.Offset = offset
+			r.Time = nanoseconds(o.millis + timeDelta&o.deltaMask)
+			r.headers = b[i:]
 			r.Err = nil
 			return true
 		}
@@ -205,12 +208,15 @@ func (p *Page) openNext() (err error) {
 
 	o.records = b[batchHeaderSize:]
 	if codec := b.attributes() & codecMask; codec != codecNone {
-		if p.scratch, err = decompress(codec, o.records, p.scratch); err != nil {
+		p.scratch, err = decompress(codec, o.records, p.scratch)
+		if err != nil {
 			return err
 		}
 		o.records = p.scratch.bytes
 	}
-	o.left, o.millis, o.deltaMask = b.int32At(atCount), b.int64At(atBaseTimestamp), -1
+	o.left = b.int32At(atCount)
+	o.millis = b.int64At(atBaseTimestamp)
+	o.deltaMask = -1
 	if b.attributes()&logAppendTime != 0 {
 		o.millis, o.deltaMask = b.int64At(atMaxTimestamp), 0
 	}
@@ -240,6 +246,9 @@ func (p *Page) release() {
 	if p != nil {
 		p.frame.release()
 		p.scratch.release()
-		p.frame, p.scratch, p.data, p.open = nil, nil, nil, openBatch{}
+		p.frame = nil
+		p.scratch = nil
+		p.data = nil
+		p.open = openBatch{}
 	}
 }

@@ -238,7 +238,8 @@ func FuzzPage(f *testing.F) {
 			page := newPage(data, from, []abortedTransaction{{ProducerID: 1}})
 			defer page.release()
 			for r := (Record{}); page.Next(&r); from = r.Offset + 1 {
-				if r.Header("h"); r.Offset < from || r.Offset >= page.NextOffset() || r.Time < 0 {
+				r.Header("h")
+				if r.Offset < from || r.Offset >= page.NextOffset() || r.Time < 0 {
 					t.Fatalf("from %d, got %+v; the next offset is %d", from, r, page.NextOffset())
 				}
 				offsets = append(offsets, r.Offset)

@@ -106,10 +106,16 @@ func (r *Reader) takeAhead(ctx context.Context, offset int64) fetched {
 // fetch reads only the reader's constant fields, as it also runs in the prefetch's goroutine.
 func (r *Reader) fetch(ctx context.Context, offset int64, wait time.Duration) (f fetched) {
 	partition := kmsg.NewFetchRequestTopicPartition()
-	partition.Partition, partition.FetchOffset, partition.PartitionMaxBytes = int32(r.partition), offset, fetchBytes
+	partition.Partition = int32(r.partition)
+	partition.FetchOffset = offset
+	partition.PartitionMaxBytes = fetchBytes
 	req := kmsg.NewPtrFetchRequest()
-	req.ReplicaID, req.IsolationLevel, req.SessionEpoch = -1, readCommitted, -1 // no fetch session
-	req.MinBytes, req.MaxBytes, req.MaxWaitMillis = 1, fetchBytes, int32(max(wait, 0).Milliseconds())
+	req.ReplicaID = -1
+	req.IsolationLevel = readCommitted
+	req.SessionEpoch = -1 // no fetch session
+	req.MinBytes = 1
+	req.MaxBytes = fetchBytes
+	req.MaxWaitMillis = int32(max(wait, 0).Milliseconds())
 	req.Topics = []kmsg.FetchRequestTopic{{Topic: r.topic, Partitions: []kmsg.FetchRequestTopicPartition{partition}}}
 
 	f.err = r.client.onLeader(ctx, r.topic, r.partition, wait, func(cn *conn, l *layout) error {
@@ -122,7 +128,8 @@ func (r *Reader) fetch(ctx context.Context, offset int64, wait time.Duration) (f
 		if err != nil {
 			return err
 		}
-		if f.page, err = pageOf(res.(*kmsg.FetchResponse), offset); err != nil {
+		f.page, err = pageOf(res.(*kmsg.FetchResponse), offset)
+		if err != nil {
 			frame.release()
 			return err
 		}

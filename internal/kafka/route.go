@@ -176,7 +176,8 @@ func (c *Client) onLeader(ctx context.Context, topic string, partition int, wait
 	return retry(ctx, func() (err error) {
 		l := c.remembered(topic)
 		if l == nil || partition >= len(l.leaders) {
-			if l, err = c.lookUp(ctx, topic); err != nil {
+			l, err = c.lookUp(ctx, topic)
+			if err != nil {
 				return err
 			}
 		}

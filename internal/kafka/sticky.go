@@ -196,7 +196,10 @@ func evenTotals(topics []string, subscribers map[string][]*holder, evict bool) b
 			}
 			for _, b := range subscribers[topic] {
 				if a.total-b.total > gap && len(a.has[topic]) > len(b.has[topic]) {
-					from, to, in, gap = a, b, topic, a.total-b.total
+					from = a
+					to = b
+					in = topic
+					gap = a.total - b.total
 				}
 			}
 		}

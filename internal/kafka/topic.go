@@ -154,10 +154,12 @@ const readCommitted = 1 // the isolation level
 // Offsets returns the partition's first offset and its last stable offset, which is where a
 // read_committed reader stops.
 func (c *Client) Offsets(ctx context.Context, topic string, partition int) (first, end int64, err error) {
-	if first, err = c.listOffset(ctx, topic, partition, earliest); err != nil {
+	first, err = c.listOffset(ctx, topic, partition, earliest)
+	if err != nil {
 		return 0, 0, err
 	}
-	if end, err = c.listOffset(ctx, topic, partition, latest); err != nil {
+	end, err = c.listOffset(ctx, topic, partition, latest)
+	if err != nil {
 		return 0, 0, err
 	}
 	return first, end, nil

@@ -47,7 +47,9 @@ func (r *Run) startReport(options processor.EngineOptions) error {
 	r.patiences = []*report.Patience{{Patience: r.patience(), Chosen: true}}
 	for _, patience := range otherPatiences(r.patience(), m.Tick) {
 		count := &report.Patience{Patience: patience}
-		m.Change, m.Outbreak, m.All = new(*m.Change), nil, false
+		m.Change = new(*m.Change)
+		m.Outbreak = nil
+		m.All = false
 		m.Change.Patience, m.Change.Alpha = patience, 0
 		options.Reject, options.Emit = nil, func(d processor.Decision) {
 			if r.keeps(&d) {
@@ -74,7 +76,8 @@ func (r *Run) each(do func(*processor.Engine)) {
 }
 
 func (r *Run) addToReport(d *processor.Decision) {
-	if r.report.Add(d); len(r.patiences) > 0 {
+	r.report.Add(d)
+	if len(r.patiences) > 0 {
 		r.patiences[0].Add(d)
 	}
 	if d.Time.Before(r.first) || r.first.IsZero() {

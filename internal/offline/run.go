@@ -54,14 +54,16 @@ type Run struct {
 // NewRun returns a run that has read nothing. The label is that of its progress bar.
 func NewRun(m processor.Monitor, engine processor.EngineOptions, label string, o Options) (r *Run, err error) {
 	r = &Run{Options: o, Bar: terminal.NewBar(o.Notes, label), rejected: map[string]int64{}, examples: map[string]string{}}
-	if r.outline, err = m.Outline(); err != nil {
+	r.outline, err = m.Outline()
+	if err != nil {
 		return nil, err
 	}
 	engine.Emit = r.emit
 	engine.Reject = func(_ int, rejection processor.Rejection) {
 		r.reject(rejection.Reason, fmt.Sprintf("%s: %s", rejection.Stream, rejection.Detail))
 	}
-	if r.engine, err = processor.NewEngine(m, engine); err != nil || o.Report == "" {
+	r.engine, err = processor.NewEngine(m, engine)
+	if err != nil || o.Report == "" {
 		return r, err
 	}
 	return r, r.startReport(engine)
@@ -84,13 +86,15 @@ func (r *Run) emit(d processor.Decision) {
 	case processor.Cleared:
 		r.cleared++
 	}
-	if r.err = r.Printer.Write(&d); r.err == nil && r.Forward != nil {
+	r.err = r.Printer.Write(&d)
+	if r.err == nil && r.Forward != nil {
 		r.err = r.Forward(&d)
 	}
 }
 
 func (r *Run) reject(reason, example string) {
-	if r.rejected[reason]++; r.rejected[reason] == 1 {
+	r.rejected[reason]++
+	if r.rejected[reason] == 1 {
 		r.examples[reason] = human.Text(example)
 	}
 }
@@ -103,7 +107,8 @@ func (r *Run) Unreadable(reason, example string) {
 
 // Observe takes a partition's next observations.
 func (r *Run) Observe(partition int, b *processor.Batch) error {
-	if r.read += int64(b.Len()); r.report != nil && r.first.IsZero() && b.Len() > 0 {
+	r.read += int64(b.Len())
+	if r.report != nil && r.first.IsZero() && b.Len() > 0 {
 		r.first = time.Unix(0, b.At(0).Time-b.At(0).Time%int64(r.outline.Monitor.Tick)).UTC()
 	}
 	r.each(func(e *processor.Engine) { e.Observe(partition, b) })

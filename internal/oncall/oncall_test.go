@@ -39,7 +39,8 @@ func TestReadiness(t *testing.T) {
 		}
 	}
 	stopping, stop := context.WithCancel(t.Context())
-	if stop(); readiness(stopping, &instance{joined: true}) == nil {
+	stop()
+	if readiness(stopping, &instance{joined: true}) == nil {
 		t.Error("an instance that is stopping is ready")
 	}
 }
@@ -55,7 +56,8 @@ func TestTheDutyFollowsTheAggregatorAndOutlastsAnOutage(t *testing.T) {
 	}{
 		{instance{false, nil}, "false 0"}, {instance{true, aggregator}, "true 3"}, {instance{false, nil}, "true 3"}, {instance{true, worker}, "false 0"},
 	} {
-		if now = c.instance; fmt.Sprint(duty("m")) != c.want {
+		now = c.instance
+		if fmt.Sprint(duty("m")) != c.want {
 			t.Errorf("step %d: got %s, want %s", step, fmt.Sprint(duty("m")), c.want)
 		}
 	}

@@ -63,7 +63,8 @@ func (s *Service) assign(ctx context.Context, tasks *sync.WaitGroup, partitions 
 			started++
 		}
 	}
-	if s.joined = partitions != nil; started+stopped > 0 || s.joined != wasJoined {
+	s.joined = partitions != nil
+	if started+stopped > 0 || s.joined != wasJoined {
 		s.env.Logger.Info("partitions assigned", "tasks", len(s.running), "started", started, "stopped", stopped)
 	}
 }
@@ -119,18 +120,21 @@ func (b *backoff) wait(ctx context.Context) {
 // settle counts a success, and reports whether it ends a run of failures. One is not enough: a
 // claim and a read can both succeed before the same write fails again.
 func (b *backoff) settle() bool {
-	if b.good++; b.delay == 0 || b.good < 3 {
+	b.good++
+	if b.delay == 0 || b.good < 3 {
 		return false
 	}
 	b.delay = 0
 	return true
 }
 
-func sleep(ctx context.Context, d time.Duration) {
-	if d > 0 {
+// sleep reports whether ctx outlived the delay.
+func sleep(ctx context.Context, delay time.Duration) bool {
+	if delay > 0 {
 		select {
-		case <-time.After(d):
+		case <-time.After(delay):
 		case <-ctx.Done():
 		}
 	}
+	return ctx.Err() == nil
 }

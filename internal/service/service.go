@@ -29,14 +29,17 @@ type Servers struct {
 func Connect(c *config.Config) (s *Servers, err error) {
 	s = &Servers{}
 	if c.Registry.URL != "" {
-		if s.Registry, err = schema.NewRegistry(c.Registry); err != nil {
+		s.Registry, err = schema.NewRegistry(c.Registry)
+		if err != nil {
 			return nil, err
 		}
 	}
-	if s.Kafka, err = kafka.NewClient(c.Kafka.Options); err != nil {
+	s.Kafka, err = kafka.NewClient(c.Kafka.Options)
+	if err != nil {
 		return nil, err
 	}
-	if s.Store, err = state.Open(c.Redis); err != nil {
+	s.Store, err = state.Open(c.Redis)
+	if err != nil {
 		s.Kafka.Close()
 		return nil, err
 	}
@@ -144,7 +147,8 @@ func (s *Service) prepare(ctx context.Context) error {
 			case errors.Is(err, kafka.ErrDenied):
 				return fmt.Errorf("monitor %q: %w", m.Name, err)
 			}
-			if s.troubles.note(m.Name, "start", err); err == nil {
+			s.troubles.note(m.Name, "start", err)
+			if err == nil {
 				break
 			}
 		}

@@ -39,7 +39,8 @@ func (t *troubles) note(monitor, task string, err error) {
 		t.monitors[monitor] = &trouble{failing: map[string]bool{}}
 	}
 	m := t.monitors[monitor]
-	if m.failing[task] = true; time.Since(m.logged) >= repeatWarningAfter {
+	m.failing[task] = true
+	if time.Since(m.logged) >= repeatWarningAfter {
 		m.logged = time.Now()
 		t.logger.Warn("waiting, and will try again", "monitor", monitor, "task", task, "error", err)
 	}
@@ -53,7 +54,8 @@ func (t *troubles) forget(monitor, task string) (last bool) {
 	if m == nil {
 		return false
 	}
-	if delete(m.failing, task); len(m.failing) == 0 {
+	delete(m.failing, task)
+	if len(m.failing) == 0 {
 		delete(t.monitors, monitor)
 	}
 	return len(m.failing) == 0

@@ -23,7 +23,7 @@ func (s *Service) watch(ctx context.Context, group *kafka.Group) {
 	s.checkEviction(ctx)
 	stalls := stalls{}
 	logged, counted := map[[2]string]time.Time{}, map[string]task.Counts{}
-	for sleep(ctx, watchEvery); ctx.Err() == nil; sleep(ctx, watchEvery) {
+	for sleep(ctx, watchEvery) {
 		s.commitOffsets(ctx, group)
 		for _, m := range s.monitors {
 			for _, c := range append(s.concerns(m, counted), stalls.concerns(m, s.Tasks())...) {

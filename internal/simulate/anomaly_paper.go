@@ -58,7 +58,8 @@ func onlineFDR(s *study) {
 			runs, err := repeat(s.ctx, s.effort, section, func(ctx context.Context, rng *rand.Rand) ([]anomalyRun, error) {
 				return judgePoints(ctx, m, share, rng)
 			})
-			if s.err = err; err != nil {
+			s.err = err
+			if err != nil {
 				return
 			}
 			streams := slices.Concat(runs...)

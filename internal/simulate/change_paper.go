@@ -17,10 +17,14 @@ var procedureNames = map[string]string{"none": "naive", "bh": "e-d-BH", "bonferr
 func paperTrial(detector string, streams, ticks int, before, after float64, changes ...change) trial {
 	m := paperMonitor()
 	m.Change = processor.NewChange()
-	m.Change.Detector, m.Change.Alpha, m.Change.Recover = detector, 0.001, false
+	m.Change.Detector = detector
+	m.Change.Alpha = 0.001
+	m.Change.Recover = false
 	switch detector {
 	case "gaussian":
-		m.Change.Mean, m.Change.SD, m.Change.Shift = &before, new(1.0), []float64{after - before}
+		m.Change.Mean = &before
+		m.Change.SD = new(1.0)
+		m.Change.Shift = []float64{after - before}
 	case "symmetry":
 		m.Change.Form = "additive"
 	case "conformal":
@@ -78,7 +82,9 @@ func gaussianErrors(s *study) {
 	// The paper's β = 10: thresholds of K/β, and 1/β for the naive rule. Hundreds of streams are
 	// flagged at every tick, so fewer and shorter runs will do.
 	t = t.with("none")
-	t.monitor.Change.Threshold, t.ticks, s.effort.Runs = 0.1, 200, (s.effort.Runs+3)/4
+	t.monitor.Change.Threshold = 0.1
+	t.ticks = 200
+	s.effort.Runs = (s.effort.Runs + 3) / 4
 	compare("Figure 4", "PFER", flags.falseCount, s.traces("naive, β = 10", t, changeTest), "bonferroni", t)
 }
 
@@ -109,7 +115,8 @@ func independenceDetections(s *study) {
 	t := paperTrial("independence", 50, 1200, 0, 0, change{50, 400})
 	t.values = func(rng *rand.Rand) generator {
 		return func(_ int, changed bool) (x, y float64) {
-			if x, y = rng.NormFloat64(), rng.NormFloat64(); changed {
+			x, y = rng.NormFloat64(), rng.NormFloat64()
+			if changed {
 				y = (x + y) / 2
 			}
 			return x, y

@@ -38,7 +38,8 @@ func repeat[T any](ctx context.Context, e Effort, stage string, run func(context
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i := range results {
 		group.Go(func() (err error) {
-			if err = ctx.Err(); err == nil {
+			err = ctx.Err()
+			if err == nil {
 				results[i], err = run(ctx, rand.New(rand.NewPCG(e.Seed, uint64(i))))
 				done()
 			}
@@ -63,7 +64,10 @@ func newFleet(m processor.Monitor, streams int, rng *rand.Rand) (*fleet, error) 
 	// The name seeds the engine's own randomness, which must differ from run to run. The rest takes
 	// out what stands between a record and a tick's value, since the values are generated per tick.
 	m.Name = strconv.FormatUint(rng.Uint64(), 36)
-	m.Reduce, m.Counter, m.SilenceAfter, m.MaxStreams = "mean", false, 0, streams
+	m.Reduce = "mean"
+	m.Counter = false
+	m.SilenceAfter = 0
+	m.MaxStreams = streams
 
 	f := &fleet{tickNanos: int64(m.Tick)}
 	for i := range streams {

@@ -84,7 +84,8 @@ func TestErrorOverPatienceKeepsItsPromiseUnlessAnAssumptionFails(t *testing.T) {
 	checked := 0
 	for _, f := range figures {
 		if f.Name == "error over patience" {
-			if checked++; f.Mean > 0.02 {
+			checked++
+			if f.Mean > 0.02 {
 				t.Errorf("%+v", f)
 			}
 		}

@@ -54,7 +54,10 @@ func (m model) power(s *study, test string, tau float64) estimate {
 	monitor := paperMonitor()
 	monitor.Outbreak = processor.NewOutbreak()
 	o := monitor.Outbreak
-	o.Window, o.Test, o.SetAside, o.Permutations = m.ticks, test, false, m.permutations
+	o.Window = m.ticks
+	o.Test = test
+	o.SetAside = false
+	o.Permutations = m.permutations
 	theta := m.theta(tau)
 	t := trial{monitor: monitor, streams: m.streams, ticks: m.ticks, changes: []change{{m.affected, 1}}}
 	t.values = func(rng *rand.Rand) generator {

@@ -66,8 +66,13 @@ func (o Outcome) WritePNG(w io.Writer) error {
 
 func (panel panel) plot() (*plot.Plot, error) {
 	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = panel.title, panel.x, panel.y
-	p.Legend.Top, p.Legend.Left, p.Legend.XOffs, p.Legend.TextStyle.Font.Size = true, true, 6, 10
+	p.Title.Text = panel.title
+	p.X.Label.Text = panel.x
+	p.Y.Label.Text = panel.y
+	p.Legend.Top = true
+	p.Legend.Left = true
+	p.Legend.XOffs = 6
+	p.Legend.TextStyle.Font.Size = 10
 	if panel.logX {
 		p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
 	}

@@ -59,7 +59,8 @@ func (s *study) traces(stage string, t trial, of test) []*trace {
 		return nil
 	}
 	traces, err := t.repeat(s.ctx, s.effort, stage)
-	if s.err = err; err != nil {
+	s.err = err
+	if err != nil {
 		return nil
 	}
 	return traces[of]

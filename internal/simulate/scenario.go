@@ -47,7 +47,8 @@ func (s Scenario) Complete() (Scenario, error) {
 	s.Monitor = outline.Monitor
 	longest := int(min(math.MaxInt64/2/int64(s.Monitor.Tick), math.MaxInt32)) // or event time overflows
 	if s.At == 0 {
-		if s.At = outline.WarmUp + settle; s.Ticks > 0 {
+		s.At = outline.WarmUp + settle
+		if s.Ticks > 0 {
 			s.At = min(s.At, s.Ticks/2+1)
 		}
 	}

@@ -88,7 +88,8 @@ func (t trial) repeat(ctx context.Context, e Effort, stage string) (map[test][]*
 
 func (t trial) run(ctx context.Context, rng *rand.Rand) (map[test]*trace, error) {
 	m := t.monitor
-	if m.All = false; m.Change != nil {
+	m.All = false
+	if m.Change != nil {
 		// The guarantees are about the flagged set, which alerts then follow exactly.
 		exact := *m.Change
 		exact.ClearAfter, m.Change = 0, &exact
@@ -101,7 +102,8 @@ func (t trial) run(ctx context.Context, rng *rand.Rand) (map[test]*trace, error)
 	traces := map[test]*trace{}
 	for _, test := range testsOf(m) {
 		tr := &trace{changesAt: changesAt, flagged: map[int]bool{}, found: make([]bool, t.streams)}
-		if traces[test] = tr; test.whole {
+		traces[test] = tr
+		if test.whole {
 			tr.changesAt = []int{earliest}
 		}
 	}
@@ -114,7 +116,8 @@ func (t trial) run(ctx context.Context, rng *rand.Rand) (map[test]*trace, error)
 		}
 		for i := range decisions {
 			d := &decisions[i]
-			if tr := traces[test{d.Kind, d.Stream == ""}]; d.Status == processor.Raised {
+			tr := traces[test{d.Kind, d.Stream == ""}]
+			if d.Status == processor.Raised {
 				tr.flagged[streamOf(d)] = true
 			} else {
 				delete(tr.flagged, streamOf(d))
@@ -122,7 +125,8 @@ func (t trial) run(ctx context.Context, rng *rand.Rand) (map[test]*trace, error)
 		}
 		waiting = false
 		for test, tr := range traces {
-			if now := tr.count(f.tick, f.tick >= earliest); !t.untilAlert {
+			now := tr.count(f.tick, f.tick >= earliest)
+			if !t.untilAlert {
 				tr.history = append(tr.history, now)
 			}
 			if test.kind == processor.KindAnomaly {
@@ -132,7 +136,9 @@ func (t trial) run(ctx context.Context, rng *rand.Rand) (map[test]*trace, error)
 		}
 	}
 	for _, tr := range traces {
-		tr.changesAt, tr.flagged, tr.found = nil, nil, nil // all runs' traces are kept at once
+		tr.changesAt = nil
+		tr.flagged = nil
+		tr.found = nil // all runs' traces are kept at once
 	}
 	return traces, nil
 }

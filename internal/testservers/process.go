@@ -42,7 +42,9 @@ func (p *process) start() {
 	}
 	defer func() { _ = log.Close() }()
 	cmd, exited := exec.Command(p.command[0], p.command[1:]...), make(chan struct{})
-	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = log, log, dieWithParent()
+	cmd.Stdout = log
+	cmd.Stderr = log
+	cmd.SysProcAttr = dieWithParent()
 	if err := cmd.Start(); err != nil {
 		p.t.Fatal(err)
 	}

@@ -30,7 +30,9 @@ func Shared(t testing.TB) Servers {
 	t.Helper()
 	brokers := os.Getenv("KAFKA_BROKERS")
 	s := Servers{Brokers: strings.Split(brokers, ","), RedisURL: os.Getenv("REDIS_URL"), RegistryURL: os.Getenv("REGISTRY_URL")}
-	s.RealKafka, s.RealRedis, s.RealRegistry = brokers != "", s.RedisURL != "", s.RegistryURL != ""
+	s.RealKafka = brokers != ""
+	s.RealRedis = s.RedisURL != ""
+	s.RealRegistry = s.RegistryURL != ""
 
 	if !s.RealKafka || !s.RealRedis {
 		e, err := embedded.Start(embedded.Options{})

@@ -48,7 +48,8 @@ func (c *Codec) Require(ok bool) {
 }
 
 func (c *Codec) take(n int) []byte {
-	if c.Require(n <= len(c.data)); c.failed {
+	c.Require(n <= len(c.data))
+	if c.failed {
 		return make([]byte, n)
 	}
 	taken := c.data[:n]
@@ -64,7 +65,8 @@ func Int[T ~int | ~int8 | ~int64 | ~uint8 | ~uint32 | ~uint64](c *Codec, v *T) {
 	}
 	read, n := binary.Varint(c.data)
 	c.Require(n > 0 && int64(T(read)) == read)
-	if *v = 0; !c.failed {
+	*v = 0
+	if !c.failed {
 		*v, c.data = T(read), c.data[n:]
 	}
 }
@@ -75,7 +77,8 @@ func (c *Codec) Bool(v *bool) {
 	if *v {
 		n = 1
 	}
-	if Int(c, &n); c.reading {
+	Int(c, &n)
+	if c.reading {
 		*v = n != 0
 	}
 }
@@ -95,7 +98,8 @@ func (c *Codec) Floats(values ...*float64) {
 // ask for more things than the data could hold.
 func (c *Codec) length(n int) int {
 	Int(c, &n)
-	if c.Require(n >= 0 && n <= len(c.data)); c.failed {
+	c.Require(n >= 0 && n <= len(c.data))
+	if c.failed {
 		return 0
 	}
 	return n
@@ -103,7 +107,8 @@ func (c *Codec) length(n int) int {
 
 // Bytes handles a byte string. What it reads shares the Reader's memory.
 func (c *Codec) Bytes(v *[]byte) {
-	if n := c.length(len(*v)); c.reading {
+	n := c.length(len(*v))
+	if c.reading {
 		*v = c.take(n)
 	} else {
 		c.data = append(c.data, *v...)
@@ -112,7 +117,8 @@ func (c *Codec) Bytes(v *[]byte) {
 
 // String handles a string.
 func (c *Codec) String(v *string) {
-	if n := c.length(len(*v)); c.reading {
+	n := c.length(len(*v))
+	if c.reading {
 		*v = string(c.take(n))
 	} else {
 		c.data = append(c.data, *v...)

@@ -131,7 +131,8 @@ func (f *fit) learn(s *slot, mean, slots, gain float64) {
 	height := s.height()
 	miss := mean - f.offset - height
 	learned := miss
-	if f.misses++; f.misses > 8 {
+	f.misses++
+	if f.misses > 8 {
 		learned = clip(miss, slotOutlier*f.miss)
 	}
 	// The hundredth lets a shape that has never missed start to learn.

@@ -33,7 +33,8 @@ type shift struct {
 // learn takes a value's departure from the level and cycles, and out.Score. It fills in what out
 // says of shifts, and returns how far the level jumped.
 func (l *level) learn(departure, spread, rate float64, out *Forecast) (jump float64) {
-	if l.count++; l.count < settled {
+	l.count++
+	if l.count < settled {
 		l.count -= 0.5 // the first guess fades faster than in a plain mean
 	}
 	l.value += departure * larger(1/l.count, rate)
@@ -41,7 +42,8 @@ func (l *level) learn(departure, spread, rate float64, out *Forecast) (jump floa
 	l.down.step(-out.Score, departure, spread)
 
 	lead := &l.up
-	if out.Shift = l.up.log; l.down.log > l.up.log {
+	out.Shift = l.up.log
+	if l.down.log > l.up.log {
 		lead, out.Shift = &l.down, -l.down.log
 	}
 	out.Run, out.Relearned = int(lead.run), lead.log > sure && lead.run >= settled
@@ -59,7 +61,8 @@ func (l *level) suspect() bool { return larger(l.up.log, l.down.log) > suspicion
 func (l *level) run() float64 { return larger(l.up.run, l.down.run) }
 
 func (s *shift) step(score, departure, spread float64) {
-	if s.log += score - 0.5; s.log <= 0 || s.log < s.peak-ebb {
+	s.log += score - 0.5
+	if s.log <= 0 || s.log < s.peak-ebb {
 		*s = shift{}
 		return
 	}

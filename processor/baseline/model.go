@@ -107,7 +107,8 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 	x = clip(x, largest)
 	moved, tie := s.resolution > 0, x == s.last
 	s.resolve(x)
-	if s.count++; s.count <= opening {
+	s.count++
+	if s.count <= opening {
 		s.open(x)
 		*out = Forecast{}
 		return
@@ -138,7 +139,10 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 	usual, recent := deviation*s.slow+grain, deviation*s.fast+grain
 	spread := (usual + recent) / 2
 	allowance := s.job.allow(err, usual)
-	out.Ready, out.Expected, out.Spread, out.Resolution = s.count > warmUp, expected, spread, s.resolution
+	out.Ready = s.count > warmUp
+	out.Expected = expected
+	out.Spread = spread
+	out.Resolution = s.resolution
 	out.Error, out.Departure = excuse(err, allowance, s.slow), excuse(x-base, allowance, s.slow)
 	s.judge(out, usual, tie, seed)
 
@@ -150,7 +154,8 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 		limit = larger(limit, 2*math.Abs(s.clipped))
 	}
 	learned := clip(err, limit)
-	if s.clipped = 0; learned != err {
+	s.clipped = 0
+	if learned != err {
 		s.clipped = learned
 	}
 	share := 1 / (s.count - opening + 1)
@@ -180,7 +185,8 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 		}
 	}
 	s.momentum.add(clean-base, usual, fade)
-	if jump := s.level.learn(clean-base, spread, m.levelRate, out); out.Relearned {
+	jump := s.level.learn(clean-base, spread, m.levelRate, out)
+	if out.Relearned {
 		s.momentum.rebase(jump)
 	}
 }
@@ -192,20 +198,25 @@ func (s *stream) mature(m *Model, tie bool, out *Forecast) {
 	if coarse {
 		main, wait = &s.weeklyFit, 2*m.weekly.ticks
 	}
-	if out.Matured, out.Afresh = false, false; s.inUse > wait || main.weight < matureWeight {
+	out.Matured = false
+	out.Afresh = false
+	if s.inUse > wait || main.weight < matureWeight {
 		return
 	}
 	if tie { // the drift of a mostly idle stream is its own, and its cycle is most likely chance
 		s.inUse = larger(s.inUse-1, 0)
 		return
 	}
-	if s.inUse++; s.inUse <= wait {
+	s.inUse++
+	if s.inUse <= wait {
 		return
 	}
 	out.Matured, out.Afresh = true, coarse
 	s.momentum.drift = smaller(s.momentum.drift, 1)
 	if coarse {
-		s.slow, s.peaks, s.momentum = s.fast, tail.Peaks{}, momentum{usual: s.fast, drift: 1}
+		s.slow = s.fast
+		s.peaks = tail.Peaks{}
+		s.momentum = momentum{usual: s.fast, drift: 1}
 	}
 }
 
@@ -225,7 +236,8 @@ func (s *stream) resolve(x float64) {
 // open gathers the first values, and starts the stream from them.
 func (s *stream) open(x float64) {
 	first := &s.first
-	if first[int(s.count)-1] = x; s.count < opening {
+	first[int(s.count)-1] = x
+	if s.count < opening {
 		return
 	}
 	slices.Sort(first[:])
@@ -248,7 +260,8 @@ func (s *stream) judge(out *Forecast, usual float64, tie bool, seed uint64) {
 	out.Score, out.P = s.ranks.step(out.Error/out.Spread + width*(uniform-0.5))
 
 	// At the foot of the remembered peaks there may be ties, which only the ranks break fairly.
-	if out.Rarity = s.peaks.Step(math.Abs(out.Error), usual+2*s.resolution); out.Rarity*s.peaks.Share() > 1.1 {
+	out.Rarity = s.peaks.Step(math.Abs(out.Error), usual+2*s.resolution)
+	if out.Rarity*s.peaks.Share() > 1.1 {
 		out.P = 1 / out.Rarity
 	} else if s.resolution > 0 {
 		out.P = larger(out.P, s.peaks.Share())

@@ -126,7 +126,8 @@ func TestAnyValuesAndGapsGiveFiniteForecasts(t *testing.T) {
 		for range 30 {
 			state, now, x, stay := make([]float64, model.Words()), int64(-1000), 0.0, 1+random.IntN(200)
 			for step := range 2000 {
-				if now++; random.IntN(stay) == 0 {
+				now++
+				if random.IntN(stay) == 0 {
 					x = values[random.IntN(len(values))]
 					now += random.Int64N(1 << random.IntN(30))
 				}

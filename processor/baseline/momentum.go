@@ -77,7 +77,9 @@ func (m *momentum) regress(target, usualError, grain, share float64, steady bool
 	keep := float32(1 - larger(share, 1.0/momentumMemory))
 	m.xy = [3]float32{keep*m.xy[0] + x0*y, keep*m.xy[1] + x1*y, keep*m.xy[2] + x2*y}
 	m.xx = [3]float32{keep*m.xx[0] + x0*x0, keep*m.xx[1] + x1*x1, keep*m.xx[2] + x2*x2}
-	m.x01, m.x02, m.x12 = keep*m.x01+x0*x1, keep*m.x02+x0*x2, keep*m.x12+x1*x2
+	m.x01 = keep*m.x01 + x0*x1
+	m.x02 = keep*m.x02 + x0*x2
+	m.x12 = keep*m.x12 + x1*x2
 
 	noise := smaller(usualError/usual, 1)
 	prior, w := float32(ridge*noise*noise+1e-3), &m.weights

@@ -54,7 +54,8 @@ func (r *ranks) outside(side uint64, bin int, fraction float64) float64 {
 	if bin+1 < bins {
 		further = float64(r.beyond[side][bin+1])
 	}
-	if from := float64(r.beyond[side][bin]); bin >= firstTailBin && bin < bins-1 {
+	from := float64(r.beyond[side][bin])
+	if bin >= firstTailBin && bin < bins-1 {
 		return (from+0.5)*math.Exp(fraction*math.Log((further+0.5)/(from+0.5))) - 0.5
 	}
 	return further + (float64(r.beyond[side][bin])-further)*(1-fraction)

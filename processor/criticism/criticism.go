@@ -44,7 +44,8 @@ func Run(o Options, values []float64, ticks int, seed uint64) Result {
 	sides := o.sides()
 	for _, side := range sides {
 		p, streams := testSide(o, w, side, source)
-		if p = min(p*float64(len(sides)), 1); p < result.P {
+		p = min(p*float64(len(sides)), 1)
+		if p < result.P {
 			result.P, result.Direction = p, side
 		}
 		result.Streams = append(result.Streams, streams...)

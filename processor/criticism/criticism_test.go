@@ -28,7 +28,8 @@ var noises = map[string]func(*rand.Rand) float64{
 func sample(rng *rand.Rand, noise string, streams, ticks int, raised ...float64) []float64 {
 	values, draw := make([]float64, streams*ticks), noises[noise]
 	for i := range values {
-		if values[i] = draw(rng); i/ticks < len(raised) {
+		values[i] = draw(rng)
+		if i/ticks < len(raised) {
 			values[i] += raised[i/ticks]
 		}
 	}

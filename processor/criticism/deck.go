@@ -88,7 +88,8 @@ func (d *deck) sum(scores []float64, cuts []int) {
 	n, j := d.streams, 0
 	// from returns tick j's cards from stream i's up to the wrap.
 	from := func(j, i int) []float64 {
-		if i += cuts[j]; i >= n {
+		i += cuts[j]
+		if i >= n {
 			i -= n
 		}
 		return d.cards[j*n+i : (j+1)*n]
@@ -111,7 +112,11 @@ func (d *deck) sum(scores []float64, cuts []int) {
 //go:noinline
 func add4(sums, a, b, c, d []float64) int {
 	n := min(len(sums), len(a), len(b), len(c), len(d))
-	sums, a, b, c, d = sums[:n], a[:n], b[:n], c[:n], d[:n]
+	sums = sums[:n]
+	a = a[:n]
+	b = b[:n]
+	c = c[:n]
+	d = d[:n]
 	for i := range sums {
 		sums[i] += (a[i] + b[i]) + (c[i] + d[i])
 	}

@@ -13,7 +13,8 @@ func Example() {
 	rng := rand.New(rand.NewPCG(1, 1))
 	values := make([]float64, streams*ticks)
 	for i := range values {
-		if values[i] = rng.NormFloat64(); i < 40*ticks {
+		values[i] = rng.NormFloat64()
+		if i < 40*ticks {
 			values[i]++
 		}
 	}

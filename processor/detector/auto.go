@@ -94,21 +94,29 @@ func (d *auto) Step(state []float64, in *Input) Evidence {
 	if rarity > 1 {
 		evidence = spikeWeight / f.P
 		if burst := burstWeight * math.Exp(s.burst); burst > evidence {
-			evidence, run, sign = burst, int(s.burstRun), f.Departure
+			evidence = burst
+			run = int(s.burstRun)
+			sign = f.Departure
 		}
 		if shifted := shiftEvidence(shift); shifted > evidence {
-			evidence, run, sign = shifted, f.Run, f.Shift
+			evidence = shifted
+			run = f.Run
+			sign = f.Shift
 		}
 		evidence = min(evidence, rarity)
 	}
 	if damped > 1 {
 		if shifted := shiftEvidence(damped); shifted > evidence {
-			evidence, run, sign = shifted, f.Run, f.Shift
+			evidence = shifted
+			run = f.Run
+			sign = f.Shift
 		}
 	}
 	if dampedBurst > 2 {
 		if burst := loneBurstWeight * math.Exp(dampedBurst); burst > evidence {
-			evidence, run, sign = burst, int(s.burstRun), f.Departure
+			evidence = burst
+			run = int(s.burstRun)
+			sign = f.Departure
 		}
 	}
 	evidence = min(max(evidence, shiftWeight), d.cap)
@@ -116,7 +124,8 @@ func (d *auto) Step(state []float64, in *Input) Evidence {
 	// An episode reports its highest evidence until it ends. Evidence that dipped and rose again
 	// would cross some fleet's threshold twice, and the stream cannot know its own.
 	open := s.evidence >= d.bar
-	if s.calm++; !open || max(damped, dampedBurst) > 2 || rough || evidence*evidence > s.evidence {
+	s.calm++
+	if !open || max(damped, dampedBurst) > 2 || rough || evidence*evidence > s.evidence {
 		s.calm = 0
 	}
 	if !open || s.calm > calmTicks {
@@ -143,7 +152,8 @@ func (s *autoState) stepBurst(p float64) {
 		return
 	}
 	s.burst = min(s.burst+logBurstBet+(burstBet-1)*math.Log(p), mostBurst)
-	if s.burstRun++; s.burst <= 0 {
+	s.burstRun++
+	if s.burst <= 0 {
 		s.burst, s.burstRun = 0, 0
 	}
 }

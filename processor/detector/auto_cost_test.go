@@ -32,7 +32,8 @@ func newAutoRows(tb testing.TB, streams int) *autoRows {
 func (r *autoRows) step(stream int, tick int64, x float64, seed uint64) float64 {
 	split := r.model.Words()
 	row := r.rows[stream*(split+r.auto.Words()):]
-	if r.model.Step(row[:split], tick, x, seed, &r.forecast); !r.forecast.Ready {
+	r.model.Step(row[:split], tick, x, seed, &r.forecast)
+	if !r.forecast.Ready {
 		return 0
 	}
 	r.in.Tick = tick

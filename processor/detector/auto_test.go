@@ -196,7 +196,8 @@ func TestAutoFindsAShiftWithinTwiceTheDelayOfAnOracle(t *testing.T) {
 				if step >= size.history {
 					x++
 				}
-				if sr = (sr + 1) * math.Exp(x-0.5); sr >= threshold && step >= size.history-20 {
+				sr = (sr + 1) * math.Exp(x-0.5)
+				if sr >= threshold && step >= size.history-20 {
 					told = min(told, step-size.history+1)
 				}
 				return x
@@ -377,7 +378,8 @@ func TestAutoNeverRevisesThePast(t *testing.T) {
 		t.Fatal("the later rows changed nothing at all")
 	}
 	late := func(e event) bool { return e.step >= cut }
-	if a, b = slices.DeleteFunc(a, late), slices.DeleteFunc(b, late); len(a) == 0 || !slices.Equal(a, b) {
+	a, b = slices.DeleteFunc(a, late), slices.DeleteFunc(b, late)
+	if len(a) == 0 || !slices.Equal(a, b) {
 		t.Errorf("before the cut: %v, then %v", a, b)
 	}
 }

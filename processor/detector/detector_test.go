@@ -206,7 +206,8 @@ func TestWarmUpIsTheValuesSpentLearning(t *testing.T) {
 		s := newTrial(t, c.o)
 		learning := 0
 		for range 100 {
-			if s.next(c.value(s.rng)); s.Explain(s.state).Learning {
+			s.next(c.value(s.rng))
+			if s.Explain(s.state).Learning {
 				learning++
 			}
 		}

@@ -78,7 +78,9 @@ func (s *independenceState) payoff() float64 {
 	for i := range s.fitted {
 		x := s.x.kernel(i, first) - s.x.kernel(i, second)
 		y := s.y.kernel(i, first) - s.y.kernel(i, second)
-		sumX, sumY, sumXY = sumX+x, sumY+y, sumXY+x*y
+		sumX = sumX + x
+		sumY = sumY + y
+		sumXY = sumXY + x*y
 	}
 	return max(-1, min((sumXY-sumX*sumY/float64(s.fitted))/(2*s.norm), 1))
 }
@@ -104,7 +106,9 @@ func (s *independenceState) refit() {
 	var sumK, sumL, rowProducts float64
 	for i := range n {
 		k, l := (rowsK[i]+1)/float64(n), (rowsL[i]+1)/float64(n)
-		sumK, sumL, rowProducts = sumK+k, sumL+l, rowProducts+k*l
+		sumK = sumK + k
+		sumL = sumL + l
+		rowProducts = rowProducts + k*l
 	}
 	s.norm = 0
 	// Where a coordinate is constant the trace is 0, and all that is left of it is rounding.
@@ -119,7 +123,8 @@ func (a *axis) keep(from, to uint32) {
 	n := copy(a.values[:], a.values[from:to])
 	sorted := a.values
 	slices.Sort(sorted[:n])
-	if a.scale = (sorted[n-1-n/4] - sorted[n/4]) / 1.349; a.scale == 0 {
+	a.scale = (sorted[n-1-n/4] - sorted[n/4]) / 1.349
+	if a.scale == 0 {
 		a.scale = max((sorted[n-1]-sorted[0])/2, math.SmallestNonzeroFloat64)
 	}
 }

@@ -69,7 +69,8 @@ func TestEvidenceNeitherOverflowsNorRoundsToZero(t *testing.T) {
 	if !near(e.Log(), 3080*math.Ln10, 1e-12) {
 		t.Errorf("ten huge e-values have log %v", e.Log())
 	}
-	if s.next(0); s.next(5).Float() != 5 {
+	s.next(0)
+	if s.next(5).Float() != 5 {
 		t.Error("an e-value of 0 did not end the evidence")
 	}
 }
@@ -112,7 +113,8 @@ func TestPooledGamblersPlayAFairGame(t *testing.T) {
 		if lost.pool < 0 || won.limit(unlimited)+lost.limit(unlimited) != 2*g.limit(unlimited) {
 			t.Fatalf("tick %d: %v becomes %v or %v", tick, g.limit(unlimited), won.limit(unlimited), lost.limit(unlimited))
 		}
-		if g = won; tick >= 200 && tick < 500 {
+		g = won
+		if tick >= 200 && tick < 500 {
 			g = lost
 		}
 	}

@@ -13,7 +13,10 @@ func alerts(s *trial, threshold float64, ticks int, value func(tick int) float64
 				count++
 			}
 			raised, quiet = true, 0
-		} else if quiet++; quiet > 3 {
+			continue
+		}
+		quiet++
+		if quiet > 3 {
 			raised = false
 		}
 	}
@@ -35,7 +38,8 @@ func TestALastingChangeGivesOneAlertThatClears(t *testing.T) {
 					once++
 				}
 			}
-			if t.Logf("%s, shift %v: %d of %d", o.Name, shift, once, runs); once < runs*9/10 {
+			t.Logf("%s, shift %v: %d of %d", o.Name, shift, once, runs)
+			if once < runs*9/10 {
 				t.Errorf("%s, shift %v: one alert that cleared in only %d of %d runs", o.Name, shift, once, runs)
 			}
 		}

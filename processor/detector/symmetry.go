@@ -66,7 +66,8 @@ func (d *additiveSymmetry) Step(state []float64, in *Input) Evidence {
 	var total float64
 	for i, side := range d.sides {
 		g := row.As[gamblers](state[d.symmetry.Words()+i*row.Words[gamblers]():])
-		if stake := d.gamma(&g.clock); !d.cusum {
+		stake := d.gamma(&g.clock)
+		if !d.cusum {
 			g.stakes[0] += stake
 		} else if g.pool <= stake {
 			g.pool, g.poolStake = stake, stake // only the richest gambler matters

@@ -76,9 +76,15 @@ func New(o Options) (*Rule, error) {
 	case "lord":
 		r.gamma = lordGamma()
 	case "saffron":
-		r.gamma, r.adaptive, r.lambda, r.tau = saffronGamma(), true, 0.5, 1
+		r.gamma = saffronGamma()
+		r.adaptive = true
+		r.lambda = 0.5
+		r.tau = 1
 	case "addis":
-		r.gamma, r.adaptive, r.lambda, r.tau = saffronGamma(), true, 0.25, 0.5
+		r.gamma = saffronGamma()
+		r.adaptive = true
+		r.lambda = 0.25
+		r.tau = 0.5
 	}
 
 	w0 := o.Alpha / 2
@@ -87,11 +93,17 @@ func New(o Options) (*Rule, error) {
 		if !r.adaptive {
 			w0 = o.Alpha / 10
 		}
-		r.initial, r.firstReward, r.reward = w0, o.Alpha-w0, o.Alpha
+		r.initial = w0
+		r.firstReward = o.Alpha - w0
+		r.reward = o.Alpha
 	case o.Smoothing > 0:
-		r.initial, r.firstReward, r.reward = o.Alpha*o.Smoothing, o.Alpha, o.Alpha
+		r.initial = o.Alpha * o.Smoothing
+		r.firstReward = o.Alpha
+		r.reward = o.Alpha
 	default:
-		r.initial, r.firstReward, r.reward = w0, o.Alpha-w0, o.Alpha-w0
+		r.initial = w0
+		r.firstReward = o.Alpha - w0
+		r.reward = o.Alpha - w0
 	}
 	return r, nil
 }

@@ -58,7 +58,8 @@ func main() {
 			fmt.Println("alert", r.Host, r.TS, math.Log(evidence))
 		}
 		// ReadMessage would send each record's commit through a channel.
-		if read[m.Partition]++; read[m.Partition]%10_000 == 0 || n == quota {
+		read[m.Partition]++
+		if read[m.Partition]%10_000 == 0 || n == quota {
 			must(0, reader.CommitMessages(context.Background(), m))
 			fmt.Println("read", strings.Trim(fmt.Sprint(read), "[]"))
 		}

@@ -27,7 +27,8 @@ func NewTable(to io.Writer) *Table {
 
 // Write adds a row.
 func (t *Table) Write(d *processor.Decision) error {
-	if t.rows++; t.rows == 1 {
+	t.rows++
+	if t.rows == 1 {
 		fmt.Fprintln(t.table, "TIME (UTC)\tSTATUS\tKIND\tSTREAM\tVALUE\tEXPECTED\tDIRECTION\tSINCE\tEVIDENCE")
 	}
 	status := string(d.Status)

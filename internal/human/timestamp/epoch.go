@@ -56,7 +56,8 @@ func (p *Parser) epoch(text []byte) (nanos int64, number bool, err error) {
 	}
 	unit := p.unitOf(int64(whole))
 	nanos, ok := Scale(int64(whole), unit)
-	if nanos += int64(billionths) * unit / 1e9; !ok || nanos < 0 {
+	nanos += int64(billionths) * unit / 1e9
+	if !ok || nanos < 0 {
 		return 0, true, errRange
 	}
 	if negative {
@@ -71,7 +72,8 @@ func (p *Parser) scientific(text []byte) (nanos int64, number bool, err error) {
 		return 0, false, nil
 	}
 	f, err := strconv.ParseFloat(string(text), 64)
-	if number = err == nil; !number {
+	number = err == nil
+	if !number {
 		return 0, false, nil
 	}
 	return p.epoch(strconv.AppendFloat(nil, f, 'f', -1, 64))

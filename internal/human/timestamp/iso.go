@@ -42,7 +42,8 @@ func (p *Parser) iso(text []byte) (time.Time, bool) {
 	zone, east := p.zone, 0
 	if len(rest) > 0 {
 		var ok bool
-		if east, ok = suffix(rest); !ok {
+		east, ok = suffix(rest)
+		if !ok {
 			return time.Time{}, false
 		}
 		zone = time.UTC
@@ -107,7 +108,8 @@ func offset(text []byte) (int, bool) {
 	hours, ok := pair(text[1:])
 	minutes := 0
 	if rest := text[3:]; ok && len(rest) > 0 {
-		if rest = bytes.TrimPrefix(rest, []byte(":")); len(rest) != 2 {
+		rest = bytes.TrimPrefix(rest, []byte(":"))
+		if len(rest) != 2 {
 			return 0, false
 		}
 		minutes, ok = pair(rest)

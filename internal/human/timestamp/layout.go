@@ -53,7 +53,8 @@ func goLayouts(layout string) ([]string, error) {
 	converted := layout
 	if strings.Contains(layout, "%") {
 		var err error
-		if converted, err = fromStrftime(layout); err != nil {
+		converted, err = fromStrftime(layout)
+		if err != nil {
 			return nil, err
 		}
 	}

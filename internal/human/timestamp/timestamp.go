@@ -43,7 +43,8 @@ func New(o Options) (*Parser, error) {
 	p := &Parser{unit: units[o.Layout], zone: zone}
 	if o.Layout != "" && p.unit == 0 {
 		p.layout = o.Layout
-		if p.layouts, err = goLayouts(o.Layout); err != nil {
+		p.layouts, err = goLayouts(o.Layout)
+		if err != nil {
 			return nil, err
 		}
 	}

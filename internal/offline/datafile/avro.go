@@ -164,7 +164,8 @@ func (c *container) readBlock() ([]byte, error) {
 	default:
 		return nil, fmt.Errorf("its codec is %s; write the file with deflate, snappy, zstandard, bzip2 or none", excerpt(c.codec))
 	}
-	if data, err = io.ReadAll(io.LimitReader(plain, maxBlock+1)); len(data) > maxBlock {
+	data, err = io.ReadAll(io.LimitReader(plain, maxBlock+1))
+	if len(data) > maxBlock {
 		return nil, errBlockSize
 	}
 	return data, err

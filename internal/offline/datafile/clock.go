@@ -135,7 +135,8 @@ func inferClock(column string, cells []timeCell, o *Options) (*clock, error) {
 		if err != nil {
 			return nil, err
 		}
-		if c, err = newClock(layout, o.TimeZone, ""); err == nil {
+		c, err = newClock(layout, o.TimeZone, "")
+		if err == nil {
 			c.note = note
 		}
 		return c, err
@@ -173,10 +174,13 @@ func (c *clock) inferOrder(cells []timeCell) (string, error) {
 		if len(orders) == 0 {
 			continue
 		}
-		if total++; example.row == nil || alike {
+		total++
+		if example.row == nil || alike {
 			example, alike = cell, d.fields[0] == d.fields[1]
 		}
-		firsts[d.fields[0]], ends[d.fields[2]], dotted = true, true, dotted && d.dotted
+		firsts[d.fields[0]] = true
+		ends[d.fields[2]] = true
+		dotted = dotted && d.dotted
 	}
 	if total == 0 {
 		return "", nil
@@ -214,7 +218,8 @@ func numericLayout(column string, cells []timeCell) (layout, note string, err er
 	within := func(low, high float64) bool {
 		return most(func(s string) bool { n, _ := epochNumber(s); return n >= low && n < high })
 	}
-	if layout = compactLayout(cells[len(cells)/2].text); layout != "" && most(func(s string) bool { return compactLayout(s) == layout }) {
+	layout = compactLayout(cells[len(cells)/2].text)
+	if layout != "" && most(func(s string) bool { return compactLayout(s) == layout }) {
 		if len(layout) > len("200601") || hasWord(column, "date month period yyyymm") {
 			return layout, "as " + strings.NewReplacer("2006", "YYYY", "01", "MM", "02", "DD", "15", "hh", "04", "mm", "05", "ss").Replace(layout), nil
 		}

@@ -87,7 +87,9 @@ func (s *sample) assign(o *Options) (*roles, error) {
 	if r.values == nil {
 		r.values = guessValues(free(), s, len(o.Values) > 0)
 	}
-	r.Time, r.Stream, r.Values = strings.Join(namesOf(r.time), ","), namesOf(r.stream), namesOf(r.values)
+	r.Time = strings.Join(namesOf(r.time), ",")
+	r.Stream = namesOf(r.stream)
+	r.Values = namesOf(r.values)
 	r.Ignored = namesOf(slices.DeleteFunc(free(), func(p *profile) bool { return p.filled == 0 && unnamed(p) }))
 	switch {
 	case len(r.values) == 0:
@@ -123,7 +125,8 @@ func (r *roles) takeNamed(names []string, all []*profile, o *Options) error {
 			if flags[i] != "" {
 				return usagef("column %q is named by %s and again by %s; give each column once", names[i], flags[i], role.flag)
 			}
-			if flags[i] = role.flag; name != strconv.Itoa(i+1) {
+			flags[i] = role.flag
+			if name != strconv.Itoa(i+1) {
 				all[i].name = name
 			}
 			*role.into = append(*role.into, all[i])
@@ -243,7 +246,8 @@ func (r *roles) readTimes(s *sample, o *Options) ([]int64, error) {
 	}
 	var err error
 	filled := slices.DeleteFunc(slices.Clone(cells), func(c timeCell) bool { return missing(c.text) })
-	if r.clock, err = inferClock(r.time[0].name, filled, o); err != nil {
+	r.clock, err = inferClock(r.time[0].name, filled, o)
+	if err != nil {
 		return nil, err
 	}
 	r.TimeLayout = r.clock.layout

@@ -37,10 +37,12 @@ func splitDate(cell string) (d date, ok bool) {
 	}
 	for i, field := range []string{m[1], m[3], m[4]} {
 		var err error
-		if d.fields[i], err = strconv.Atoi(field); err == nil {
+		d.fields[i], err = strconv.Atoi(field)
+		if err == nil {
 			continue
 		}
-		if d.fields[i] = monthNumber(field); d.fields[i] == 0 || d.order != "" {
+		d.fields[i] = monthNumber(field)
+		if d.fields[i] == 0 || d.order != "" {
 			return d, false
 		}
 		d.order = []string{"mdy", "dmy"}[i]
@@ -80,7 +82,8 @@ func clock24(text string) (string, bool) {
 		if hour > 12 {
 			return "", false
 		}
-		if hour %= 12; strings.EqualFold(m[3], "p") {
+		hour %= 12
+		if strings.EqualFold(m[3], "p") {
 			hour += 12
 		}
 	}
@@ -98,7 +101,8 @@ func (d date) iso(order string) []byte {
 	field := func(letter byte) int { return d.fields[strings.IndexByte(order, letter)] }
 	year := field('y')
 	if d.short { // as strptime does
-		if year += 1900; year < 1969 {
+		year += 1900
+		if year < 1969 {
 			year += 100
 		}
 	}

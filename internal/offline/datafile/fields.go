@@ -44,7 +44,8 @@ func (s *records) inferFrom(sampled []sampledRecord, points string) (arrays []st
 	o.Stream = slices.Clone(o.Stream)
 	for i, path := range o.Stream {
 		if path, optional := strings.CutSuffix(path, "?"); optional {
-			if o.Stream[i] = path; !slices.Contains(table.names, path) {
+			o.Stream[i] = path
+			if !slices.Contains(table.names, path) {
 				table.names = append(table.names, path)
 			}
 		}
@@ -61,7 +62,9 @@ func (s *records) inferFrom(sampled []sampledRecord, points string) (arrays []st
 			}
 			return paths
 		}
-		o.Time, o.Stream, o.Values = inner(o.Time)[0], inner(o.Stream...), inner(o.Values...)
+		o.Time = inner(o.Time)[0]
+		o.Stream = inner(o.Stream...)
+		o.Values = inner(o.Values...)
 	}
 	r, err := table.assign(&o)
 	if err != nil {
@@ -71,7 +74,8 @@ func (s *records) inferFrom(sampled []sampledRecord, points string) (arrays []st
 		// A number beside the only array, such as its length, is no measurement.
 		if outer, _, err := s.tabulate(sampled, ""); err == nil {
 			r.values = slices.DeleteFunc(r.values, func(p *profile) bool { return slices.Contains(outer.names, p.name) })
-			if r.Values = namesOf(r.values); len(r.values) == 0 {
+			r.Values = namesOf(r.values)
+			if len(r.values) == 0 {
 				return arrays, usagef("the points in %s have no field of numbers; name one with --value", excerpt(points))
 			}
 		}
@@ -80,7 +84,8 @@ func (s *records) inferFrom(sampled []sampledRecord, points string) (arrays []st
 		return arrays, usagef("found no one field that holds the time among %s; name it with --time", list(table.names, 12))
 	}
 	in := schema.Input{Format: s.format, Time: table.names[r.time[0].index], TimeZone: o.TimeZone, Points: points, Filter: o.Filter, Paired: o.Paired}
-	if in.TimeLayout, err = r.decoderLayout(table, o.TimeZone); err != nil {
+	in.TimeLayout, err = r.decoderLayout(table, o.TimeZone)
+	if err != nil {
 		return arrays, err
 	}
 	for i, p := range r.stream {
@@ -94,12 +99,15 @@ func (s *records) inferFrom(sampled []sampledRecord, points string) (arrays []st
 		in.Stream = append(in.Stream, path)
 	}
 	for i, p := range r.values {
-		if in.Values = append(in.Values, table.names[p.index]); !wild && len(s.Values) > 0 && s.Values[i] == points+"."+in.Values[i] {
+		in.Values = append(in.Values, table.names[p.index])
+		if !wild && len(s.Values) > 0 && s.Values[i] == points+"."+in.Values[i] {
 			in.Values[i] = s.Values[i]
 		}
 	}
 	if wild {
-		in.Values, r.Values, r.Ignored = s.Values, s.Values, nil
+		in.Values = s.Values
+		r.Values = s.Values
+		r.Ignored = nil
 	}
 	s.roles, s.input = r, in
 	return arrays, nil
@@ -114,7 +122,8 @@ func (s *records) tabulate(sampled []sampledRecord, points string) (table *sampl
 	for i, r := range sampled {
 		decoder := decoders[r.schema]
 		if decoder == nil {
-			if decoder, err = schema.NewDecoder(schema.Input{Format: s.format, Schema: r.schema, Points: points}, nil); err != nil {
+			decoder, err = schema.NewDecoder(schema.Input{Format: s.format, Schema: r.schema, Points: points}, nil)
+			if err != nil {
 				return nil, nil, usagef("%v", err)
 			}
 			decoders[r.schema] = decoder
@@ -134,7 +143,8 @@ func (s *records) tabulate(sampled []sampledRecord, points string) (table *sampl
 				}
 				column, ok := columns[field.Path]
 				if !ok {
-					if column = len(table.names); column == maxFields {
+					column = len(table.names)
+					if column == maxFields {
 						return nil, nil, fmt.Errorf("%s: the records have more than %d different fields; save each stream's name as a value, not as a key", r.file, maxFields)
 					}
 					columns[field.Path], table.names = column, append(table.names, field.Path)
@@ -142,7 +152,8 @@ func (s *records) tabulate(sampled []sampledRecord, points string) (table *sampl
 				row.cells = append(row.cells, make([]string, max(0, column+1-len(row.cells)))...)
 				row.cells[column] = field.Sample
 			}
-			if cells += len(row.cells); err == nil && cells < 40*sampleCells {
+			cells += len(row.cells)
+			if err == nil && cells < 40*sampleCells {
 				table.rows = append(table.rows, row)
 			}
 		}
@@ -228,7 +239,10 @@ func (r *roles) decoderLayout(table *sample, zone string) (string, error) {
 			}
 			if got, err := c.parser.Text(cell); err == nil && got == want {
 				agree++
-			} else if differ++; failure == nil {
+				continue
+			}
+			differ++
+			if failure == nil {
 				failure = usagef("%s: the time %s needs a --time-layout in JSON and Avro, such as \"%%d-%%b-%%y %%H:%%M\", s or ms",
 					table.rows[i].place(), excerpt(cell))
 			}

@@ -32,7 +32,8 @@ func hasObjectLine(head []byte) bool {
 	for range 10 {
 		var line []byte
 		line, head, _ = bytes.Cut(head, []byte("\n"))
-		if line = bytes.TrimRight(line, ", \t"); bytes.HasPrefix(line, []byte("{")) && json.Valid(line) {
+		line = bytes.TrimRight(line, ", \t")
+		if bytes.HasPrefix(line, []byte("{")) && json.Valid(line) {
 			return true
 		}
 	}
@@ -46,7 +47,8 @@ func eachJSON(text io.Reader, visit visitor) error {
 	if err != nil {
 		return err
 	}
-	if head = head[len(jsonPreamble.Find(head)):]; !bytes.HasPrefix(head, []byte("[")) && hasObjectLine(head) {
+	head = head[len(jsonPreamble.Find(head)):]
+	if !bytes.HasPrefix(head, []byte("[")) && hasObjectLine(head) {
 		return eachLine(r, visit)
 	}
 	return eachObject(r, visit)
@@ -100,7 +102,8 @@ func eachObject(r *bufio.Reader, visit visitor) error {
 			}
 			line++
 		case '{':
-			if record, err = appendObject(append(record[:0], c), r); errors.Is(err, io.EOF) {
+			record, err = appendObject(append(record[:0], c), r)
+			if errors.Is(err, io.EOF) {
 				return visit(nil, line, errors.New("the file ends inside the object that starts here"))
 			} else if err != nil {
 				return fmt.Errorf("line %d: %w", line, err)
@@ -127,7 +130,8 @@ func appendObject(record []byte, r *bufio.Reader) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		if record = append(record, c); len(record) > maxRecord {
+		record = append(record, c)
+		if len(record) > maxRecord {
 			return nil, fmt.Errorf("the object is larger than the limit of %d MiB; save one record a line", maxRecord>>20)
 		}
 		switch {

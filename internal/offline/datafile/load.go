@@ -127,7 +127,8 @@ func (l *loader) validate(paths []string) (err error) {
 	case l.Format == "tsv":
 		l.delimiter = '\t'
 	}
-	if l.encoding, err = encodingNamed(l.Encoding); err != nil {
+	l.encoding, err = encodingNamed(l.Encoding)
+	if err != nil {
 		return err
 	}
 	l.probe, err = newClock(l.TimeLayout, l.TimeZone, "")
@@ -214,7 +215,8 @@ func (l *loader) finish(files []*file, readers []reader) error {
 	}
 	for {
 		points, err := d.merger.next(batchSize)
-		if err = errors.Join(err, l.meter.ctx.Err()); err != nil {
+		err = errors.Join(err, l.meter.ctx.Err())
+		if err != nil {
 			return err
 		}
 		if len(points) == 0 {
@@ -222,12 +224,15 @@ func (l *loader) finish(files []*file, readers []reader) error {
 		}
 		for _, p := range points {
 			stream := same[p.stream()]
-			if spacing.Add(int(stream), p.time); !seen[stream] {
+			spacing.Add(int(stream), p.time)
+			if !seen[stream] {
 				seen[stream] = true
 				d.streams++
 			}
 		}
-		d.count, d.first, d.last = d.count+int64(len(points)), min(d.first, points[0].time), points[len(points)-1].time
+		d.count = d.count + int64(len(points))
+		d.first = min(d.first, points[0].time)
+		d.last = points[len(points)-1].time
 	}
 	if d.count == 0 {
 		return fmt.Errorf("%s: no row has a value (%s)", files[0].name, readers[0].describe())

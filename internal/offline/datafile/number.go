@@ -114,7 +114,8 @@ func spelledNumber(cell string, decimal byte) (v float64, unit string, err error
 	if !ok || strings.Trim(s, "0123456789.eE+-") != "" || s[0] == '-' || s[0] == '+' {
 		return 0, "", errNotNumber
 	}
-	if v, err = strconv.ParseFloat(s, 64); math.IsInf(v, 0) {
+	v, err = strconv.ParseFloat(s, 64)
+	if math.IsInf(v, 0) {
 		return 0, "", errNotFinite
 	} else if err != nil {
 		return 0, "", errNotNumber

@@ -42,7 +42,8 @@ func (s *sample) profile(column int, c *clock) *profile {
 		if missing(cell) {
 			return
 		}
-		if p.filled++; !p.noteNumber(cell, row) {
+		p.filled++
+		if !p.noteNumber(cell, row) {
 			texts = append(texts, cell)
 		}
 	}
@@ -64,7 +65,8 @@ func (s *sample) profile(column int, c *clock) *profile {
 		p.words += weight * (1 + strings.Count(texts[i], " "))
 	}
 	// 1a, 2b and 3c are names, though each could be a number with a unit.
-	if unit := p.unit(); len(p.units) > 0 && !knownUnits(p.units) {
+	unit := p.unit()
+	if len(p.units) > 0 && !knownUnits(p.units) {
 		for other, n := range p.units {
 			if other != unit {
 				p.numbers -= n
@@ -103,7 +105,8 @@ func (p *profile) noteNumber(cell string, row *sampleRow) bool {
 	default:
 		byPoint, unit, pointErr := spelledNumber(cell, '.')
 		byComma, commaUnit, commaErr := spelledNumber(cell, ',')
-		switch v = byPoint; {
+		v = byPoint
+		switch {
 		case errors.Is(pointErr, errNotFinite):
 		case pointErr != nil && commaErr != nil:
 			return false
@@ -178,7 +181,8 @@ func words(name string) []string {
 		if unicode.IsUpper(r) && unicode.IsLower(previous) {
 			spaced.WriteByte(' ')
 		}
-		if previous = r; !unicode.IsLetter(r) && !unicode.IsDigit(r) {
+		previous = r
+		if !unicode.IsLetter(r) && !unicode.IsDigit(r) {
 			r = ' '
 		}
 		spaced.WriteRune(unicode.ToLower(r))

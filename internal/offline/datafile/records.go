@@ -70,7 +70,8 @@ func (l *loader) sampleRecords(f *file, format, avroSchema string, each func(vis
 		if damage == nil {
 			s.draw(sampledRecord{record, avroSchema, f.name, line})
 		} else if damaged == nil {
-			if damaged = fmt.Errorf("line %d: %w", line, damage); errors.Is(damage, errEncoding) {
+			damaged = fmt.Errorf("line %d: %w", line, damage)
+			if errors.Is(damage, errEncoding) {
 				damaged = usagef("%v", damaged)
 			}
 		}
@@ -149,7 +150,8 @@ func (s *records) load(f *file, r *bufio.Reader) error {
 	var record schema.Record
 	return each(func(value []byte, line int64, err error) error {
 		batch.Truncate(0)
-		if record.Value = value; err == nil {
+		record.Value = value
+		if err == nil {
 			err = decoder.Decode(s.meter.ctx, &record, &batch)
 		}
 		if fault, ok := errors.AsType[*schema.Unreadable](err); ok {

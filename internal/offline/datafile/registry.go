@@ -63,7 +63,8 @@ func (r *registry) number(scope *fileStreams, name []byte) (uint32, error) {
 // resolve settles the names. If two files have a column of the same name over the same stretch of time,
 // each file's name comes before its columns'. It returns, for each number, one that all with its name share.
 func (r *registry) resolve() (same []uint32, prefixed bool) {
-	if prefixed = r.overlap(); prefixed {
+	prefixed = r.overlap()
+	if prefixed {
 		columns := map[string]bool{}
 		for _, f := range r.files {
 			for name := range f.numbers {
@@ -72,7 +73,8 @@ func (r *registry) resolve() (same []uint32, prefixed bool) {
 		}
 		for i, label := range r.labels() {
 			for name, n := range r.files[i].numbers {
-				if r.names[n] = []byte(label); len(columns) > 1 {
+				r.names[n] = []byte(label)
+				if len(columns) > 1 {
 					r.names[n] = []byte(label + "/" + name)
 				}
 			}

@@ -23,11 +23,13 @@ func (l *loader) skip(f *file, line int64, values int, err error) {
 	if errors.Is(err, errNotFinite) {
 		return // some programs write NaN for every missing value, which says nothing of how the file is read
 	}
-	if t.lost += int64(values); t.first == "" {
+	t.lost += int64(values)
+	if t.first == "" {
 		t.first = fmt.Sprintf("line %d: %v", line, err)
 	}
 	if errors.Is(err, errEncoding) {
-		if t.undecodable += int64(values); t.encoding == nil {
+		t.undecodable += int64(values)
+		if t.encoding == nil {
 			t.encoding = usagef("line %d: %v", line, err)
 		}
 	}

@@ -40,8 +40,11 @@ func (r *rowReader) next() error {
 		r.line, r.broken = r.lines+1, false
 		if bytes.IndexByte(r.buf[:end], '"') < 0 {
 			r.split(r.buf[:end])
-		} else if end, err = r.quoted(end); err != nil {
-			return err
+		} else {
+			end, err = r.quoted(end)
+			if err != nil {
+				return err
+			}
 		}
 		r.lines++
 		r.buf = r.buf[min(end+1, len(r.buf)):]
@@ -107,7 +110,8 @@ func (r *rowReader) quoted(firstEnd int) (int, error) {
 			break
 		}
 		var err error
-		if end, err = r.lineEnd(end + 1); errors.Is(err, io.EOF) {
+		end, err = r.lineEnd(end + 1)
+		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return 0, err
@@ -139,7 +143,8 @@ func (r *rowReader) splitQuoted(row []byte) (closed, valid bool) {
 		}
 		start := len(r.unquoted)
 		for {
-			if cell, row, closed = bytes.Cut(row[1:], []byte(`"`)); !closed {
+			cell, row, closed = bytes.Cut(row[1:], []byte(`"`))
+			if !closed {
 				return false, true
 			}
 			r.unquoted = append(r.unquoted, cell...)
@@ -149,7 +154,8 @@ func (r *rowReader) splitQuoted(row []byte) (closed, valid bool) {
 			r.unquoted = append(r.unquoted, '"')
 		}
 		r.cells = append(r.cells, trim(r.unquoted[start:]))
-		if cell, row, more = bytes.Cut(row, []byte{r.delimiter}); len(trim(cell)) > 0 {
+		cell, row, more = bytes.Cut(row, []byte{r.delimiter})
+		if len(trim(cell)) > 0 {
 			return true, false
 		}
 	}

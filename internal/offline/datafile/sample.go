@@ -50,7 +50,8 @@ type reservoir[T any] struct {
 
 // slot returns where to put the next item, or nil if it is not kept.
 func (r *reservoir[T]) slot() *T {
-	if r.seen++; len(r.items) < 2*r.half {
+	r.seen++
+	if len(r.items) < 2*r.half {
 		var zero T
 		r.items = append(r.items, zero)
 		return &r.items[len(r.items)-1]

@@ -96,7 +96,9 @@ func newDraft(head []byte, delimiter byte, c *clock) *draft {
 				d.score += [...]int{numberCell: 1, dateCell: 10}[kinds[i]]
 			}
 		}
-		d.rows, d.lines, d.kinds = append(d.rows, row), append(d.lines, r.line), append(d.kinds, kinds)
+		d.rows = append(d.rows, row)
+		d.lines = append(d.lines, r.line)
+		d.kinds = append(d.kinds, kinds)
 	}
 	return d
 }
@@ -127,7 +129,8 @@ func kindOf(cell string, c *clock) cellKind {
 // anchor returns the column that best tells data from what stands above it, and its kind: the column
 // that most often holds a date or, without one, a number.
 func (d *draft) anchor() (column int, kind cellKind) {
-	for _, kind = range []cellKind{dateCell, numberCell} {
+	for _, wanted := range []cellKind{dateCell, numberCell} {
+		kind = wanted
 		var counts []int
 		for _, kinds := range d.kinds {
 			counts = append(counts, make([]int, max(0, len(kinds)-len(counts)))...)
@@ -138,7 +141,8 @@ func (d *draft) anchor() (column int, kind cellKind) {
 			}
 		}
 		// Dates in a few lines of export details do not make a column.
-		if column = slices.Index(counts, slices.Max(counts)); 3*counts[column] >= len(d.rows) {
+		column = slices.Index(counts, slices.Max(counts))
+		if 3*counts[column] >= len(d.rows) {
 			break
 		}
 	}
@@ -155,7 +159,8 @@ func (d *draft) shape() (*shape, error) {
 	widths, width := map[int]int{}, 0
 	for i, row := range d.rows {
 		if anchored(i) && len(row) > 1 {
-			if widths[len(row)]++; widths[len(row)] > widths[width] {
+			widths[len(row)]++
+			if widths[len(row)] > widths[width] {
 				width = len(row)
 			}
 		}

@@ -64,7 +64,8 @@ func (s *sorter) makeRoom() error {
 
 func (s *sorter) spill() (err error) {
 	if s.file == nil {
-		if s.file, err = newTempFile(); err != nil {
+		s.file, err = newTempFile()
+		if err != nil {
 			return err
 		}
 	}

@@ -77,7 +77,8 @@ func (s *Spacing) quantile(floor, q float64) float64 {
 	}
 	i := bin(floor)
 	for ; i < len(s.bins)-1; i++ {
-		if below += s.bins[i]; float64(below) >= q*float64(total) {
+		below += s.bins[i]
+		if float64(below) >= q*float64(total) {
 			break
 		}
 	}

@@ -162,7 +162,8 @@ func findLabels(free []*profile, valuesKnown bool, s *sample, moments grouping, 
 		if s.leading < rows && 2*l.count > rows && l.rank <= plainLabel {
 			// In a large fleet a name comes again only after all the others, and a trace's id comes again at once.
 			own, all := gapsWithin(l.grouping, times), gapsWithin(grouping{make([]int32, rows), 1}, times[:s.leading])
-			if l.fleet = len(own) >= 10 && len(all) > 0 && own[len(own)/10] > 1000*all[len(all)/2]; l.fleet {
+			l.fleet = len(own) >= 10 && len(all) > 0 && own[len(own)/10] > 1000*all[len(all)/2]
+			if l.fleet {
 				return false
 			}
 		}

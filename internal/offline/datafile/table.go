@@ -45,7 +45,8 @@ func (l *loader) sampleTable(f *file, text io.Reader, head []byte) (err error) {
 	if l.Points != "" {
 		return usagef("input.points needs JSON or Avro, and this is delimited text")
 	}
-	if f.shape, err = inferShape(head, l.delimiter, l.probe); err != nil {
+	f.shape, err = inferShape(head, l.delimiter, l.probe)
+	if err != nil {
 		return err
 	}
 	l.legacy = l.legacy || f.shape.legacy
@@ -150,7 +151,8 @@ func (t *table) check(r *rowReader, needed int) error {
 func (t *table) infer() (err error) {
 	s := &sample{names: t.shape.names, rows: t.drawn.items, leading: t.drawn.leading(), firsts: t.firsts}
 	t.drawn.items = nil
-	if t.roles, err = s.assign(&t.Options); err != nil {
+	t.roles, err = s.assign(&t.Options)
+	if err != nil {
 		return err
 	}
 	if t.roles.time == nil {

@@ -143,7 +143,8 @@ func (p *tablePass) register() error {
 	// macOS keeps an accent apart from its letter, which must not make a second stream.
 	key, p.legacy = norm.NFC.Bytes(key), p.legacy || legacy
 	for _, field := range p.roles.Values[:p.width] {
-		switch p.name = append(p.name[:0], key...); {
+		p.name = append(p.name[:0], key...)
+		switch {
 		case len(key) == 0 && p.Paired:
 			p.name = append(p.name, strings.Join(p.roles.Values, "/")...)
 		case len(key) == 0:

@@ -114,7 +114,8 @@ func asUTF8(text []byte) (out []byte, legacy bool, err error) {
 		}
 		c := text[i]
 		r := charmap.Windows1252.DecodeByte(c)
-		if run++; c < utf8.RuneSelf {
+		run++
+		if c < utf8.RuneSelf {
 			run = 0
 		} else if letter := c >= 0xc0 && unicode.IsLetter(r); run > 2 || !letter && !strings.ContainsRune("\u00a0°µ²³€£–—’", r) {
 			return nil, false, fmt.Errorf("%q %w", text[max(0, i-12):min(len(text), i+12)], errEncoding)

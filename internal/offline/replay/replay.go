@@ -62,11 +62,13 @@ func Run(ctx context.Context, servers *service.Servers, m *config.Monitor, stret
 	r := &replay{servers: servers, monitor: m, cursors: make([]cursor, topic.Partitions)}
 	o.From, o.To = stretch.From, stretch.To
 	o.Source = fmt.Sprintf("%s, from topic %s", m.Name, m.Topic)
-	if r.Run, err = offline.NewRun(m.Monitor, processor.EngineOptions{Partitions: topic.Partitions, Repartition: m.Repartition}, "replaying", o); err != nil {
+	r.Run, err = offline.NewRun(m.Monitor, processor.EngineOptions{Partitions: topic.Partitions, Repartition: m.Repartition}, "replaying", o)
+	if err != nil {
 		return err
 	}
 	defer r.Bar.Close()
-	if r.decoder, err = schema.NewDecoder(m.Input, servers.Registry); err != nil {
+	r.decoder, err = schema.NewDecoder(m.Input, servers.Registry)
+	if err != nil {
 		return err
 	}
 	if !stretch.From.IsZero() {
@@ -86,11 +88,13 @@ func (r *replay) seek(ctx context.Context, to time.Time) (err error) {
 	client, topic := r.servers.Kafka, r.monitor.Topic
 	for partition := range r.cursors {
 		c := &r.cursors[partition]
-		if c.offset, c.end, err = client.Offsets(ctx, topic, partition); err != nil {
+		c.offset, c.end, err = client.Offsets(ctx, topic, partition)
+		if err != nil {
 			return err
 		}
 		if !r.start.IsZero() {
-			if c.offset, err = client.OffsetAt(ctx, topic, partition, r.start.Add(-seekMargin)); err != nil {
+			c.offset, err = client.OffsetAt(ctx, topic, partition, r.start.Add(-seekMargin))
+			if err != nil {
 				return err
 			}
 		}
@@ -155,7 +159,8 @@ func (r *replay) read(ctx context.Context, partition int, c *cursor) error {
 			c.offset, c.page = max(c.offset, c.page.NextOffset()), nil
 			return err
 		}
-		if c.offset = record.Offset; c.offset >= c.end {
+		c.offset = record.Offset
+		if c.offset >= c.end {
 			return nil
 		}
 		if err := r.patiently(ctx, func() error { return r.decode(ctx, partition, record) }); err != nil {
@@ -222,7 +227,8 @@ func (r *replay) openOutput(ctx context.Context, topic string) error {
 	encode, err := task.NewEncoder(ctx, config.Output{Topic: topic, Format: r.monitor.Output.Format}, r.servers.Registry)
 	r.Forward = func(d *processor.Decision) error {
 		message, err := encode(d)
-		if r.outbox = append(r.outbox, message); err == nil && len(r.outbox) >= 10_000 {
+		r.outbox = append(r.outbox, message)
+		if err == nil && len(r.outbox) >= 10_000 {
 			return r.publish(ctx)
 		}
 		return err

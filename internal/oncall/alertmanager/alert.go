@@ -44,7 +44,9 @@ func (w wish) post(id identity, extra map[string]string, now time.Time) posted {
 	kind := string(id.kind)
 	p := posted{Labels: map[string]string{}, StartsAt: w.began, EndsAt: w.ends}
 	maps.Copy(p.Labels, extra)
-	p.Labels["alertname"], p.Labels["monitor"], p.Labels["kind"] = "Shiftwatch"+strings.ToUpper(kind[:1])+kind[1:], id.monitor, kind
+	p.Labels["alertname"] = "Shiftwatch" + strings.ToUpper(kind[:1]) + kind[1:]
+	p.Labels["monitor"] = id.monitor
+	p.Labels["kind"] = kind
 	if id.stream != "" {
 		p.Labels["stream"] = human.Text(id.stream) // Alertmanager refuses bytes that are not UTF-8
 	}

@@ -84,12 +84,14 @@ func (s *Sender) Run(ctx context.Context) {
 		case ctx.Err() != nil:
 		case err != nil:
 			s.Failures.Add(1)
-			if pause = min(2*pause, 5*time.Second); time.Since(warned) >= lease {
+			pause = min(2*pause, 5*time.Second)
+			if time.Since(warned) >= lease {
 				warned = time.Now()
 				s.logger.Warn("cannot deliver to Alertmanager, and will try again; the decisions topic is not held back", "error", err)
 			}
 		default:
-			if pause = checkEvery; sent && !warned.IsZero() {
+			pause = checkEvery
+			if sent && !warned.IsZero() {
 				warned = time.Time{}
 				s.logger.Info("delivery to Alertmanager works again")
 			}

@@ -45,7 +45,8 @@ func newRig(t *testing.T) *rig {
 			t.Errorf("%s with %v: %v", request.URL, request.Header, err)
 		}
 		w.Header().Set("Location", "/login")
-		if w.WriteHeader(r.status); r.status == http.StatusOK {
+		w.WriteHeader(r.status)
+		if r.status == http.StatusOK {
 			r.got = append(r.got, batch...)
 		}
 	}))
@@ -75,7 +76,8 @@ func (r *rig) expect(at time.Duration, want ...string) []posted {
 			r.t.Errorf("at %v: %+v", at, p)
 		}
 	}
-	if slices.Sort(got); !slices.Equal(got, want) {
+	slices.Sort(got)
+	if !slices.Equal(got, want) {
 		r.t.Fatalf("at %v: sent %q, want %q", at, got, want)
 	}
 	sent := r.got
@@ -93,7 +95,8 @@ func TestAnAlertFiresIsRenewedAndResolves(t *testing.T) {
 	r.alerts.Open, r.alerts.Recent = nil, []board.Entry{entry(processor.KindChange, "a\xff", 0, 70*time.Second)}
 	r.expect(71*time.Second, `Change a\xff 1m10s`)
 	r.expect(3 * time.Minute)
-	if r.expect(time.Hour); len(r.sender.told) > 0 {
+	r.expect(time.Hour)
+	if len(r.sender.told) > 0 {
 		t.Error("the sender still remembers the alert")
 	}
 }
@@ -112,7 +115,8 @@ func TestAnOutageIsMadeGood(t *testing.T) {
 	r.alerts.Open = []board.Entry{entry(processor.KindChange, "gone", 0, 0)}
 	r.expect(0, "Change gone 5m0s")
 	r.alerts.Open = []board.Entry{entry(processor.KindSilence, "new", time.Second, 0)} // and the other is not even recent
-	for _, r.status = range []int{http.StatusServiceUnavailable, http.StatusFound} {
+	for _, status := range []int{http.StatusServiceUnavailable, http.StatusFound} {
+		r.status = status
 		r.expect(2 * time.Second)
 	}
 	r.status = http.StatusOK

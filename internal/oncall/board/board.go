@@ -123,10 +123,12 @@ func (b *Board) take(n task.Notice) {
 	}
 
 	e := &Entry{Alert: alert.Alert{Decision: d, Open: n.Key != ""}, ID: d.ID(), Began: n.Written}
-	if b.close(n.Key, n.Written); b.held[d.Kind] == task.MaxOpenAlerts || !e.Open && last != nil && last.ID == e.ID {
+	b.close(n.Key, n.Written)
+	if b.held[d.Kind] == task.MaxOpenAlerts || !e.Open && last != nil && last.ID == e.ID {
 		return // there is no room, or this is the second copy of an open alert
 	}
-	if b.latest[about] = e; e.Open {
+	b.latest[about] = e
+	if e.Open {
 		b.open[n.Key] = e
 		b.held[d.Kind]++
 	} else {

@@ -34,7 +34,8 @@ func (b *Board) Follow(ctx context.Context) {
 		if ctx.Err() != nil {
 			return
 		}
-		if b.note(caughtUp, err); err == nil {
+		b.note(caughtUp, err)
+		if err == nil {
 			pause = 0
 			continue
 		}
@@ -55,7 +56,9 @@ func (b *Board) note(caughtUp bool, err error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if err != nil || b.err != nil || caughtUp && !b.loaded {
-		b.loaded, b.err, b.snapshot = b.loaded || caughtUp, err, nil
+		b.loaded = b.loaded || caughtUp
+		b.err = err
+		b.snapshot = nil
 	}
 }
 
@@ -69,7 +72,9 @@ func (f *follower) step(ctx context.Context) (caughtUp bool, err error) {
 		f.mu.Lock()
 		f.empty()
 		f.mu.Unlock()
-		f.offset, f.checkLife, wait = first, time.Time{}, 0
+		f.offset = first
+		f.checkLife = time.Time{}
+		wait = 0
 	}
 	page, err := f.reader.Fetch(ctx, f.offset, wait)
 	if errors.Is(err, kafka.ErrOutOfRange) || errors.Is(err, kafka.ErrNoTopic) {
@@ -83,7 +88,8 @@ func (f *follower) step(ctx context.Context) (caughtUp bool, err error) {
 			f.take(n)
 		}
 	}
-	if f.offset = max(f.offset, page.NextOffset()); page.Err() != nil || f.offset < page.End {
+	f.offset = max(f.offset, page.NextOffset())
+	if page.Err() != nil || f.offset < page.End {
 		return false, page.Err()
 	}
 	err = f.noticeReset(ctx)

@@ -81,10 +81,14 @@ func (b *Board) refreshHealth(ctx context.Context) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	close(c.reading)
-	if c.reading, c.tried, c.last.Err = nil, time.Now(), err; err != nil {
+	c.reading = nil
+	c.tried = time.Now()
+	c.last.Err = err
+	if err != nil {
 		return
 	}
-	switch h.Read = time.Now(); {
+	h.Read = time.Now()
+	switch {
 	case h.Read.Sub(c.earlier[1].Read) > 2*judgeOver || h.Records < c.earlier[1].Records:
 		c.earlier = [2]Health{h, h}
 	case h.Read.Sub(c.earlier[1].Read) > judgeOver:
@@ -148,7 +152,8 @@ func (b *Board) readHealth(ctx context.Context) (h Health, err error) {
 }
 
 func (b *Board) readPartition(ctx context.Context, role task.Role, partition int) (mark task.Mark, lag int64, err error) {
-	if mark, _, err = b.Monitor.ReadMark(ctx, b.log, role, partition); err != nil || b.Monitor.Source(role) != b.Monitor.Topic {
+	mark, _, err = b.Monitor.ReadMark(ctx, b.log, role, partition)
+	if err != nil || b.Monitor.Source(role) != b.Monitor.Topic {
 		return mark, 0, err
 	}
 	first, end, err := b.log.Offsets(ctx, b.Monitor.Topic, partition)

@@ -65,13 +65,15 @@ func (r *Report) list(d *processor.Decision) {
 		return
 	}
 	a := &alert.Alert{Decision: new(*d), Open: d.Kind != processor.KindAnomaly}
-	if listed = slices.Insert(listed, place, a); len(listed) > maxListed {
+	listed = slices.Insert(listed, place, a)
+	if len(listed) > maxListed {
 		if weakest := listed[maxListed]; weakest.Open {
 			delete(r.open, subject{weakest.Kind, weakest.Stream})
 		}
 		listed = listed[:maxListed]
 	}
-	if r.listed[d.Kind] = listed; a.Open {
+	r.listed[d.Kind] = listed
+	if a.Open {
 		r.open[subject{d.Kind, d.Stream}] = a
 	}
 }
@@ -102,7 +104,8 @@ func (p *Patience) Add(d *processor.Decision) {
 	if d.Kind != processor.KindChange || d.Status != processor.Raised {
 		return
 	}
-	if p.Alerts++; !d.Time.Equal(p.last) {
+	p.Alerts++
+	if !d.Time.Equal(p.last) {
 		p.Ticks, p.last = p.Ticks+1, d.Time
 	}
 }

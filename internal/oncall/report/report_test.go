@@ -39,7 +39,8 @@ func TestALongRunIsCountedInFullAndListedInPart(t *testing.T) {
 			Kind: processor.KindChange, Status: processor.Raised, Stream: fmt.Sprint("s", n), Time: minute(n),
 			LogEvidence: new(float64(n * 7919 % alerts)), LogThreshold: new(0.0), History: history, // each margin once, out of order
 		}
-		if r.Add(&d); n%2 == 0 {
+		r.Add(&d)
+		if n%2 == 0 {
 			d.Status, d.Time = processor.Cleared, minute(n+3)
 			r.Add(&d)
 		}

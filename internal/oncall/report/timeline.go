@@ -35,10 +35,12 @@ func newTimeline(tick time.Duration) timeline {
 }
 
 func (t *timeline) raise(d *processor.Decision) {
-	for t.count(d.Time, d.Kind, 1); len(t.columns) > maxColumns; {
+	t.count(d.Time, d.Kind, 1)
+	for len(t.columns) > maxColumns {
 		t.widen()
 	}
-	if t.spans++; t.spans > maxSpans {
+	t.spans++
+	if t.spans > maxSpans {
 		t.lanes = nil
 		return
 	}
@@ -115,7 +117,8 @@ func (t *timeline) busiest(whole view.Span) (lanes []lane) {
 	for stream, kinds := range t.lanes {
 		l := lane{Stream: stream}
 		for _, spans := range kinds {
-			if l.Alerts += len(spans); spans[len(spans)-1].To.IsZero() {
+			l.Alerts += len(spans)
+			if spans[len(spans)-1].To.IsZero() {
 				spans[len(spans)-1].To = whole.To
 			}
 		}

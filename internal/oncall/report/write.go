@@ -66,7 +66,9 @@ func (r *Report) Write(to io.Writer, run Run) error {
 	slices.SortStableFunc(p.Rows, func(a, b view.Row) int { return cmp.Or(a.Time.Compare(b.Time), strings.Compare(a.Stream, b.Stream)) })
 	if p.Raised > 0 {
 		whole := view.Span{From: run.From, To: run.To}
-		p.Timeline, p.Lanes, p.Alerted = r.timeline.draw(whole), r.timeline.busiest(whole), len(r.timeline.lanes)
+		p.Timeline = r.timeline.draw(whole)
+		p.Lanes = r.timeline.busiest(whole)
+		p.Alerted = len(r.timeline.lanes)
 		if _, whole := r.timeline.lanes[""]; whole {
 			p.Alerted--
 		}

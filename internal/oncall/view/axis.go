@@ -40,7 +40,9 @@ func plainLabel(value, step float64) string {
 	}
 	for _, unit := range []string{"k", "M", "G", "T"} {
 		if step >= 500 && math.Abs(value) >= 1000 {
-			value, step, suffix = value/1000, step/1000, unit
+			value = value / 1000
+			step = step / 1000
+			suffix = unit
 		}
 	}
 	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value, 'g', digits, 64), 64) // it reads what it wrote

@@ -118,7 +118,8 @@ func TestLabelsTellNeighboursApart(t *testing.T) {
 func TestALaneJoinsSpansThatWouldTouch(t *testing.T) {
 	var spans []Span
 	for n := range 10_000 {
-		if at := noon.Add(time.Duration(n) * time.Minute); n < 4000 || n >= 6000 {
+		at := noon.Add(time.Duration(n) * time.Minute)
+		if n < 4000 || n >= 6000 {
 			spans = append(spans, Span{at, at.Add(time.Minute)})
 		}
 	}

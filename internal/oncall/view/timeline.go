@@ -58,9 +58,11 @@ func Lane(whole Span, spans map[processor.Kind][]Span) template.HTML {
 		// Spans that would touch are drawn as one, which bounds the size of the drawing.
 		for rest := spans[kind]; len(rest) > 0; {
 			left := min(p.x(rest[0].From), 100-narrowest)
-			right := left + narrowest
-			for right, rest = max(right, p.x(rest[0].To)), rest[1:]; len(rest) > 0 && p.x(rest[0].From) <= right; rest = rest[1:] {
+			right := max(left+narrowest, p.x(rest[0].To))
+			rest = rest[1:]
+			for len(rest) > 0 && p.x(rest[0].From) <= right {
 				right = max(right, p.x(rest[0].To))
+				rest = rest[1:]
 			}
 			p.box("bar "+string(kind), left, right, 0, height, "")
 		}

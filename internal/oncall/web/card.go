@@ -102,7 +102,8 @@ func (c *card) noteUnlisted(m task.Monitor) {
 			missing--
 		}
 	}
-	if c.Open = len(listed) + max(missing, 0); missing > 0 && c.alerts.Loaded {
+	c.Open = len(listed) + max(missing, 0)
+	if missing > 0 && c.alerts.Loaded {
 		c.note("warn", "open alerts that are not listed below: %s. The page lists up to %s of a kind, and none raised during a warm-up; topic %s has all that were published",
 			human.Whole(int64(missing)), human.Whole(task.MaxOpenAlerts), m.Output.Topic)
 	}

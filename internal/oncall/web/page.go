@@ -94,7 +94,8 @@ func (h *handler) page(ctx context.Context, values url.Values) *page {
 	matching := func(found []*board.Entry, entries []board.Entry) []*board.Entry {
 		for i := range entries {
 			e := &entries[i]
-			if kinds[e.Kind] = true; (q.Alert == "" || e.ID == q.Alert) && (q.Kind == "" || e.Kind == q.Kind) &&
+			kinds[e.Kind] = true
+			if (q.Alert == "" || e.ID == q.Alert) && (q.Kind == "" || e.Kind == q.Kind) &&
 				(text == "" || strings.Contains(strings.ToLower(e.Name()), text)) {
 				found = append(found, e)
 			}
@@ -104,7 +105,8 @@ func (h *handler) page(ctx context.Context, values url.Values) *page {
 	var open, recent []*board.Entry
 	for _, c := range p.Monitors {
 		p.OpenCount += c.Open
-		if p.Unsure = p.Unsure || c.alerts.Err != nil; c.alerts.Loaded {
+		p.Unsure = p.Unsure || c.alerts.Err != nil
+		if c.alerts.Loaded {
 			open, recent = matching(open, c.alerts.Open), matching(recent, c.alerts.Recent)
 		} else {
 			p.Loading = true

@@ -167,7 +167,8 @@ func TestWhoMaySeeWhat(t *testing.T) {
 		r, w := httptest.NewRequest(c.method, c.path, nil), httptest.NewRecorder()
 		r.Host = c.host
 		r.Header.Set("Authorization", c.key)
-		if newHandler(options, c.loopback).ServeHTTP(w, r); w.Code != c.want || !strings.HasPrefix(w.Header().Get("Content-Security-Policy"), "default-src 'none'") {
+		newHandler(options, c.loopback).ServeHTTP(w, r)
+		if w.Code != c.want || !strings.HasPrefix(w.Header().Get("Content-Security-Policy"), "default-src 'none'") {
 			t.Errorf("%+v: status %d, headers %v", c, w.Code, w.Header())
 		}
 	}

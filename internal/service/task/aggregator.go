@@ -21,7 +21,8 @@ type aggregator struct {
 
 func newAggregator(ctx context.Context, t *Task) (_ machine, err error) {
 	a := &aggregator{task: t, notice: t.monitor.Notices(t.send)}
-	if a.encoder, err = NewEncoder(ctx, t.monitor.Output, t.env.Registry); err != nil {
+	a.encoder, err = NewEncoder(ctx, t.monitor.Output, t.env.Registry)
+	if err != nil {
 		return nil, err
 	}
 	a.Aggregator, err = processor.NewAggregator(t.monitor.Monitor.Monitor, 0, a.emit)

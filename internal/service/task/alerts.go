@@ -89,7 +89,8 @@ func encodeNotice(d *processor.Decision, life int64) []byte {
 func ParseNotice(r *kafka.Record) (Notice, error) {
 	n := Notice{Written: time.Unix(0, r.Time)}
 	if key := string(r.Key); len(key) > len(openPrefix) && key[:len(openPrefix)] == openPrefix {
-		if n.Key = key; r.Value == nil {
+		n.Key = key
+		if r.Value == nil {
 			return n, nil
 		}
 	}
@@ -112,7 +113,8 @@ func (n *Notice) code(c *wire.Codec) {
 	codeTime(c, &d.Since)
 	for _, x := range []**float64{&d.LogEvidence, &d.LogThreshold, &d.PValue, &d.Level, &d.Value, &d.Expected, &d.Spread} {
 		known := *x != nil
-		if c.Bool(&known); known && c.Reading() {
+		c.Bool(&known)
+		if known && c.Reading() {
 			*x = new(float64)
 		}
 		if known {
@@ -129,10 +131,12 @@ func (n *Notice) code(c *wire.Codec) {
 
 func codeTime(c *wire.Codec, t *time.Time) {
 	known, nanos := !t.IsZero(), t.UnixNano()
-	if c.Bool(&known); !known {
+	c.Bool(&known)
+	if !known {
 		return
 	}
-	if wire.Int(c, &nanos); c.Reading() {
+	wire.Int(c, &nanos)
+	if c.Reading() {
 		*t = time.Unix(0, nanos).UTC()
 	}
 }

@@ -38,7 +38,8 @@ func (t *Task) claim(ctx context.Context) error {
 	marked = marked && mark.TopicID == topic.ID
 
 	holds := t.machine != nil && marked
-	switch t.topic = topic; {
+	t.topic = topic
+	switch {
 	case holds && !t.silent() && mark.at(&t.position) && !mark.at(&t.published):
 		t.confirm() // the transaction in doubt went through
 	case holds && mark.at(&t.published): // it did not, and nobody else has moved the mark
@@ -73,7 +74,9 @@ func (t *Task) restore(ctx context.Context, mark Mark, marked bool) error {
 	if err := processor.CheckShape(mark.Shape, shape); err != nil {
 		return err
 	}
-	t.machine, t.outbox, t.pace = nil, outbox{}, newPace(t.monitor)
+	t.machine = nil
+	t.outbox = outbox{}
+	t.pace = newPace(t.monitor)
 	saved, loaded, err := t.load(ctx, shape, func(saved *Mark) bool {
 		// A checkpoint of a topic that has been made anew is still the best knowledge of its streams.
 		return !marked || saved.TopicID != mark.TopicID || saved.Life == mark.Life && saved.Offset <= mark.Offset
@@ -87,7 +90,8 @@ func (t *Task) restore(ctx context.Context, mark Mark, marked bool) error {
 		t.logger.Warn("Kafka has no mark, as after a week without any instance; going on from the checkpoint. If the last stop was a crash, its last output is repeated")
 		mark = saved
 	case !marked:
-		if mark, err = t.beginning(ctx, loaded); err != nil {
+		mark, err = t.beginning(ctx, loaded)
+		if err != nil {
 			return err
 		}
 		mark.ReportFrom, mark.Health = later(mark.ReportFrom, saved.ReportFrom), saved.Health
@@ -98,11 +102,16 @@ func (t *Task) restore(ctx context.Context, mark Mark, marked bool) error {
 		saved = Mark{Life: mark.Life, Base: mark.Base, TopicID: mark.TopicID, Offset: mark.Base, ReportFrom: mark.ReportFrom}
 	}
 
-	if t.pauses, err = t.readPauses(ctx, &saved, &mark); err != nil {
+	t.pauses, err = t.readPauses(ctx, &saved, &mark)
+	if err != nil {
 		return err
 	}
-	t.published, t.position, t.lastSaved = mark, saved, saved
-	t.position.Shape, t.position.PausesFrom, t.published.PausesFrom = shape, 0, 0
+	t.published = mark
+	t.position = saved
+	t.lastSaved = saved
+	t.position.Shape = shape
+	t.position.PausesFrom = 0
+	t.published.PausesFrom = 0
 	t.next.checkpoint, t.next.renew = t.env.Now().Add(t.monitor.CheckpointEvery), time.Time{}
 	if !resumes {
 		t.lastSaved = Mark{} // whatever Redis holds is to be replaced, even if no record ever comes
@@ -123,7 +132,8 @@ func (t *Task) load(ctx context.Context, shape map[string]string, fits func(*Mar
 	// Kafka has fenced the last owner already, so a Redis that is too full to write can still be read.
 	t.token, _ = t.env.Store.Claim(ctx, t.key)
 	read := func(c state.Checkpoint, body io.Reader) (err error) {
-		if saved, err = parseMark(c.Offset, c.Note); err != nil {
+		saved, err = parseMark(c.Offset, c.Note)
+		if err != nil {
 			return err
 		}
 		if !fits(&saved) {
@@ -132,12 +142,14 @@ func (t *Task) load(ctx context.Context, shape map[string]string, fits func(*Mar
 		if err := processor.CheckShape(saved.Shape, shape); err != nil {
 			return err
 		}
-		if t.machine, err = t.newMachine(ctx); err != nil {
+		t.machine, err = t.newMachine(ctx)
+		if err != nil {
 			return err
 		}
 		return t.machine.Restore(body)
 	}
-	if err = t.env.Store.Load(ctx, t.key, read); errors.Is(err, state.ErrDamaged) {
+	err = t.env.Store.Load(ctx, t.key, read)
+	if errors.Is(err, state.ErrDamaged) {
 		err = t.env.Store.Load(ctx, t.key, read) // it looks damaged, too, when it is replaced while being read
 	}
 	switch {
@@ -157,7 +169,8 @@ func (t *Task) beginning(ctx context.Context, remade bool) (Mark, error) {
 	now, m := t.env.Now(), t.monitor
 	mark := Mark{Life: now.UnixNano(), TopicID: t.topic.ID}
 	first, end, err := t.env.Log.Offsets(ctx, t.source, t.key.Partition)
-	switch mark.Base = first; {
+	mark.Base = first
+	switch {
 	case remade:
 		t.logger.Warn("the topic has been deleted and made again; keeping the state, and reading it from its start", "topic", t.source)
 	case t.role == Aggregator && m.WarmUp > 0:
@@ -166,7 +179,8 @@ func (t *Task) beginning(ctx context.Context, remade bool) (Mark, error) {
 		// No tick is decided before every partition has a mark. So this partition has been added to a
 		// running monitor, and `start: latest` would skip what it got before it was noticed.
 		var aggregator Mark
-		if aggregator, _, err = m.ReadMark(ctx, t.env.Log, Aggregator, 0); err != nil && !errors.Is(err, errBadNote) {
+		aggregator, _, err = m.ReadMark(ctx, t.env.Log, Aggregator, 0)
+		if err != nil && !errors.Is(err, errBadNote) {
 			return Mark{}, err
 		}
 		if !aggregator.Health.Decided.IsZero() {
@@ -228,7 +242,8 @@ func (t *Task) readPauses(ctx context.Context, from, to *Mark) (pauses []pause, 
 		if page.Err() != nil {
 			return nil, page.Err()
 		}
-		if offset = page.NextOffset(); limit < 0 {
+		offset = page.NextOffset()
+		if limit < 0 {
 			limit = page.HighWatermark
 		}
 	}

@@ -91,7 +91,8 @@ func (c *cluster) start(role Role, partition int) {
 			}
 		}()
 		ctx := context.Background()
-		for giveWay = y; !a.revoked || a.graceLeft > 0; yield() {
+		giveWay = y
+		for ; !a.revoked || a.graceLeft > 0; yield() {
 			if _, err := a.task.Step(ctx, ctx); Permanent(err) {
 				c.fatal = err
 				return
@@ -125,7 +126,8 @@ func (c *cluster) turn() {
 	}
 	i := c.random.IntN(len(c.actors))
 	a := c.actors[i]
-	if a.frozenFor--; a.frozenFor >= 0 || c.random.IntN(a.slowness) > 0 {
+	a.frozenFor--
+	if a.frozenFor >= 0 || c.random.IntN(a.slowness) > 0 {
 		return
 	}
 	a.graceLeft--
@@ -137,7 +139,8 @@ func (c *cluster) turn() {
 func (c *cluster) runUntil(what string, done func() bool) {
 	c.t.Helper()
 	for turns := 0; turns%16 != 0 || !done(); turns++ {
-		if c.turn(); turns > 3_000_000 {
+		c.turn()
+		if turns > 3_000_000 {
 			c.t.Fatalf("it never came to pass that %s\n%s", what, &c.log)
 		}
 	}

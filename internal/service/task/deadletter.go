@@ -66,7 +66,9 @@ func (t *Task) deadLetter(l deadLetter) {
 	if t.silent() {
 		return
 	}
-	l.Monitor, l.Topic, l.Partition = t.monitor.Name, t.source, t.key.Partition
+	l.Monitor = t.monitor.Name
+	l.Topic = t.source
+	l.Partition = t.key.Partition
 	l.Detail = l.Detail[:min(len(l.Detail), maxLetterDetail)]
 	value, _ := json.Marshal(l) // nothing in a letter can fail to encode
 	t.send(kafka.Message{Topic: t.monitor.Output.DeadLetters, Partition: -1, Key: []byte(l.Monitor + "/" + l.Reason), Value: value})

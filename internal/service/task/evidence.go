@@ -32,7 +32,8 @@ type pause struct {
 func (e *envelope) code(c *wire.Codec) {
 	wire.Int(c, &e.tick)
 	wire.Int(c, &e.partitions)
-	if c.Bytes(&e.summary); len(e.summary) > 0 {
+	c.Bytes(&e.summary)
+	if len(e.summary) > 0 {
 		return
 	}
 	p := &e.pause

@@ -221,12 +221,13 @@ func (c connection) onRedis(do func() error) error {
 }
 
 func (c connection) Claim(_ context.Context, key state.Key) (token state.Token, err error) {
-	if err = c.onRedis(func() error {
+	err = c.onRedis(func() error {
 		c.serial++
 		token = state.Token(fmt.Sprint(c.serial))
 		c.redis.tokens[key] = token
 		return nil
-	}); err != nil {
+	})
+	if err != nil {
 		return "", err
 	}
 	return token, nil
@@ -250,7 +251,8 @@ func (c connection) Save(_ context.Context, key state.Key, token state.Token, ch
 func (c connection) get(key state.Key) (saved savedCheckpoint, err error) {
 	err = c.onRedis(func() error {
 		var found bool
-		if saved, found = c.redis.checkpoints[key]; !found {
+		saved, found = c.redis.checkpoints[key]
+		if !found {
 			return state.ErrNone
 		}
 		return nil

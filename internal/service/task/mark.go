@@ -76,7 +76,8 @@ func (m Monitor) ReadMark(ctx context.Context, log Log, role Role, partition int
 	if err != nil || !found {
 		return Mark{}, false, err
 	}
-	if mark, err = parseMark(stored.Offset, stored.Note); err != nil {
+	mark, err = parseMark(stored.Offset, stored.Note)
+	if err != nil {
 		return Mark{}, false, fmt.Errorf("the offset of %s/%d in group %s: %w", m.Source(role), partition, m.MarkGroup(), err)
 	}
 	return mark, true, nil

@@ -111,7 +111,8 @@ func TestATopicMadeAnewKeepsTheState(t *testing.T) {
 		c := started(t, 1, "checkpoint_every: 1s, "+plain)
 		c.write(0, 10, 9, 0)
 		c.runUntilDecided(9)
-		if c.stopAll(); running {
+		c.stopAll()
+		if running {
 			c.startAll()
 			c.settle()
 		}
@@ -218,7 +219,8 @@ func TestAnOutageOfKafkaReloadsNothing(t *testing.T) {
 	c.write(10, 200, 9, 0, 1)
 	c.failures = 0.1
 	c.runUntilDecided(197)
-	if c.want(c.decisions(), `"h0"`, `"h1"`); c.loads != loads {
+	c.want(c.decisions(), `"h0"`, `"h1"`)
+	if c.loads != loads {
 		t.Errorf("%d checkpoints were loaded", c.loads-loads)
 	}
 }

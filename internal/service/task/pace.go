@@ -43,7 +43,8 @@ func (t *Task) pausesAtAll() bool { return t.source == t.monitor.Topic }
 // time is from before the fetch, so that a process that was frozen draws no conclusion from an old answer.
 func (t *Task) drained(at time.Time) {
 	quiet := at.Sub(t.pace.heard)
-	if t.pace.idle = t.pausesAtAll() && quiet >= t.monitor.IdleAfter; !t.pace.idle || at.Before(t.pace.nextBeat) {
+	t.pace.idle = t.pausesAtAll() && quiet >= t.monitor.IdleAfter
+	if !t.pace.idle || at.Before(t.pace.nextBeat) {
 		return
 	}
 	t.pace.nextBeat = at.Add(t.pace.beat)
@@ -77,10 +78,13 @@ func (t *Task) notePublished() {
 func (t *Task) mustWait(ctx context.Context) (bool, error) {
 	const total, least, most = 64 << 20, 256 << 10, 8 << 20
 	p, limit := &t.pace, max(least, min(total/max(t.topic.Partitions, 1), most))
-	if p.waiting, p.reminding = false, false; p.aheadBytes <= limit {
+	p.waiting = false
+	p.reminding = false
+	if p.aheadBytes <= limit {
 		return false, nil
 	}
-	if p.reminding = len(t.outbox.messages) == 0 && t.env.Now().Sub(p.sent) >= remindEvery; p.reminding {
+	p.reminding = len(t.outbox.messages) == 0 && t.env.Now().Sub(p.sent) >= remindEvery
+	if p.reminding {
 		return false, nil
 	}
 	mark, _, err := t.monitor.ReadMark(ctx, t.env.Log, Aggregator, 0)

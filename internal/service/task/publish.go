@@ -128,13 +128,16 @@ func (t *Task) peek(ctx context.Context) (stored state.Checkpoint, found bool, e
 
 func (t *Task) save(ctx context.Context) (err error) {
 	mark := t.position
-	if mark.PausesFrom = t.lastSaved.PausesFrom; t.pausesAtAll() && !t.silent() {
-		if _, mark.PausesFrom, err = t.env.Log.Offsets(ctx, t.monitor.Source(Aggregator), 0); err != nil {
+	mark.PausesFrom = t.lastSaved.PausesFrom
+	if t.pausesAtAll() && !t.silent() {
+		_, mark.PausesFrom, err = t.env.Log.Offsets(ctx, t.monitor.Source(Aggregator), 0)
+		if err != nil {
 			return err
 		}
 	}
 	if t.token == "" {
-		if t.token, err = t.env.Store.Claim(ctx, t.key); err != nil {
+		t.token, err = t.env.Store.Claim(ctx, t.key)
+		if err != nil {
 			return err
 		}
 	}

@@ -50,7 +50,8 @@ func (m Monitor) resetPartition(ctx context.Context, env Env, role Role, partiti
 		return err
 	}
 	first, end, err := env.Log.Offsets(ctx, m.Source(role), partition)
-	if mark.Base = end; err == nil && m.Source(role) == m.Topic {
+	mark.Base = end
+	if err == nil && m.Source(role) == m.Topic {
 		mark.Base, err = m.startOffset(ctx, env, partition, first, end)
 	}
 	if err != nil {

@@ -47,7 +47,8 @@ func TestFaultsChangeNoDecision(t *testing.T) {
 		}
 		decisions += len(c.decisions())
 	}
-	if t.Logf("%d schedules, %d decisions, faults: %v", *schedules, decisions, faults); decisions < 5*int(*schedules) {
+	t.Logf("%d schedules, %d decisions, faults: %v", *schedules, decisions, faults)
+	if decisions < 5*int(*schedules) {
 		t.Error("too few decisions for the comparison to mean much")
 	}
 }
@@ -87,7 +88,8 @@ func simulate(t *testing.T, seed uint64, faults map[string]int) *cluster {
 			}
 		}
 		for range c.random.IntN(10) + 400*(c.random.IntN(25)/24) { // now and then, the producers pause
-			if c.turn(); faults != nil && c.random.IntN(60) == 0 {
+			c.turn()
+			if faults != nil && c.random.IntN(60) == 0 {
 				faults[c.disturb()]++
 			}
 		}

@@ -40,12 +40,14 @@ monitors: [{name: speed, input: {topic: readings, stream: host, time: ts}, chang
 		t.Fatal(err)
 	}
 	env := Env{Now: time.Now, Logger: slog.New(slog.DiscardHandler)}
-	if env.Registry, err = schema.NewRegistry(c.Registry); err != nil {
+	env.Registry, err = schema.NewRegistry(c.Registry)
+	if err != nil {
 		t.Fatal(err)
 	}
 	b := &backlog{format: format, random: rand.New(rand.NewPCG(1, 1)), tick: 29_000_000}
 	b.streams, b.task = b.random.Perm(streams), New(env, Monitor{&c.Monitors[0], "group"}, Worker, 0, &Tally{})
-	if b.task.machine, err = newWorker(t.Context(), b.task); err != nil {
+	b.task.machine, err = newWorker(t.Context(), b.task)
+	if err != nil {
 		t.Fatal(err)
 	}
 	for range warmUp {
@@ -76,7 +78,8 @@ func (b *backlog) fetch() (batches []byte) {
 }
 
 func (b *backlog) apply(t testing.TB, batches []byte) {
-	for b.task.page = kafka.NewRawPage(batches, 0); b.task.page != nil; {
+	b.task.page = kafka.NewRawPage(batches, 0)
+	for b.task.page != nil {
 		b.task.outbox = outbox{}
 		if err := b.task.applyPage(t.Context()); err != nil {
 			t.Fatal(err)

@@ -64,7 +64,9 @@ func (t *Task) report(err error) {
 	s := &t.status
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	switch s.Stepped, s.Err = t.env.Now(), err; {
+	s.Stepped = t.env.Now()
+	s.Err = err
+	switch {
 	case t.producer == nil:
 		s.Phase = Claiming
 		return
@@ -89,7 +91,8 @@ func (s *status) checkpointed(logger *slog.Logger, now time.Time, took time.Dura
 	case err == nil && s.CheckpointErr != nil && s.tally.noteRedis(false, now):
 		logger.Info("checkpoints work again")
 	}
-	if s.CheckpointErr = err; err == nil {
+	s.CheckpointErr = err
+	if err == nil {
 		s.Checkpointed, s.CheckpointTook = now, took
 	}
 }
@@ -110,11 +113,16 @@ func (t *Tally) noteRedis(failing bool, now time.Time) (news bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if !failing {
-		news, t.redisFailing = t.redisFailing, false
-	} else if news = now.Sub(t.redisWarned) >= time.Minute; news {
-		t.redisWarned, t.redisFailing = now, true
+		news = t.redisFailing
+		t.redisFailing = false
+		return news
 	}
-	return news
+	if now.Sub(t.redisWarned) < time.Minute {
+		return false
+	}
+	t.redisWarned = now
+	t.redisFailing = true
+	return true
 }
 
 // Counts is the content of a Tally. Work that is done again after a failure is counted again.
@@ -164,7 +172,8 @@ func (t *Tally) decision(kind processor.Kind, status processor.Status) {
 // countRecords counts records that the decoder has read.
 func (t *Task) countRecords(records int, decoder *schema.Decoder) {
 	before, skipped := t.status.skipped, decoder.Skipped()
-	if t.status.skipped = skipped; t.silent() || records == 0 {
+	t.status.skipped = skipped
+	if t.silent() || records == 0 {
 		return
 	}
 	t.position.Records += int64(records)
@@ -174,7 +183,8 @@ func (t *Task) countRecords(records int, decoder *schema.Decoder) {
 		} else if known := c.Unseen; len(known) > 0 {
 			c.Unseen = slices.DeleteFunc(slices.Clone(decoder.Unseen()), func(value string) bool { return !slices.Contains(known, value) })
 		}
-		if c.Records += int64(records); skipped != before {
+		c.Records += int64(records)
+		if skipped != before {
 			c.Skipped["tombstone"] += skipped.Tombstones - before.Tombstones
 			c.Skipped["null"] += skipped.Nulls - before.Nulls
 			c.Skipped["filtered"] += skipped.Filtered - before.Filtered

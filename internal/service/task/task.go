@@ -84,7 +84,8 @@ func (t *Task) Step(ctx, writes context.Context) (rest time.Duration, err error)
 	if t.producer == nil {
 		return 0, t.monitor.explain(t.claim(ctx))
 	}
-	if rest, err = t.advance(ctx, writes); err != nil && ctx.Err() == nil {
+	rest, err = t.advance(ctx, writes)
+	if err != nil && ctx.Err() == nil {
 		// The topic may have been made anew meanwhile, and time cut off is not time idle.
 		t.next.topicCheck, t.pace.heard = time.Time{}, t.env.Now()
 	}
@@ -102,7 +103,8 @@ func (t *Task) advance(ctx, writes context.Context) (rest time.Duration, err err
 		rest = 100 * time.Millisecond
 	case t.outbox.bytes >= publishBytes: // Kafka has refused it, and each attempt must not add to it
 	default:
-		if caughtUp, err = t.read(ctx); Permanent(err) || err != nil && ctx.Err() != nil {
+		caughtUp, err = t.read(ctx)
+		if Permanent(err) || err != nil && ctx.Err() != nil {
 			return 0, err
 		}
 		caughtUp = caughtUp || err != nil // what came before an outage of the registry need not wait for its end
@@ -188,7 +190,9 @@ func (t *Task) replayPauses() {
 	if offset := t.position.Offset; offset >= t.published.Offset {
 		t.machine.flush()
 		shape := t.position.Shape
-		t.position, t.pauses, t.outbox.silent = t.published.clone(), nil, false
+		t.position = t.published.clone()
+		t.pauses = nil
+		t.outbox.silent = false
 		t.position.Offset, t.position.Shape = offset, shape
 		t.pace.heard = t.env.Now()
 	}

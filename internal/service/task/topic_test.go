@@ -38,7 +38,8 @@ func TestATopicMadeAnewWithFewerPartitionsAndThenMore(t *testing.T) {
 		c.write(10, 30, 0, 0, 1)
 		c.startAll()
 		c.runUntilDecided(29)
-		if c.want(c.decisions(), `"raised","stream":"h2"`, `"cleared","stream":"h2"`); c.health().Streams != 2 {
+		c.want(c.decisions(), `"raised","stream":"h2"`, `"cleared","stream":"h2"`)
+		if c.health().Streams != 2 {
 			t.Errorf("%d streams count", c.health().Streams)
 		}
 
@@ -46,7 +47,8 @@ func TestATopicMadeAnewWithFewerPartitionsAndThenMore(t *testing.T) {
 		c.topics["in"].partitions = append(c.topics["in"].partitions, &fakePartition{})
 		c.write(30, 40, 0, 0, 1)
 		c.startAll()
-		if c.settle(); c.health().Decided.After(minute(29)) {
+		c.settle()
+		if c.health().Decided.After(minute(29)) {
 			t.Errorf("the partition that came back was not waited for: %+v", c.health())
 		}
 	}
@@ -172,7 +174,8 @@ func TestAnOutageOfRedisIsLoggedOnceForAllTasks(t *testing.T) {
 		a.task.status.tally = shared
 	}
 	c.settle()
-	for _, c.redisDown = range []bool{true, false} {
+	for _, down := range []bool{true, false} {
+		c.redisDown = down
 		until := c.now.Add(90 * time.Second)
 		c.runUntil("time has passed", func() bool { return c.now.After(until) })
 	}

@@ -49,7 +49,8 @@ func newWorker(ctx context.Context, t *Task) (_ machine, err error) {
 	}
 	if t.source == t.monitor.Topic {
 		t.status.skipped = schema.Skipped{}
-		if w.decoder, err = schema.NewDecoder(t.monitor.Input, t.env.Registry); err != nil {
+		w.decoder, err = schema.NewDecoder(t.monitor.Input, t.env.Registry)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -64,7 +65,10 @@ func Decode(ctx context.Context, decoder *schema.Decoder, r *kafka.Record, into 
 		return &schema.Unreadable{Reason: "bad_batch", Detail: r.Err.Error()}
 	}
 	var record schema.Record // a literal would be built elsewhere and then copied
-	record.Key, record.Value, record.Offset, record.Time = r.Key, r.Value, r.Offset, r.Time
+	record.Key = r.Key
+	record.Value = r.Value
+	record.Offset = r.Offset
+	record.Time = r.Time
 	if r.HasHeaders() {
 		record.SchemaHeader, record.KeySchemaHeader = r.Header("__value_schema_id"), r.Header("__key_schema_id")
 	}
@@ -82,7 +86,8 @@ func (w *worker) apply(ctx context.Context, r *kafka.Record) error {
 		}
 		w.deadLetter(deadLetter{Reason: unreadable.Reason, Detail: unreadable.Detail, Offset: r.Offset}.with(r.Key, r.Value))
 	}
-	if w.raw.add(r); w.batch.Len() >= batchSize || w.raw.full() {
+	w.raw.add(r)
+	if w.batch.Len() >= batchSize || w.raw.full() {
 		w.flush()
 	}
 	return nil
@@ -91,7 +96,8 @@ func (w *worker) apply(ctx context.Context, r *kafka.Record) error {
 func (w *worker) flush() {
 	t := w.task
 	w.rejected = 0
-	if w.Observe(&w.batch); w.batch.Len() > w.rejected {
+	w.Observe(&w.batch)
+	if w.batch.Len() > w.rejected {
 		t.pace.heard, t.pace.idle = t.env.Now(), false
 	}
 	if w.decoder != nil {

@@ -36,7 +36,8 @@ func Run(ctx context.Context, to io.Writer, c *config.Config, servers *service.S
 	k := &checker{report: &report{ctx: ctx, to: to}, config: c, servers: servers, limits: limits}
 	monitors := service.Monitors(c)
 	k.heading("Connections")
-	if k.kafka(ctx, monitors[0].Topic); k.rights != nil {
+	k.kafka(ctx, monitors[0].Topic)
+	if k.rights != nil {
 		defer k.rights.close()
 	}
 	k.redis(ctx)
@@ -97,7 +98,8 @@ func (k *checker) monitor(ctx context.Context, m task.Monitor) {
 func (k *checker) storedState(ctx context.Context, m task.Monitor) {
 	log := task.Kafka(k.servers.Kafka)
 	if err := m.CheckStored(ctx, log); err != nil {
-		if k.fail("%v", err); task.Permanent(err) {
+		k.fail("%v", err)
+		if task.Permanent(err) {
 			k.refusal = err
 		}
 		return

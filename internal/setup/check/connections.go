@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -27,7 +28,8 @@ func (k *checker) kafka(ctx context.Context, topic string) {
 		k.untried("The monitors' topics, permissions and records, which need Kafka.")
 		return
 	}
-	if k.rights, err = newRights(o.Options, k.servers.Kafka.Mechanism()); err != nil {
+	k.rights, err = newRights(o.Options, k.servers.Kafka.Mechanism())
+	if err != nil {
 		k.fail("Kafka: %v", err)
 		return
 	}
@@ -75,9 +77,7 @@ func tryCheckpoint(ctx context.Context, store *state.Store) (err error) {
 		return err
 	}
 	defer func() {
-		if failure := store.Delete(context.WithoutCancel(ctx), key); err == nil {
-			err = failure
-		}
+		err = cmp.Or(err, store.Delete(context.WithoutCancel(ctx), key))
 	}()
 	token, err := store.Claim(ctx, key)
 	if err != nil {
@@ -132,7 +132,8 @@ func (k *checker) alertmanagers(ctx context.Context) {
 			k.fail("Alertmanager: %v", err)
 			continue
 		}
-		if response.Body.Close(); response.StatusCode != http.StatusOK {
+		response.Body.Close()
+		if response.StatusCode != http.StatusOK {
 			k.fail("Alertmanager at %s answers HTTP %d; check its address and credentials.", address, response.StatusCode)
 			continue
 		}

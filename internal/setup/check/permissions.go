@@ -91,7 +91,8 @@ func (a *audit) ownTopic(ctx context.Context, m task.Monitor, spec kafka.TopicSp
 		ops = ops[1:]
 	}
 	allowed, missing, err := a.rights.onTopic(ctx, spec.Name)
-	if a.need("topic", spec.Name, allowed, err, ops...); !missing {
+	a.need("topic", spec.Name, allowed, err, ops...)
+	if !missing {
 		return false
 	}
 	if err := a.rights.tryCreate(ctx, spec); err != nil {

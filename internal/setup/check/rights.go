@@ -91,7 +91,8 @@ func (r *rights) onGroup(ctx context.Context, name string) (operations, error) {
 	request.Groups, request.IncludeAuthorizedOperations = []string{name}, true
 	response, err := request.RequestWith(ctx, r.client)
 	if err == nil && len(response.Groups) == 1 {
-		if err = kerr.ErrorForCode(response.Groups[0].ErrorCode); err == nil {
+		err = kerr.ErrorForCode(response.Groups[0].ErrorCode)
+		if err == nil {
 			return told(response.Groups[0].AuthorizedOperations)
 		}
 	}
@@ -123,7 +124,9 @@ func (r *rights) onTransactionalID(ctx context.Context, id string) (operations, 
 // tryCreate has the cluster validate a topic's creation, with its ACLs and policies, and create nothing.
 func (r *rights) tryCreate(ctx context.Context, spec kafka.TopicSpec) error {
 	topic := kmsg.NewCreateTopicsRequestTopic()
-	topic.Topic, topic.NumPartitions, topic.ReplicationFactor = spec.Name, int32(spec.Partitions), -1
+	topic.Topic = spec.Name
+	topic.NumPartitions = int32(spec.Partitions)
+	topic.ReplicationFactor = -1
 	for name, value := range spec.Config {
 		topic.Configs = append(topic.Configs, kmsg.CreateTopicsRequestTopicConfig{Name: name, Value: &value})
 	}

@@ -128,7 +128,9 @@ func (s *Sample) widen(ctx context.Context, client *kafka.Client, offsets, room 
 			defer reader.Close()
 			earlier[i], err = read(ctx, reader, from, p.from, b)
 			if errors.Is(err, kafka.ErrOutOfRange) { // retention has just taken them
-				earlier[i], spans[i], err = nil, span{p.from, p.from, p.end}, nil
+				earlier[i] = nil
+				spans[i] = span{p.from, p.from, p.end}
+				err = nil
 			}
 			return err
 		})
@@ -142,7 +144,8 @@ func (s *Sample) widen(ctx context.Context, client *kafka.Client, offsets, room 
 		s.Records += int64(len(records))
 		s.Partitions[i] = append(records, s.Partitions[i]...)
 	}
-	if s.bytes += b.used.Load(); err == nil {
+	s.bytes += b.used.Load()
+	if err == nil {
 		s.spans = spans
 	} else if s.Records == 0 {
 		return fmt.Errorf("no record of topic %q came in the time allowed for a sample; check the brokers' load and this client's quota", s.Topic)
@@ -176,7 +179,8 @@ func read(ctx context.Context, reader *kafka.Reader, from, to int64, b *budget) 
 		if err := page.Err(); err != nil {
 			return records, err
 		}
-		if from = max(from, page.NextOffset()); from < to && time.Now().After(b.deadline) {
+		from = max(from, page.NextOffset())
+		if from < to && time.Now().After(b.deadline) {
 			return records, errSpent
 		}
 	}

@@ -86,7 +86,8 @@ func (s *Sample) Survey(ctx context.Context, in schema.Input, registry *schema.R
 				v.batches[p] = append(v.batches[p], batch)
 			}
 			r := &records[i]
-			if err = r.Fault(); err == nil {
+			err = r.Fault()
+			if err == nil {
 				err = decoder.Decode(ctx, &r.Record, batch)
 			}
 			if fault, ok := errors.AsType[*schema.Unreadable](err); ok {
@@ -128,7 +129,8 @@ func (v *Survey) describe() {
 				if s == nil {
 					s = &stream{partition: p}
 					streams[string(o.Stream)] = s
-					if v.NameBytes += len(o.Stream); len(v.Names) < 3 {
+					v.NameBytes += len(o.Stream)
+					if len(v.Names) < 3 {
 						v.Names = append(v.Names, string(o.Stream))
 					}
 				}
@@ -140,7 +142,8 @@ func (v *Survey) describe() {
 			}
 		}
 	}
-	if v.Streams = len(streams); v.Streams == 0 {
+	v.Streams = len(streams)
+	if v.Streams == 0 {
 		return
 	}
 	var (
@@ -151,17 +154,22 @@ func (v *Survey) describe() {
 	for _, s := range streams {
 		slices.Sort(s.times)
 		for i, t := range s.times {
-			if spacing.Add(len(counts), t); i > 0 && t > s.times[i-1] {
+			spacing.Add(len(counts), t)
+			if i > 0 && t > s.times[i-1] {
 				gaps = append(gaps, t-s.times[i-1])
 			}
 		}
-		if counts, times = append(counts, len(s.times)), append(times, s.times...); len(s.times) == 1 {
+		counts = append(counts, len(s.times))
+		times = append(times, s.times...)
+		if len(s.times) == 1 {
 			v.Once++
 		}
 	}
 	slices.Sort(counts)
 	slices.Sort(times)
-	v.Values, v.Typical, v.Gap = int64(len(times)), counts[len(counts)/2], spacing.Tick()
+	v.Values = int64(len(times))
+	v.Typical = counts[len(counts)/2]
+	v.Gap = spacing.Tick()
 	v.From, v.To = time.Unix(0, times[len(times)/1000]).UTC(), time.Unix(0, times[len(times)-1-len(times)/1000]).UTC()
 	// Of a Poisson stream's gaps, a sixth are this close to the median.
 	near := slices.DeleteFunc(slices.Clone(gaps), func(gap int64) bool { return (time.Duration(gap) - v.Gap).Abs() > v.Gap/4 })

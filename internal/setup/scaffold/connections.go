@@ -39,7 +39,8 @@ func NewConnections(text []byte, dir string) (*Connections, error) {
 		return nil, fmt.Errorf("it is not YAML%s", regexp.MustCompile(`: line \d+`).FindString(err.Error()))
 	}
 	if len(document.Content) > 0 {
-		if c.root = document.Content[0]; c.root.Kind != yaml.MappingNode {
+		c.root = document.Content[0]
+		if c.root.Kind != yaml.MappingNode {
 			return nil, errors.New("it must be sections such as kafka and redis")
 		}
 	}
@@ -75,7 +76,9 @@ func (c *Connections) unmask(text string) string {
 
 // walk visits each key below a node. It drops the comments, which may hold an old password.
 func walk(node *yaml.Node, prefix string, visit func(path string, value *yaml.Node)) {
-	node.HeadComment, node.LineComment, node.FootComment = "", "", ""
+	node.HeadComment = ""
+	node.LineComment = ""
+	node.FootComment = ""
 	for i, child := range slices.Clone(node.Content) {
 		path := prefix
 		if node.Kind == yaml.MappingNode && i%2 == 1 {
@@ -187,7 +190,9 @@ func (c *Connections) Publish() (text string, variables []string, err error) {
 		for i, address := range addresses {
 			if parts := login.FindStringSubmatch(strings.TrimSpace(address)); parts != nil && parts[3] != "" && marker.FindString(parts[3]) != parts[3] {
 				name, _ := url.PathUnescape(parts[2]) // Load has refused a wrong escape
-				addresses[i], logins[section+user], logins[section+secret] = parts[1]+parts[4], c.unmask(name), "in the URL"
+				addresses[i] = parts[1] + parts[4]
+				logins[section+user] = c.unmask(name)
+				logins[section+secret] = "in the URL"
 			} else if parts != nil {
 				addresses[i] = parts[1] + parts[2] + strings.TrimSuffix(":"+c.withoutDefault(parts[3]), ":") + "@" + parts[4]
 			}

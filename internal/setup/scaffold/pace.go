@@ -33,7 +33,10 @@ func chooseTick(v *sample.Survey) (time.Duration, string) {
 func chooseGrace(v *sample.Survey, tick time.Duration, repartition bool) (time.Duration, string, error) {
 	m := processor.NewMonitor("grace", tick)
 	m.Change = processor.NewChange() // the cheapest, since only the clock matters
-	m.Change.Detector, m.Change.Mean, m.Change.SD, m.Change.Alpha = "gaussian", new(0.0), new(1e70), 1e-9
+	m.Change.Detector = "gaussian"
+	m.Change.Mean = new(0.0)
+	m.Change.SD = new(1e70)
+	m.Change.Alpha = 1e-9
 	slack := v.Records / 1000
 	var best time.Duration
 	var first, fewest int64

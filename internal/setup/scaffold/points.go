@@ -63,7 +63,9 @@ func (p *pointReader) split(ctx context.Context, t *table, fields []schema.Field
 		}
 	}
 	timed := r.Record
-	timed.Time, timed.Key, timed.KeySchemaHeader = 1, []byte(`{"`+fence+`":"`+fence+`"}`), nil
+	timed.Time = 1
+	timed.Key = []byte(`{"` + fence + `":"` + fence + `"}`)
+	timed.KeySchemaHeader = nil
 	for _, f := range fields {
 		column, known := t.index[f.Path]
 		if !known || f.Path == keyColumn && !t.ownKey || strings.HasPrefix(f.Path, "key.") {
@@ -92,13 +94,15 @@ func (p *pointReader) read(ctx context.Context, path string, r *schema.Record) (
 		// Each name is then CELL/fence/VALUE, even where the cell is empty or there is one value.
 		in := p.in
 		in.Stream, in.Values = []string{path + "?", "key." + fence}, append([]string{fence, fence + fence}, in.Values...)
-		if decoder, err = schema.NewDecoder(in, p.registry); err != nil {
+		decoder, err = schema.NewDecoder(in, p.registry)
+		if err != nil {
 			return nil, nil // no configuration can name this field either
 		}
 		p.decoders[path] = decoder
 	}
 	p.batch.Truncate(0)
-	if err = decoder.Decode(ctx, r, &p.batch); err != nil {
+	err = decoder.Decode(ctx, r, &p.batch)
+	if err != nil {
 		if _, ok := errors.AsType[*schema.Unreadable](err); !ok {
 			return nil, err
 		}

@@ -30,9 +30,11 @@ func (t *table) assign(o Options) (*roles, error) {
 	given := datafile.Options{Time: o.Time, TimeLayout: o.TimeLayout, Stream: o.Stream, Values: o.Values}
 	r := &roles{}
 	var err error
-	if r.Columns, err = t.guess(given); err == nil && r.Time != "" {
+	r.Columns, err = t.guess(given)
+	if err == nil && r.Time != "" {
 		r.TimeLayout = cmp.Or(o.TimeLayout, r.TimeLayout)
-		if r.times = t.readTimes(r.Time, r.TimeLayout, o.Time != ""); r.times == nil && o.Time != "" {
+		r.times = t.readTimes(r.Time, r.TimeLayout, o.Time != "")
+		if r.times == nil && o.Time != "" {
 			return nil, fmt.Errorf("field %q cannot be read as a time; give its layout with --time-layout, such as %%d/%%m/%%Y %%H:%%M", o.Time)
 		}
 	}
@@ -43,7 +45,9 @@ func (t *table) assign(o Options) (*roles, error) {
 		}
 		t.addWritten(written)
 		r.Columns, err = t.guess(given)
-		r.Time, r.TimeLayout, r.times = "", "", t.readTimes(written, "", true)
+		r.Time = ""
+		r.TimeLayout = ""
+		r.times = t.readTimes(written, "", true)
 	}
 	if err != nil {
 		return nil, err

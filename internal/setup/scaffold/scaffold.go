@@ -84,10 +84,12 @@ func Infer(ctx context.Context, s *sample.Sample, registry *schema.Registry, o O
 	if err != nil {
 		return nil, err
 	}
-	if base.Points, err = findPoints(ctx, s, t, base, registry); err != nil {
+	base.Points, err = findPoints(ctx, s, t, base, registry)
+	if err != nil {
 		return nil, err
 	}
-	if t, err = tabulate(ctx, s, base, registry, s.Records); err != nil {
+	t, err = tabulate(ctx, s, base, registry, s.Records)
+	if err != nil {
 		return nil, err
 	}
 	if len(t.rows) == 0 {
@@ -105,14 +107,17 @@ func Infer(ctx context.Context, s *sample.Sample, registry *schema.Registry, o O
 	if r.Time == "" {
 		reasons["time"] = "No field holds the time, so the record's own timestamp is used."
 	}
-	base.Time, base.TimeLayout, base.Format = r.Time, r.TimeLayout, "auto"
+	base.Time = r.Time
+	base.TimeLayout = r.TimeLayout
+	base.Format = "auto"
 	if len(t.formats) == 1 {
 		base.Format = slices.Collect(maps.Keys(t.formats))[0]
 	}
 	if base.Format == "json" {
 		base.Schema = ""
 	}
-	if base.Stream, reasons["stream"], err = t.streamPaths(r.Stream); err != nil {
+	base.Stream, reasons["stream"], err = t.streamPaths(r.Stream)
+	if err != nil {
 		return nil, fmt.Errorf("topic %q: %w", s.Topic, err)
 	}
 
@@ -132,7 +137,9 @@ func Infer(ctx context.Context, s *sample.Sample, registry *schema.Registry, o O
 			continue
 		}
 		m := Monitor{Name: name, Input: base, Counter: w.counter, reasons: maps.Clone(reasons)}
-		if m.Input.Values, m.Input.Filter = w.values, w.filter; len(p.Monitors) > 0 {
+		m.Input.Values = w.values
+		m.Input.Filter = w.filter
+		if len(p.Monitors) > 0 {
 			m.Name += "-counters"
 		}
 		if err := p.try(ctx, &m, registry); err != nil {
@@ -181,7 +188,8 @@ func glance(ctx context.Context, s *sample.Sample, in schema.Input, registry *sc
 
 // try decodes the sample as the monitor would, and settles what only that can tell.
 func (p *Plan) try(ctx context.Context, m *Monitor, registry *schema.Registry) (err error) {
-	if m.survey, err = p.sample.Survey(ctx, m.Input, registry); err != nil {
+	m.survey, err = p.sample.Survey(ctx, m.Input, registry)
+	if err != nil {
 		return err
 	}
 	v := m.survey
@@ -192,7 +200,8 @@ func (p *Plan) try(ctx context.Context, m *Monitor, registry *schema.Registry) (
 		}
 		p.warn("monitor %s would dead-letter %d of the %d sampled records, such as %s", m.Name, dead.Total, v.Records, example)
 	}
-	if m.Tick, m.reasons["tick"] = chooseTick(v); p.options.Tick > 0 {
+	m.Tick, m.reasons["tick"] = chooseTick(v)
+	if p.options.Tick > 0 {
 		m.Tick, m.reasons["tick"] = p.options.Tick, "All streams advance together, one tick at a time."
 	}
 	switch {

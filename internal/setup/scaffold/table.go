@@ -85,7 +85,8 @@ func tabulate(ctx context.Context, s *sample.Sample, in schema.Input, registry *
 			t.formats[format]++
 			rows := []row{t.note(fields, r)}
 			if in.Points != "" || isArray(r.Value) {
-				if rows, err = points.split(ctx, t, fields, r, rows[0]); err != nil {
+				rows, err = points.split(ctx, t, fields, r, rows[0])
+				if err != nil {
 					return nil, err
 				}
 				slices.Reverse(rows)

@@ -28,7 +28,8 @@ func behaviourOf(values []float64) behaviour {
 	for i := 1; i < len(values); i++ {
 		switch step := values[i] - values[i-1]; {
 		case step > 0:
-			if rises++; step == values[1]-values[0] {
+			rises++
+			if step == values[1]-values[0] {
 				same++
 			}
 		case step < 0 && values[i] >= 0 && values[i] < values[i-1]/2:
@@ -177,14 +178,18 @@ func (t *table) selector(fields []string, streams [][]int, vote func(stream int)
 		clean := true
 		for _, value := range slices.Sorted(maps.Keys(votes)) {
 			count := votes[value]
-			if clean = clean && 10*min(count[0], count[1]) <= count[0]+count[1]; count[0] > count[1] {
+			clean = clean && 10*min(count[0], count[1]) <= count[0]+count[1]
+			if count[0] > count[1] {
 				these = append(these, value)
 			} else {
 				others = append(others, value)
 			}
 		}
 		if clean && len(these) > 0 && len(others) > 0 && len(votes) < fewest {
-			field, yes, rest, fewest = path, these, others, len(votes)
+			field = path
+			yes = these
+			rest = others
+			fewest = len(votes)
 		}
 	}
 	return field, yes, rest

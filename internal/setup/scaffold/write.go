@@ -113,7 +113,8 @@ func (w *writer) list(items []string) string {
 	var text strings.Builder
 	width := w.indent + len("values: [")
 	for i, item := range items {
-		if item = scalar(item); i > 0 && width+len(item)+3 > lineWidth {
+		item = scalar(item)
+		if i > 0 && width+len(item)+3 > lineWidth {
 			text.WriteString(",\n" + strings.Repeat(" ", w.indent+2))
 			width = w.indent
 		} else if i > 0 {

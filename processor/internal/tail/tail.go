@@ -66,7 +66,8 @@ func (t *Peaks) Step(x, slack float64) (rarity float64) {
 	}
 	if t.pending > 0 || t.used < kept {
 		// A short past cannot spare values, so clusters start narrow.
-		if t.wait++; uint16(t.wait) >= min(cluster, t.span/100) {
+		t.wait++
+		if uint16(t.wait) >= min(cluster, t.span/100) {
 			t.insert()
 		}
 	}
@@ -116,7 +117,9 @@ func (t *Peaks) insert() {
 		t.peaks[i] = t.peaks[i-1]
 	}
 	t.peaks[i] = p
-	t.used, t.pending, t.wait = min(t.used+1, kept), 0, 0
+	t.used = min(t.used+1, kept)
+	t.pending = 0
+	t.wait = 0
 	t.floor = t.peaks[kept-1].value()
 }
 

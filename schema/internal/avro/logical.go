@@ -55,7 +55,8 @@ func (l *logical) putBytes(data []byte, n *field.Node, row *field.Row) bool {
 			if i < 0 {
 				return false
 			}
-			if scale, i = long(data, i); i != len(data) {
+			scale, i = long(data, i)
+			if i != len(data) {
 				return false
 			}
 			data = unscaled
@@ -78,7 +79,8 @@ func putDecimal(data []byte, scale int64, n *field.Node, row *field.Row) {
 	}
 	var unscaled int64
 	for i, b := range data {
-		if unscaled = unscaled<<8 | int64(b); i == 0 {
+		unscaled = unscaled<<8 | int64(b)
+		if i == 0 {
 			unscaled = int64(int8(b))
 		}
 	}

@@ -53,7 +53,8 @@ func (p *Program) Read(data []byte, row *field.Row) error {
 
 // run reads one value for each step.
 func (r *reader) run(steps []step, data []byte, i int) int {
-	if r.fuel -= len(steps); r.fuel < 0 {
+	r.fuel -= len(steps)
+	if r.fuel < 0 {
 		return failFuel
 	}
 	for k := range steps {
@@ -63,7 +64,8 @@ func (r *reader) run(steps []step, data []byte, i int) int {
 		}
 		if s.kind == kindUnion {
 			var branch int64
-			if branch, i = long(data, i); i < 0 {
+			branch, i = long(data, i)
+			if i < 0 {
 				return i
 			}
 			if uint64(branch) >= uint64(len(s.members)) {
@@ -93,7 +95,8 @@ func (r *reader) run(steps []step, data []byte, i int) int {
 			}
 		case kindLong, kindInt:
 			var x int64
-			if x, i = long(data, i); s.kind == kindInt && x != int64(int32(x)) {
+			x, i = long(data, i)
+			if s.kind == kindInt && x != int64(int32(x)) {
 				return failRange
 			}
 			if n != nil {
@@ -138,7 +141,8 @@ func (r *reader) scalar(s *step, data []byte, i int) int {
 		i += 4
 	case kindEnum:
 		var symbol int64
-		if symbol, i = long(data, i); i < 0 {
+		symbol, i = long(data, i)
+		if i < 0 {
 			return i
 		}
 		if uint64(symbol) >= uint64(len(s.schema.symbols)) {
@@ -171,7 +175,8 @@ func (r *reader) bytes(s *step, data []byte, i int) int {
 }
 
 func (r *reader) container(s *step, data []byte, i int) int {
-	if r.depth++; r.depth > field.MaxDepth {
+	r.depth++
+	if r.depth > field.MaxDepth {
 		return failDeep
 	}
 	if s.node != nil && s.kind == kindArray {
@@ -193,11 +198,13 @@ func (r *reader) blocks(s *step, data []byte, i int) int {
 	skip := s.items[nil]
 	for index := int64(0); ; {
 		var items int64
-		if items, i = long(data, i); i < 0 || items == 0 {
+		items, i = long(data, i)
+		if i < 0 || items == 0 {
 			return i
 		}
 		if items < 0 { // the block's size follows; its items are checked all the same
-			if _, i = long(data, i); i < 0 {
+			_, i = long(data, i)
+			if i < 0 {
 				return i
 			}
 			items = -items
@@ -206,7 +213,8 @@ func (r *reader) blocks(s *step, data []byte, i int) int {
 			return failShort
 		}
 		for ; items > 0; items, index = items-1, index+1 {
-			if i = r.item(s, skip, index, data, i); i < 0 {
+			i = r.item(s, skip, index, data, i)
+			if i < 0 {
 				return i
 			}
 		}
@@ -218,7 +226,8 @@ func (r *reader) item(s *step, skip []step, index int64, data []byte, i int) int
 	var digits [20]byte
 	switch n := s.node; {
 	case s.kind == kindMap:
-		if name, i = lengthed(data, i); i < 0 {
+		name, i = lengthed(data, i)
+		if i < 0 {
 			return i
 		}
 		if n == nil {

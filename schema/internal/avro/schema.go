@@ -65,7 +65,8 @@ func Parse(text string, references ...string) (*Schema, error) {
 			return nil, fmt.Errorf("it is not JSON: %w", err)
 		}
 		var err error
-		if s, err = p.parse(tree, ""); err != nil {
+		s, err = p.parse(tree, "")
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -160,7 +161,8 @@ func (p parser) named(tree map[string]any, namespace string) (*Schema, error) {
 	case "fixed":
 		var ok bool
 		s.kind = kindFixed
-		if s.size, ok = count(tree["size"]); !ok {
+		s.size, ok = count(tree["size"])
+		if !ok {
 			return nil, fmt.Errorf("fixed %s has no size", s.name)
 		}
 		s.annotate(tree)

@@ -51,7 +51,8 @@ func parseFloat(text []byte) (float64, bool) {
 		mantissa, i = timestamp.Digits(text, point, mantissa)
 		scale = i - point
 	}
-	if count += scale; i == len(text) && count > 0 && count <= MaxScale {
+	count += scale
+	if i == len(text) && count > 0 && count <= MaxScale {
 		return math.Float64frombits(math.Float64bits(Decimal(mantissa, scale)) | uint64(minus)<<63), true
 	}
 	if bytes.ContainsAny(text, "xX_") {

@@ -61,8 +61,16 @@ func (r *Row) empty(width int) {
 		*r = Row{} // or one huge record on each partition would hold its memory for good
 	}
 	r.cells = slices.Grow(r.cells[:0], width)[:width]
-	r.slots, r.width, r.from, r.listed, r.full = r.cells, width, 0, false, false
-	r.leaves, r.points, r.path, r.names, r.Scratch = r.leaves[:0], r.points[:0], r.path[:0], r.names[:0], r.Scratch[:0]
+	r.slots = r.cells
+	r.width = width
+	r.from = 0
+	r.listed = false
+	r.full = false
+	r.leaves = r.leaves[:0]
+	r.points = r.points[:0]
+	r.path = r.path[:0]
+	r.names = r.names[:0]
+	r.Scratch = r.Scratch[:0]
 }
 
 // Put notes that the scalar at n is of a kind, and returns the Value for the reader to fill.

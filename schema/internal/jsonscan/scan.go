@@ -25,12 +25,14 @@ func Read(data []byte, root *field.Node, row *field.Row) error {
 	s := scanner{row: row}
 	i := s.value(data, space(data, 0), root)
 	if i >= 0 {
-		if i = space(data, i); i == len(data) {
+		i = space(data, i)
+		if i == len(data) {
 			return row.Err()
 		}
 		i = ^i
 	}
-	switch i = ^i; {
+	i = ^i
+	switch {
 	case s.limit != nil:
 		return s.limit
 	case i >= len(data):
@@ -55,7 +57,8 @@ func (s *scanner) value(data []byte, i int, n *field.Node) int {
 		end := plain(data, i+1)
 		text := data[i+1 : end]
 		if end == len(data) || data[end] != '"' {
-			if text, end = s.escaped(data, i+1, n != nil); end < 0 {
+			text, end = s.escaped(data, i+1, n != nil)
+			if end < 0 {
 				return end
 			}
 		}
@@ -70,7 +73,8 @@ func (s *scanner) value(data []byte, i int, n *field.Node) int {
 		}
 		return end
 	case c == '{' || c == '[':
-		if s.depth++; s.depth > field.MaxDepth {
+		s.depth++
+		if s.depth > field.MaxDepth {
 			s.limit = field.ErrDeep
 			return ^i
 		}
@@ -100,7 +104,8 @@ func (s *scanner) object(data []byte, i int, n *field.Node) int {
 	if n != nil {
 		s.row.Open(n, field.Object)
 	}
-	if i = space(data, i+1); i < len(data) && data[i] == '}' {
+	i = space(data, i+1)
+	if i < len(data) && data[i] == '}' {
 		return i + 1
 	}
 	for {
@@ -110,14 +115,17 @@ func (s *scanner) object(data []byte, i int, n *field.Node) int {
 		end := plain(data, i+1)
 		name := data[i+1 : end]
 		if end == len(data) || data[end] != '"' {
-			if name, end = s.escaped(data, i+1, n != nil); end < 0 {
+			name, end = s.escaped(data, i+1, n != nil)
+			if end < 0 {
 				return end
 			}
 		}
-		if i = space(data, end+1); i >= len(data) || data[i] != ':' {
+		i = space(data, end+1)
+		if i >= len(data) || data[i] != ':' {
 			return ^i
 		}
-		switch i = space(data, i+1); {
+		i = space(data, i+1)
+		switch {
 		case n == nil:
 			i = s.value(data, i, nil)
 		case n.Named:
@@ -128,7 +136,8 @@ func (s *scanner) object(data []byte, i int, n *field.Node) int {
 		if i < 0 {
 			return i
 		}
-		if i = space(data, i); i < len(data) && data[i] == '}' {
+		i = space(data, i)
+		if i < len(data) && data[i] == '}' {
 			return i + 1
 		}
 		if i >= len(data) || data[i] != ',' {
@@ -149,7 +158,8 @@ func (s *scanner) array(data []byte, i int, n *field.Node) int {
 	if n != nil {
 		s.row.Open(n, field.Array)
 	}
-	if i = space(data, i+1); i < len(data) && data[i] == ']' {
+	i = space(data, i+1)
+	if i < len(data) && data[i] == ']' {
 		return i + 1
 	}
 	for index := int64(0); ; index++ {
@@ -170,7 +180,8 @@ func (s *scanner) array(data []byte, i int, n *field.Node) int {
 		if i < 0 {
 			return i
 		}
-		if i = space(data, i); i < len(data) && data[i] == ']' {
+		i = space(data, i)
+		if i < len(data) && data[i] == ']' {
 			return i + 1
 		}
 		if i >= len(data) || data[i] != ',' {
@@ -196,19 +207,24 @@ func Unwrap(data []byte) []byte {
 		i = space(data, i+1)
 		member, name := &schema, `"schema"`
 		if !bytes.HasPrefix(data[i:], []byte(name)) {
-			if member, name = &payload, `"payload"`; !bytes.HasPrefix(data[i:], []byte(name)) {
+			member = &payload
+			name = `"payload"`
+			if !bytes.HasPrefix(data[i:], []byte(name)) {
 				return data
 			}
 		}
-		if i = space(data, i+len(name)); i >= len(data) || data[i] != ':' {
+		i = space(data, i+len(name))
+		if i >= len(data) || data[i] != ':' {
 			return data
 		}
 		start := space(data, i+1)
-		if i = s.value(data, start, nil); i < 0 {
+		i = s.value(data, start, nil)
+		if i < 0 {
 			return data
 		}
 		*member = data[start:i]
-		if i = space(data, i); i >= len(data) || data[i] != closer {
+		i = space(data, i)
+		if i >= len(data) || data[i] != closer {
 			return data
 		}
 	}

@@ -49,7 +49,8 @@ func (s *scanner) escaped(data []byte, i int, keep bool) (text []byte, end int) 
 			return text, end
 		}
 		var r rune
-		if r, i = escape(data, end); i < 0 {
+		r, i = escape(data, end)
+		if i < 0 {
 			return nil, i
 		}
 		if keep {
@@ -75,7 +76,8 @@ func escape(data []byte, i int) (rune, int) {
 }
 
 func codeUnit(data []byte, i int) (rune, int) {
-	if i = word(data, i, `\u`); i < 0 {
+	i = word(data, i, `\u`)
+	if i < 0 {
 		return 0, i
 	}
 	var r rune
@@ -116,17 +118,20 @@ func number(data []byte, i int) int {
 	case i < len(data) && data[i] == 'I':
 		return word(data, i, "Infinity")
 	default:
-		if i = digits(data, i); i < 0 {
+		i = digits(data, i)
+		if i < 0 {
 			return i
 		}
 	}
 	if i < len(data) && data[i] == '.' {
-		if i = digits(data, i+1); i < 0 {
+		i = digits(data, i+1)
+		if i < 0 {
 			return i
 		}
 	}
 	if i < len(data) && data[i]|0x20 == 'e' {
-		if i++; i < len(data) && (data[i] == '+' || data[i] == '-') {
+		i++
+		if i < len(data) && (data[i] == '+' || data[i] == '-') {
 			i++
 		}
 		return digits(data, i)
