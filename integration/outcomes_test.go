@@ -93,7 +93,7 @@ func slowPartition(t *testing.T) {
 	w.produceTo(1, steady(0, 20, 0, "quick")...)
 	w.run(w.config(pointInput, prompt+"idle_after: 1s"))
 
-	// The other partition's 18 ticks, and then its word of being idle many times over.
+	// The other partition's 18 ticks, and then many heartbeats.
 	w.follow(w.evidenceTopic()).waitFor(18 + 16)
 	if s := w.standing(); !s.Decided.IsZero() {
 		t.Errorf("it decided without the slow partition: %+v", s)

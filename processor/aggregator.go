@@ -52,7 +52,7 @@ func (a *Aggregator) Grow(partitions int) {
 func (a *Aggregator) Add(s *Summary) {
 	a.Grow(s.partition + 1)
 	if a.join.add(s) {
-		a.takeLoose(s)
+		a.takeUnqueued(s)
 	}
 	for fresh := a.join.next(); fresh != nil; fresh = a.join.next() {
 		for _, s := range fresh {
@@ -62,8 +62,8 @@ func (a *Aggregator) Add(s *Summary) {
 	}
 }
 
-// takeLoose handles a summary that belongs to no tick still to be decided.
-func (a *Aggregator) takeLoose(s *Summary) {
+// takeUnqueued handles a summary that belongs to no tick still to be decided.
+func (a *Aggregator) takeUnqueued(s *Summary) {
 	queue := a.join.sources[s.partition].queue
 	switch {
 	case s.tick != noTick: // its partition woke behind the rest; its evidence counts from the next tick

@@ -97,7 +97,7 @@ func (e *Engine) force(partition int, tick int64) {
 	if w := e.workers[partition]; w.clock.started {
 		w.clock.force(tick)
 	} else {
-		w.announce(Summary{through: tick})
+		w.announce(Summary{watermark: tick})
 	}
 }
 

@@ -7,7 +7,7 @@ import (
 )
 
 // join lines up the summaries of several partitions by tick. A tick is complete when every
-// partition has either reported it or been excused from it.
+// partition's watermark has reached it, apart from those that were idle.
 type join struct {
 	sources []source
 	taken   int64 // every tick up to this one has been handed on
@@ -16,26 +16,26 @@ type join struct {
 
 // source is one partition's side of a join.
 type source struct {
-	through int64 // it has reported every tick up to this one
-	excused int64 // ticks up to this one are complete without it; anyTick once it no longer exists
-	offered int64 // what its next word of being idle will excuse it from
-	quiet   int64 // while it is idle, the tick that it would have closed by now; else noTick
+	watermark       int64 // it has reported every tick up to this one
+	idleThrough     int64 // ticks up to this one are complete without it; anyTick once it no longer exists
+	nextIdleThrough int64 // what idleThrough becomes at its next heartbeat
+	wallTick        int64 // while it is idle, the tick that it would have closed by now; else noTick
 
-	parts []entry    // of a summary whose last part has not come
-	queue []*Summary // of ticks not yet handed on, in order
+	fragments []entry    // of a summary whose last fragment has not come
+	queue     []*Summary // of ticks not yet handed on, in order
 }
 
 func newJoin(length ticks) join { return join{taken: noTick, unset: length.of(unsetClock)} }
 
 func (j *join) grow(partitions int) {
 	for len(j.sources) < min(partitions, maxPartitions) {
-		j.sources = append(j.sources, source{through: noTick, excused: noTick, offered: noTick, quiet: noTick})
+		j.sources = append(j.sources, source{watermark: noTick, idleThrough: noTick, nextIdleThrough: noTick, wallTick: noTick})
 	}
 	for i := range min(partitions, len(j.sources)) {
-		if src := &j.sources[i]; src.excused == anyTick {
-			src.excused = noTick
-			src.offered = noTick
-			src.quiet = noTick
+		if src := &j.sources[i]; src.idleThrough == anyTick {
+			src.idleThrough = noTick
+			src.nextIdleThrough = noTick
+			src.wallTick = noTick
 		}
 	}
 }
@@ -44,7 +44,7 @@ func (j *join) grow(partitions int) {
 func (j *join) resize(partitions int) {
 	j.grow(partitions)
 	for i := max(partitions, 1); i < len(j.sources); i++ {
-		j.sources[i].excused, j.sources[i].quiet = anyTick, anyTick
+		j.sources[i].idleThrough, j.sources[i].wallTick = anyTick, anyTick
 	}
 }
 
@@ -59,7 +59,7 @@ func (a *Aggregator) Resize(partitions int) {
 			last = queue[len(queue)-1]
 		}
 		entries := slices.DeleteFunc(last.entries, func(e entry) bool { return e.role == roleEvidence })
-		*last = Summary{partition: i, through: last.through, tick: last.tick, counts: counts{born: last.born}, entries: entries}
+		*last = Summary{partition: i, watermark: last.watermark, tick: last.tick, counts: counts{born: last.born}, entries: entries}
 	}
 }
 
@@ -68,31 +68,31 @@ func (w *Worker) Resize(routers int) { w.merge.resize(routers) }
 
 // add takes a partition's next summary. It reports whether the summary is whole and new but has no
 // place in the queue: it is about no tick, or comes from a partition that woke behind the rest.
-func (j *join) add(s *Summary) (loose bool) {
+func (j *join) add(s *Summary) (unqueued bool) {
 	j.grow(s.partition + 1)
 	src := &j.sources[s.partition]
-	if s.tick != noTick && s.tick <= src.through {
+	if s.tick != noTick && s.tick <= src.watermark {
 		return false
 	}
-	if s.part == 0 {
-		src.parts = nil
+	if s.fragment == 0 {
+		src.fragments = nil
 	}
 	if s.more {
-		src.parts = append(src.parts, s.entries...)
+		src.fragments = append(src.fragments, s.entries...)
 		return false
 	}
-	if src.parts != nil {
-		s.entries, src.parts = append(src.parts, s.entries...), nil
+	if src.fragments != nil {
+		s.entries, src.fragments = append(src.fragments, s.entries...), nil
 	}
 
-	src.through, src.quiet = max(src.through, s.through), noTick
-	if s.idle {
-		// Being idle excuses a partition only from what the others had reported by its previous
-		// such word: it was then seen to be drained well after they closed those ticks. So when a
-		// pause ends on all partitions at once, the first to wake does not run ahead of the rest.
-		src.excused = max(src.excused, src.offered)
-		src.offered = min(j.furthest(), s.excusable)
-		src.quiet = s.quiet
+	src.watermark, src.wallTick = max(src.watermark, s.watermark), noTick
+	if s.heartbeat {
+		// A heartbeat covers only what the others had reported by the one before it: the partition was
+		// then seen to be drained well after they closed those ticks. So when all partitions wake at
+		// once, the first does not run ahead of the rest.
+		src.idleThrough = max(src.idleThrough, src.nextIdleThrough)
+		src.nextIdleThrough = min(j.furthest(), s.idleLimit)
+		src.wallTick = s.wallTick
 	}
 	if s.tick <= j.taken {
 		return true
@@ -108,13 +108,13 @@ func (j *join) next() (summaries []*Summary) {
 	if complete <= j.taken {
 		return nil
 	}
-	// Where nothing happened, go only as far as some partition has stopped. An idle one can be excused
-	// from ticks far beyond its own, and passing those would leave all its next summaries untested.
+	// Where nothing happened, go only as far as some partition has stopped. An idle one's heartbeats
+	// can cover ticks far beyond its own, and passing those would leave all its next summaries untested.
 	tick, queued := j.taken, int64(anyTick)
 	for i := range j.sources {
 		src := &j.sources[i]
-		if src.through <= complete {
-			tick = max(tick, src.through)
+		if src.watermark <= complete {
+			tick = max(tick, src.watermark)
 		}
 		if len(src.queue) > 0 {
 			queued = min(queued, src.queue[0].tick)
@@ -136,7 +136,7 @@ func (j *join) next() (summaries []*Summary) {
 func (j *join) furthest() int64 {
 	furthest := int64(noTick)
 	for i := range j.sources {
-		furthest = max(furthest, j.sources[i].through)
+		furthest = max(furthest, j.sources[i].watermark)
 	}
 	return furthest
 }
@@ -149,8 +149,8 @@ func (j *join) reached() (tick int64, slowest int) {
 	for i := range j.sources {
 		src := &j.sources[i]
 		// A device with an unset clock, alone on its partition, would hold everyone back for ever.
-		stuck := src.through != noTick && src.through < j.unset && furthest >= j.unset
-		if passed := max(src.through, src.excused); passed < tick && !stuck {
+		stuck := src.watermark != noTick && src.watermark < j.unset && furthest >= j.unset
+		if passed := max(src.watermark, src.idleThrough); passed < tick && !stuck {
 			tick, slowest = passed, i
 		}
 	}
@@ -160,10 +160,10 @@ func (j *join) reached() (tick int64, slowest int) {
 func (j *join) code(c *wire.Codec) {
 	codeTick(c, &j.taken)
 	wire.Slice(c, &j.sources, func(src *source) {
-		for _, tick := range []*int64{&src.through, &src.excused, &src.offered, &src.quiet} {
+		for _, tick := range []*int64{&src.watermark, &src.idleThrough, &src.nextIdleThrough, &src.wallTick} {
 			codeTick(c, tick)
 		}
-		wire.Slice(c, &src.parts, func(e *entry) { e.code(c) })
+		wire.Slice(c, &src.fragments, func(e *entry) { e.code(c) })
 		codeSummaries(c, &src.queue)
 	})
 }

@@ -36,8 +36,8 @@ func (w *Worker) routeTick(tick int64) {
 	for route := range summaries {
 		s := &summaries[route]
 		s.partition, s.route = w.options.Partition, route
-		s.tick, s.through = tick, tick
-		s.emitInParts(w.options.Emit)
+		s.tick, s.watermark = tick, tick
+		s.emitFragments(w.options.Emit)
 	}
 }
 
@@ -64,18 +64,18 @@ func (w *Worker) Merge(s *Summary, routers int) {
 	}
 	w.clock.closeThrough(w.merge.taken)
 
-	quiet := int64(anyTick)
+	wallTick := int64(anyTick)
 	for i := range w.merge.sources {
-		quiet = min(quiet, w.merge.sources[i].quiet)
+		wallTick = min(wallTick, w.merge.sources[i].wallTick)
 		if len(w.merge.sources[i].queue) > 0 {
 			return
 		}
 	}
-	if quiet != anyTick { // the whole topic is quiet
-		silences := &Summary{partition: w.options.Partition, through: w.clock.closed, tick: noTick}
-		w.raiseSilences(silences, quiet)
+	if wallTick != anyTick { // the whole topic is idle
+		silences := &Summary{partition: w.options.Partition, watermark: w.clock.closed, tick: noTick}
+		w.raiseSilences(silences, wallTick)
 		if len(silences.entries) > 0 {
-			silences.emitInParts(w.options.Emit)
+			silences.emitFragments(w.options.Emit)
 		}
 	}
 }

@@ -58,7 +58,7 @@ func (c *clock) idle(wall time.Time, quiet, idleAfter time.Duration) (lastTick i
 		limit, lastTick = maxEventTime, anyTick
 	}
 	c.settle(limit, func(t int64) bool { return t >= now-int64(quiet)-c.reach() })
-	if quiet/10 >= idleAfter && c.held() > 0 { // this is no mere pause, and nothing may wait for ever
+	if quiet/10 >= idleAfter && c.held() > 0 { // this is no short gap, and nothing may wait for ever
 		c.conclude(limit)
 	}
 	return lastTick

@@ -11,18 +11,18 @@ import (
 
 // Summary is what a Worker tells the Aggregator: how far its partition has come and, for a tick in
 // which something happened, all that the cross-stream tests need. Except with Outbreak or All, its
-// size grows with the number of candidates, not of streams. A long one comes in parts, each of
-// which encodes to less than MaxSummaryBytes.
+// size grows with the number of candidates, not of streams. A long one comes in fragments, each
+// of which encodes to less than MaxSummaryBytes.
 type Summary struct {
 	partition int
-	through   int64 // every tick up to this one is closed and reported
+	watermark int64 // every tick up to this one is closed and reported
 	tick      int64 // the tick described, or noTick
-	part      int   // counted from 0
-	more      bool  // another part follows; only the last one's counts are set
+	fragment  int   // counted from 0
+	more      bool  // another fragment follows; only the last one's counts are set
 
-	idle      bool
-	excusable int64 // with idle: the last tick that may be decided without the partition
-	quiet     int64 // with idle: the last tick that it would have closed by now, had records come
+	heartbeat bool  // the partition is idle
+	idleLimit int64 // in a heartbeat: the last tick that may be decided without the partition
+	wallTick  int64 // in a heartbeat: the last tick that it would have closed by now, had records come
 
 	counts
 	sum     procedure.Sum // of all the evidence, where the monitor tests it
@@ -78,15 +78,15 @@ const MaxSummaryBytes = 900_000
 
 const summaryVersion = 1
 
-// emitInParts emits the summary, split where it is long.
-func (s *Summary) emitInParts(emit func(*Summary)) {
-	const entryBytes, partBytes = 96, 256 << 10 // leaves room for one more entry and the worst streams' names
+// emitFragments emits the summary, split where it is long.
+func (s *Summary) emitFragments(emit func(*Summary)) {
+	const entryBytes, fragmentBytes = 96, 256 << 10 // leaves room for one more entry and the worst streams' names
 	size, start := 0, 0
 	for i := range s.entries {
-		if size >= partBytes {
-			emit(&Summary{partition: s.partition, route: s.route, through: noTick, tick: s.tick, part: s.part, more: true, entries: s.entries[start:i:i]})
+		if size >= fragmentBytes {
+			emit(&Summary{partition: s.partition, route: s.route, watermark: noTick, tick: s.tick, fragment: s.fragment, more: true, entries: s.entries[start:i:i]})
 			size, start = 0, i
-			s.part++
+			s.fragment++
 		}
 		size += entryBytes + len(s.entries[i].stream) + 8*len(s.entries[i].history)
 	}
@@ -131,14 +131,14 @@ const maxPartitions = 1 << 17
 func (s *Summary) code(c *wire.Codec) {
 	wire.Int(c, &s.partition)
 	c.Require(s.partition >= 0 && s.partition < maxPartitions)
-	codeTick(c, &s.through)
+	codeTick(c, &s.watermark)
 	codeTick(c, &s.tick)
-	wire.Int(c, &s.part)
+	wire.Int(c, &s.fragment)
 	c.Bool(&s.more)
-	c.Bool(&s.idle)
-	if s.idle {
-		codeTick(c, &s.excusable)
-		codeTick(c, &s.quiet)
+	c.Bool(&s.heartbeat)
+	if s.heartbeat {
+		codeTick(c, &s.idleLimit)
+		codeTick(c, &s.wallTick)
 	}
 	for _, n := range []*int{&s.live, &s.born, &s.learning, &s.silent, &s.suspects} {
 		wire.Int(c, n)

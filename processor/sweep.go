@@ -20,7 +20,7 @@ type sweep struct {
 
 	due      int64 // the next tick that needs a pass even without values
 	reported int   // streams with a value in the last tick that had any
-	born     int   // streams that have ever come to life
+	born     int   // streams that have ever had a value
 	silent   int   // open silence alerts
 
 	// Kept here so that passing them to a method allocates nothing.
@@ -56,7 +56,7 @@ func seed(hash uint64, tick int64) uint64 {
 
 // closeTick steps every stream that has a value in the tick, and sums up all of them.
 func (w *Worker) closeTick(tick int64) *Summary {
-	s := &Summary{partition: w.options.Partition, through: tick, tick: tick}
+	s := &Summary{partition: w.options.Partition, watermark: tick, tick: tick}
 	values := &openTick{}
 	if w.open.first() == tick {
 		values = w.open.list[0]

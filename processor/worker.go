@@ -198,12 +198,12 @@ func (w *Worker) closeThrough(through int64) {
 		if w.options.Routes > 0 {
 			w.routeTick(tick)
 		} else {
-			w.closeTick(tick).emitInParts(w.options.Emit)
+			w.closeTick(tick).emitFragments(w.options.Emit)
 		}
 		reported = tick
 	}
 	if reported < through {
-		w.announce(Summary{through: through})
+		w.announce(Summary{watermark: through})
 	}
 }
 
@@ -212,15 +212,15 @@ func (w *Worker) announce(s Summary) {
 	s.partition, s.tick = w.options.Partition, noTick
 	for route := range max(w.options.Routes, 1) {
 		s.route = route
-		new(s).emitInParts(w.options.Emit)
+		new(s).emitFragments(w.options.Emit)
 	}
 }
 
 // Idle tells the worker that its partition is read to its end, and that nothing of use has come for
-// the quiet time. It closes the open ticks, raises the silences that are due, and emits a summary
-// that lets the aggregator go on without it. Call it again at intervals while the partition stays
-// idle: each summary excuses the partition only from the ticks that the others had closed at the
-// one before, so that a worker that dies or falls behind is waited for.
+// the quiet time. It closes the open ticks, raises the silences that are due, and emits a heartbeat:
+// a summary that lets the aggregator go on without it. Call it again at intervals while the partition
+// stays idle: each heartbeat covers only the ticks that the others had closed at the one before, so
+// that a worker that dies or falls behind is waited for.
 //
 // This is the only way in for the wall clock. It reports whether the call changed the worker; if
 // so, the same call must be made at the same place for a rerun to give the same results.
@@ -229,15 +229,15 @@ func (w *Worker) Idle(now time.Time, quiet time.Duration) (changed bool) {
 	closed, held, voters := c.closed, c.held(), len(c.round.ahead)
 	last := c.idle(now, quiet, w.plan.IdleAfter)
 	c.force(min(last, w.open.last()))
-	s := Summary{through: c.closed, tick: noTick, idle: true, excusable: anyTick, quiet: anyTick}
+	s := Summary{watermark: c.closed, tick: noTick, heartbeat: true, idleLimit: anyTick, wallTick: anyTick}
 	if c.started {
-		s.quiet = c.ticks.of(c.now+int64(quiet)-c.grace) - 1
-		w.raiseSilences(&s, s.quiet)
+		s.wallTick = c.ticks.of(c.now+int64(quiet)-c.grace) - 1
+		w.raiseSilences(&s, s.wallTick)
 	}
 	if c.started && !c.aheadOf(now) {
 		// Otherwise a partition that a wrong clock has to itself would carry the aggregator into
 		// the future, for good, the first time that the rest were idle.
-		s.excusable = c.ticks.of(now.UnixNano() + maxAfterWritten)
+		s.idleLimit = c.ticks.of(now.UnixNano() + maxAfterWritten)
 	}
 	changed = c.closed != closed || c.held() != held || len(c.round.ahead) != voters || len(s.entries) > 0
 	w.announce(s)

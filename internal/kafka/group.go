@@ -37,11 +37,11 @@ type GroupOptions struct {
 // Group is one member of a consumer group. Membership spreads the work but fences nothing: for a
 // moment, two members can both believe that they have a partition.
 type Group struct {
-	client   *Client
-	options  GroupOptions
-	interval time.Duration
-	balancer sticky
-	tenure   tenure
+	client    *Client
+	options   GroupOptions
+	interval  time.Duration
+	balancer  sticky
+	ownership ownership
 
 	stop    context.CancelFunc
 	stopped chan struct{}
@@ -68,10 +68,10 @@ func (c *Client) Join(ctx context.Context, o GroupOptions, assigned func(map[str
 	ctx, stop := context.WithCancel(ctx)
 	g := &Group{client: c, options: o, interval: min(o.SessionTimeout/5, maxInterval), stop: stop, stopped: make(chan struct{})}
 	// A rebalance can wait a whole session for a dead member, which must not cost the others theirs.
-	g.tenure = tenure{assigned: assigned, grace: o.SessionTimeout + g.interval, logger: o.Logger}
+	g.ownership = ownership{assigned: assigned, grace: o.SessionTimeout + g.interval, logger: o.Logger}
 	go func() {
 		defer close(g.stopped)
-		defer g.tenure.close()
+		defer g.ownership.close()
 		for ctx.Err() == nil {
 			if err := g.subscribe(ctx); err != nil && ctx.Err() == nil {
 				g.complain(err)
@@ -117,7 +117,7 @@ func (g *Group) subscribe(ctx context.Context) error {
 		return err
 	}
 	if len(topics) == 0 {
-		g.tenure.revoke()
+		g.ownership.revoke()
 		return fmt.Errorf("%w: %q", ErrNoTopic, g.options.Topics)
 	}
 	g.balancer.saw(topics)
@@ -175,7 +175,7 @@ func (g *Group) joinFailed(err error) {
 	switch codeOf(err) {
 	case kafkago.RebalanceInProgress:
 	case kafkago.UnknownMemberId:
-		g.tenure.revoke()
+		g.ownership.revoke()
 	case kafkago.InvalidSessionTimeout:
 		g.complain(fmt.Errorf("the broker refuses a session time-out of %v; see its group.min.session.timeout.ms and group.max.session.timeout.ms", g.options.SessionTimeout))
 	case kafkago.InconsistentGroupProtocol:
@@ -214,8 +214,8 @@ func (g *Group) attend(ctx context.Context, gen *kafkago.Generation) {
 		}
 	})
 	defer end()
-	g.tenure.begin(owned)
-	defer g.tenure.suspend()
+	g.ownership.begin(owned)
+	defer g.ownership.suspend()
 	for sleep(ctx, g.interval) {
 		// A failed survey is no reason to rebalance: the heartbeat decides whether we are in touch.
 		if topics, err := g.survey(ctx); err == nil && g.balancer.saw(topics) {
@@ -270,12 +270,12 @@ func (g *Group) complain(err error) {
 	}
 }
 
-// sleep reports whether ctx outlived the pause.
-func sleep(ctx context.Context, pause time.Duration) bool {
+// sleep reports whether ctx outlived the delay.
+func sleep(ctx context.Context, delay time.Duration) bool {
 	select {
 	case <-ctx.Done():
 		return false
-	case <-time.After(pause):
+	case <-time.After(delay):
 		return true
 	}
 }

@@ -177,17 +177,17 @@ func TestAnExpelledMemberGivesUpItsPartitionsAndRejoins(t *testing.T) {
 func TestTenureLapsesOnlyAfterItsGrace(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		calls := make(chan map[string][]int, 10)
-		tn := tenure{assigned: func(owned map[string][]int) { calls <- owned }, grace: time.Minute, logger: slog.New(slog.DiscardHandler)}
+		held := ownership{assigned: func(owned map[string][]int) { calls <- owned }, grace: time.Minute, logger: slog.New(slog.DiscardHandler)}
 		for _, absence := range []time.Duration{59 * time.Second, 59 * time.Second, time.Hour} {
-			tn.begin(map[string][]int{"t": {int(absence.Minutes())}})
+			held.begin(map[string][]int{"t": {int(absence.Minutes())}})
 			time.Sleep(time.Hour)
-			tn.suspend()
+			held.suspend()
 			time.Sleep(absence)
 		}
-		tn.revoke()
-		tn.begin(nil)
-		tn.suspend()
-		tn.close()
+		held.revoke()
+		held.begin(nil)
+		held.suspend()
+		held.close()
 		time.Sleep(time.Hour)
 		close(calls)
 		var got []string

@@ -22,12 +22,12 @@ const (
 	metadataVersion = 12
 )
 
-// retry calls try until it gives anything but a brief condition. The pauses start at a millisecond
+// retry calls try until it gives anything but a brief condition. The delays start at a millisecond
 // and grow gently, because the commonest condition, the last transaction still ending, passes in a
-// few and every pause delays a decision.
+// few and every delay holds up a decision.
 func retry(ctx context.Context, try func() error) error {
 	start := time.Now()
-	for pause := time.Millisecond; ; pause = min(pause*3/2, 250*time.Millisecond) {
+	for delay := time.Millisecond; ; delay = min(delay*3/2, 250*time.Millisecond) {
 		err := try()
 		if !isBrief(err) || time.Since(start) > patience {
 			return err
@@ -35,7 +35,7 @@ func retry(ctx context.Context, try func() error) error {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
-		case <-time.After(pause):
+		case <-time.After(delay):
 		}
 	}
 }

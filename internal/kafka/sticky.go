@@ -107,7 +107,7 @@ func assign(claims map[string]claim) kafkago.GroupMemberAssignments {
 	for id, c := range claims {
 		holders = append(holders, &holder{id: id, claim: c, has: map[string][]int{}, kept: map[string]int{}})
 	}
-	// A member that was paused may claim what has since gone to another. The later claim wins.
+	// A member that was frozen may claim what has since gone to another. The later claim wins.
 	slices.SortFunc(holders, func(a, b *holder) int {
 		return cmp.Or(cmp.Compare(b.claim.Generation, a.claim.Generation), cmp.Compare(a.id, b.id))
 	})

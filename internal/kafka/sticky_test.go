@@ -82,11 +82,11 @@ func TestTheLaterClaimWinsAndAStrangersIsIgnored(t *testing.T) {
 		return kafkago.GroupMember{ID: id, Topics: []string{"t"}, UserData: []byte(data)}
 	}
 	got := new(sticky).AssignGroups([]kafkago.GroupMember{
-		member("paused", `{"topics":{"t":{"partitions":2}},"owned":{"t":[0,9,-1]},"generation":3}`),
+		member("frozen", `{"topics":{"t":{"partitions":2}},"owned":{"t":[0,9,-1]},"generation":3}`),
 		member("recent", `{"topics":{"t":{"partitions":2}},"owned":{"t":[0]},"generation":5}`),
 		member("stranger", "\x00\x01"),
 	}, nil)
-	if want := "map[paused:map[t:[1]] recent:map[t:[0]] stranger:map[]]"; fmt.Sprint(got) != want {
+	if want := "map[frozen:map[t:[1]] recent:map[t:[0]] stranger:map[]]"; fmt.Sprint(got) != want {
 		t.Errorf("got %v, want %s", got, want)
 	}
 }

@@ -41,7 +41,7 @@ func Run(ctx context.Context, c *config.Config, servers *service.Servers, listen
 	}
 	var senders []*alertmanager.Sender
 	for _, address := range slices.Compact(slices.Sorted(slices.Values(c.Alertmanager.URLs))) {
-		sender := alertmanager.NewSender(address, c.Alertmanager, sources, newDuty(instance), logger)
+		sender := alertmanager.NewSender(address, c.Alertmanager, sources, newOwnership(instance), logger)
 		senders = append(senders, sender)
 		helpers.Go(func() { sender.Run(helping) })
 	}
@@ -91,9 +91,10 @@ func readiness(ctx context.Context, instance member) error {
 	return nil
 }
 
-// newDuty returns a Duty, for one goroutine, that gives a monitor's deliveries to the instance that has
-// its aggregator. One that loses the group keeps its duty, or an outage of Kafka would resolve every alert.
-func newDuty(instance member) alertmanager.Duty {
+// newOwnership returns an Ownership, for one goroutine, that gives a monitor's deliveries to the
+// instance that has its aggregator. One that loses the group keeps them, or an outage of Kafka would
+// resolve every alert.
+func newOwnership(instance member) alertmanager.Ownership {
 	held := map[string]int{} // open alerts, by monitor
 	return func(monitor string) (ours bool, open int) {
 		wasJoined, tasks := instance.Joined(), instance.Tasks()

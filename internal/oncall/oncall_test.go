@@ -49,7 +49,7 @@ func TestTheDutyFollowsTheAggregatorAndOutlastsAnOutage(t *testing.T) {
 	aggregator := []task.Status{{Monitor: "m", Role: task.Aggregator, Phase: task.Running, Health: health.Snapshot{Open: 3}}}
 	worker := []task.Status{{Monitor: "m", Role: task.Worker}, {Monitor: "other", Role: task.Aggregator}}
 	var now instance
-	duty := newDuty(&now)
+	ownership := newOwnership(&now)
 	for step, c := range []struct {
 		instance
 		want string
@@ -57,8 +57,8 @@ func TestTheDutyFollowsTheAggregatorAndOutlastsAnOutage(t *testing.T) {
 		{instance{false, nil}, "false 0"}, {instance{true, aggregator}, "true 3"}, {instance{false, nil}, "true 3"}, {instance{true, worker}, "false 0"},
 	} {
 		now = c.instance
-		if fmt.Sprint(duty("m")) != c.want {
-			t.Errorf("step %d: got %s, want %s", step, fmt.Sprint(duty("m")), c.want)
+		if fmt.Sprint(ownership("m")) != c.want {
+			t.Errorf("step %d: got %s, want %s", step, fmt.Sprint(ownership("m")), c.want)
 		}
 	}
 }

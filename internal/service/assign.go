@@ -77,7 +77,7 @@ func (s *Service) run(ctx context.Context, t *task.Task, a assignment, fail func
 	name := fmt.Sprintf("%s %d", a.role, a.partition)
 	defer s.troubles.forget(a.monitor.Name, name)
 
-	for pause := (backoff{}); ctx.Err() == nil; {
+	for retry := (backoff{}); ctx.Err() == nil; {
 		rest, err := t.Step(ctx, writes)
 		switch {
 		case ctx.Err() != nil:
@@ -92,9 +92,9 @@ func (s *Service) run(ctx context.Context, t *task.Task, a assignment, fail func
 				err = cmp.Or(EnsureTopics(ctx, s.servers.Kafka, a.monitor), err)
 			}
 			s.troubles.note(a.monitor.Name, name, err)
-			pause.wait(ctx)
+			retry.wait(ctx)
 		default:
-			if t.Status().Phase != task.Claiming && pause.settle() {
+			if t.Status().Phase != task.Claiming && retry.settle() {
 				s.troubles.note(a.monitor.Name, name, nil)
 			}
 			sleep(ctx, rest)

@@ -134,7 +134,7 @@ func (s *Service) Run(ctx context.Context) error {
 // prepare waits until the topics are there, and refuses settings that do not fit the stored state.
 func (s *Service) prepare(ctx context.Context) error {
 	for _, m := range s.monitors {
-		for pause := (backoff{}); ; pause.wait(ctx) {
+		for retry := (backoff{}); ; retry.wait(ctx) {
 			err := EnsureTopics(ctx, s.servers.Kafka, m)
 			if err == nil {
 				err = m.CheckStored(ctx, s.env.Log)

@@ -24,7 +24,7 @@ func (s stalls) concerns(m task.Monitor, statuses []task.Status) []health.Concer
 		if known, found := s[m.Name]; !found || !known.decided.Equal(h.Decided) {
 			s[m.Name] = stall{h.Decided, status.Stepped}
 		}
-		// By then a healthy partition has either closed a tick or been excused as idle.
+		// By then a healthy partition has either closed a tick or been found idle.
 		if waited := status.Stepped.Sub(s[m.Name].since); waited > max(m.Tick, m.IdleAfter)+time.Minute {
 			return []health.Concern{{Kind: "stall", Level: slog.LevelWarn, Text: fmt.Sprintf(
 				"no tick has been decided for %v, as partition %d of %s has not reported; look at its lag, its instance's log, and any open transaction on it",

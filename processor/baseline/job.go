@@ -7,7 +7,7 @@ const (
 	jobMargin = 1.25 // how much larger than before a job may be
 )
 
-// job excuses an error that came in the same slot on each of the last two days. A spike of a few
+// job discounts an error that came in the same slot on each of the last two days. A spike of a few
 // ticks is too narrow for the daily cycle, and seldom falls on quite the same tick.
 type job struct {
 	peak     float64 // the largest error of the current slot so far
@@ -30,8 +30,8 @@ func (j *job) allow(err, usual float64) float64 {
 	return jobMargin * larger(j.expected-jobSize*usual, 0)
 }
 
-// excuse takes the allowance off an error, but leaves it at least the ordinary size.
-func excuse(err, allowance, ordinary float64) float64 {
+// discount takes the allowance off an error, but leaves it at least the ordinary size.
+func discount(err, allowance, ordinary float64) float64 {
 	if allowance == 0 {
 		return err
 	}

@@ -143,7 +143,7 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 	out.Expected = expected
 	out.Spread = spread
 	out.Resolution = s.resolution
-	out.Error, out.Departure = excuse(err, allowance, s.slow), excuse(x-base, allowance, s.slow)
+	out.Error, out.Departure = discount(err, allowance, s.slow), discount(x-base, allowance, s.slow)
 	s.judge(out, usual, tie, seed)
 
 	// An outlier is learned only in part, so that it does not become the baseline. The limit

@@ -29,8 +29,8 @@ type identity struct {
 // kindOverflow is the kind of the one alert that stands for those which a full board has turned away.
 const kindOverflow processor.Kind = "overflow"
 
-// wish is what Alertmanager should believe of an identity.
-type wish struct {
+// alertState is what Alertmanager should believe of an identity.
+type alertState struct {
 	entry    *board.Entry // nil for an overflow
 	unlisted int          // of an overflow
 	began    time.Time
@@ -38,11 +38,13 @@ type wish struct {
 }
 
 // same reports whether Alertmanager would learn nothing from the one after the other.
-func (w wish) same(other wish) bool { return w.began.Equal(other.began) && w.ends.Equal(other.ends) }
+func (state alertState) same(other alertState) bool {
+	return state.began.Equal(other.began) && state.ends.Equal(other.ends)
+}
 
-func (w wish) post(id identity, extra map[string]string, now time.Time) posted {
+func (state alertState) post(id identity, extra map[string]string, now time.Time) posted {
 	kind := string(id.kind)
-	p := posted{Labels: map[string]string{}, StartsAt: w.began, EndsAt: w.ends}
+	p := posted{Labels: map[string]string{}, StartsAt: state.began, EndsAt: state.ends}
 	maps.Copy(p.Labels, extra)
 	p.Labels["alertname"] = "Shiftwatch" + strings.ToUpper(kind[:1]) + kind[1:]
 	p.Labels["monitor"] = id.monitor
@@ -50,17 +52,17 @@ func (w wish) post(id identity, extra map[string]string, now time.Time) posted {
 	if id.stream != "" {
 		p.Labels["stream"] = human.Text(id.stream) // Alertmanager refuses bytes that are not UTF-8
 	}
-	if w.ends.IsZero() {
+	if state.ends.IsZero() {
 		p.EndsAt = now.Add(lease)
 	}
-	if e := w.entry; e == nil {
-		p.Annotations = map[string]string{"summary": fmt.Sprintf("%s: %s more open than can be sent one by one", id.monitor, human.Count(w.unlisted, "alert"))}
+	if e := state.entry; e == nil {
+		p.Annotations = map[string]string{"summary": fmt.Sprintf("%s: %s more open than can be sent one by one", id.monitor, human.Count(state.unlisted, "alert"))}
 	} else {
 		p.Annotations = annotations(e)
 		p.StartsAt = e.Time
 	}
 	// Event time can be ahead of this clock, and Alertmanager refuses an alert that ends before it starts.
-	for _, limit := range []time.Time{w.began, now, p.EndsAt} {
+	for _, limit := range []time.Time{state.began, now, p.EndsAt} {
 		if p.StartsAt.After(limit) {
 			p.StartsAt = limit
 		}

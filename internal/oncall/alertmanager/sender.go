@@ -33,9 +33,9 @@ const (
 	timeout   = 10 * time.Second
 )
 
-// Duty says whether this instance delivers a monitor's alerts, and how many of them are open. One
+// Ownership says whether this instance delivers a monitor's alerts, and how many of them are open. One
 // instance does at a time: a second that was a little behind would fire what the first had resolved.
-type Duty func(monitor string) (ours bool, open int)
+type Ownership func(monitor string) (ours bool, open int)
 
 // Source is a board.Board.
 type Source interface{ Alerts() *board.Alerts }
@@ -45,27 +45,27 @@ type Sender struct {
 	URL            string
 	Sent, Failures atomic.Int64 // alerts that were accepted, and requests that were not
 
-	settings config.Alertmanager
-	sources  map[string]Source // by monitor
-	duty     Duty
-	logger   *slog.Logger
-	client   *http.Client
-	told     map[identity]told
+	settings  config.Alertmanager
+	sources   map[string]Source // by monitor
+	ownership Ownership
+	logger    *slog.Logger
+	client    *http.Client
+	told      map[identity]told
 }
 
 type told struct {
-	wish
+	alertState
 	at time.Time
 }
 
 // NewSender returns a sender to one of the settings' URLs.
-func NewSender(address string, settings config.Alertmanager, sources map[string]Source, duty Duty, logger *slog.Logger) *Sender {
+func NewSender(address string, settings config.Alertmanager, sources map[string]Source, ownership Ownership, logger *slog.Logger) *Sender {
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	transport.TLSClientConfig = settings.TLS.Clone()
 	// A redirect would turn the POST into a GET, whose success means nothing.
 	stay := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	return &Sender{
-		URL: address, settings: settings, sources: sources, duty: duty, logger: logger.With("alertmanager", address),
+		URL: address, settings: settings, sources: sources, ownership: ownership, logger: logger.With("alertmanager", address),
 		client: &http.Client{Transport: transport, Timeout: timeout, CheckRedirect: stay}, told: map[identity]told{},
 	}
 }
@@ -74,23 +74,23 @@ func NewSender(address string, settings config.Alertmanager, sources map[string]
 func (s *Sender) Run(ctx context.Context) {
 	defer s.client.CloseIdleConnections()
 	var warned time.Time // zero while all is well
-	for pause := checkEvery; ; {
+	for delay := checkEvery; ; {
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(pause):
+		case <-time.After(delay):
 		}
 		switch sent, err := s.deliver(ctx, time.Now()); {
 		case ctx.Err() != nil:
 		case err != nil:
 			s.Failures.Add(1)
-			pause = min(2*pause, 5*time.Second)
+			delay = min(2*delay, 5*time.Second)
 			if time.Since(warned) >= lease {
 				warned = time.Now()
 				s.logger.Warn("cannot deliver to Alertmanager, and will try again; the decisions topic is not held back", "error", err)
 			}
 		default:
-			pause = checkEvery
+			delay = checkEvery
 			if sent && !warned.IsZero() {
 				warned = time.Time{}
 				s.logger.Info("delivery to Alertmanager works again")
@@ -101,77 +101,77 @@ func (s *Sender) Run(ctx context.Context) {
 
 // deliver sends whatever is new, or due to be sent again.
 func (s *Sender) deliver(ctx context.Context, now time.Time) (sent bool, err error) {
-	wishes := s.wishes(now)
+	desired := s.desiredStates(now)
 	var due []identity
-	for id, w := range wishes {
-		firing := w.ends.IsZero() || w.ends.After(now)
-		if before, known := s.told[id]; !known || !w.same(before.wish) || firing && now.Sub(before.at) >= resendEvery {
+	for id, state := range desired {
+		firing := state.ends.IsZero() || state.ends.After(now)
+		if before, known := s.told[id]; !known || !state.same(before.alertState) || firing && now.Sub(before.at) >= resendEvery {
 			due = append(due, id)
 		}
 	}
 	for ids := range slices.Chunk(due, batchSize) {
 		batch := make([]posted, len(ids))
 		for i, id := range ids {
-			batch[i] = wishes[id].post(id, s.settings.Labels, now)
+			batch[i] = desired[id].post(id, s.settings.Labels, now)
 		}
 		if err := s.post(ctx, batch); err != nil {
 			return false, err
 		}
 		s.Sent.Add(int64(len(ids)))
 		for _, id := range ids {
-			s.told[id] = told{wishes[id], now}
+			s.told[id] = told{desired[id], now}
 		}
 	}
 	return len(due) > 0, nil
 }
 
-// wishes returns what Alertmanager should believe now, and forgets what no longer matters.
-func (s *Sender) wishes(now time.Time) map[identity]wish {
-	wishes, ours := map[identity]wish{}, map[string]bool{}
+// desiredStates returns what Alertmanager should believe now, and forgets what no longer matters.
+func (s *Sender) desiredStates(now time.Time) map[identity]alertState {
+	desired, ours := map[identity]alertState{}, map[string]bool{}
 	for monitor, source := range s.sources {
-		if onDuty, open := s.duty(monitor); onDuty {
+		if owned, open := s.ownership(monitor); owned {
 			if alerts := source.Alerts(); alerts.Loaded {
 				ours[monitor] = true
-				s.addWishes(wishes, monitor, alerts, open, now)
+				s.addDesired(desired, monitor, alerts, open, now)
 			}
 		}
 	}
 	for id, before := range s.told {
-		switch _, wished := wishes[id]; {
-		case wished:
+		switch _, still := desired[id]; {
+		case still:
 		case ours[id.monitor] && before.ends.IsZero() && now.Sub(before.at) < lease: // it ended among too many for the board to keep
 			before.ends = now
-			wishes[id] = before.wish
+			desired[id] = before.alertState
 		default:
 			delete(s.told, id)
 		}
 	}
-	return wishes
+	return desired
 }
 
-func (s *Sender) addWishes(wishes map[identity]wish, monitor string, alerts *board.Alerts, open int, now time.Time) {
-	// What ended within a lease may still be firing on the word of another instance. The oldest go
-	// first, so that a stream's latest alert has the last word.
+func (s *Sender) addDesired(desired map[identity]alertState, monitor string, alerts *board.Alerts, open int, now time.Time) {
+	// What ended within a lease may still be firing, as another instance sent it. The oldest go
+	// first, so that a stream's latest alert overwrites them.
 	for i := range slices.Backward(alerts.Recent) {
 		if e := &alerts.Recent[i]; now.Sub(e.Ended) < lease {
-			w := wish{entry: e, began: e.Began, ends: e.Ended}
+			state := alertState{entry: e, began: e.Began, ends: e.Ended}
 			if e.Kind == processor.KindAnomaly {
-				w.ends = e.Began.Add(lease)
+				state.ends = e.Began.Add(lease)
 			}
-			wishes[identity{monitor, e.Kind, e.Stream}] = w
+			desired[identity{monitor, e.Kind, e.Stream}] = state
 		}
 	}
 	for i := range alerts.Open {
 		e := &alerts.Open[i]
-		wishes[identity{monitor, e.Kind, e.Stream}] = wish{entry: e, began: e.Began}
+		desired[identity{monitor, e.Kind, e.Stream}] = alertState{entry: e, began: e.Began}
 	}
 	// The two counts are not of one moment, so only a full board begins an overflow.
 	id := identity{monitor: monitor, kind: kindOverflow}
 	before, known := s.told[id]
 	if unlisted, lasting := open-len(alerts.Open), known && before.ends.IsZero(); unlisted > 0 && lasting {
-		wishes[id] = wish{unlisted: unlisted, began: before.began}
+		desired[id] = alertState{unlisted: unlisted, began: before.began}
 	} else if unlisted > 0 && alerts.Full {
-		wishes[id] = wish{unlisted: unlisted, began: now}
+		desired[id] = alertState{unlisted: unlisted, began: now}
 	}
 }
 

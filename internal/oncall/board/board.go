@@ -34,7 +34,7 @@ type Board struct {
 	health  healthCache
 
 	mu       sync.Mutex
-	life     int64
+	epoch    int64
 	open     map[string]*Entry // by the notice's key
 	held     map[processor.Kind]int
 	recent   map[processor.Kind][]*Entry // oldest first
@@ -112,7 +112,7 @@ func (b *Board) take(n task.Notice) {
 		b.close(n.Key, n.Written)
 		return
 	}
-	b.live(n.Life, n.Written)
+	b.enter(n.Epoch, n.Written)
 	about := subject{d.Kind, d.Stream}
 	last := b.latest[about]
 	if d.Status == processor.Cleared {
@@ -136,10 +136,10 @@ func (b *Board) take(n task.Notice) {
 	}
 }
 
-// live ends the alerts of any other life, since after a reset nothing will clear them.
-func (b *Board) live(life int64, now time.Time) {
-	if life != b.life {
-		b.life, b.snapshot = life, nil
+// enter ends the alerts of any other epoch, since after a reset nothing will clear them.
+func (b *Board) enter(epoch int64, now time.Time) {
+	if epoch != b.epoch {
+		b.epoch, b.snapshot = epoch, nil
 		for key := range b.open {
 			b.close(key, now)
 		}

@@ -12,16 +12,16 @@ import (
 
 const (
 	fetchWait = time.Second
-	// checkLifeEvery is how often a board with open alerts looks for a reset that no notice has told of.
-	checkLifeEvery = 10 * time.Second
+	// checkEpochEvery is how often a board with open alerts looks for a reset that no notice has told of.
+	checkEpochEvery = 10 * time.Second
 )
 
 // follower is a board's place in the alerts topic.
 type follower struct {
 	*Board
-	reader    task.Reader
-	offset    int64 // -1 before the start is known
-	checkLife time.Time
+	reader     task.Reader
+	offset     int64 // -1 before the start is known
+	checkEpoch time.Time
 }
 
 // Follow keeps the board in step with the monitor's alerts topic until ctx ends. It waits out every
@@ -29,19 +29,19 @@ type follower struct {
 func (b *Board) Follow(ctx context.Context) {
 	f := &follower{Board: b, reader: b.log.NewReader(b.Monitor.Alerts(), 0), offset: -1}
 	defer f.reader.Close()
-	for pause := time.Duration(0); ctx.Err() == nil; {
+	for delay := time.Duration(0); ctx.Err() == nil; {
 		caughtUp, err := f.step(ctx)
 		if ctx.Err() != nil {
 			return
 		}
 		b.note(caughtUp, err)
 		if err == nil {
-			pause = 0
+			delay = 0
 			continue
 		}
-		pause = min(2*pause+50*time.Millisecond, 2*time.Second)
+		delay = min(2*delay+50*time.Millisecond, 2*time.Second)
 		select {
-		case <-time.After(pause):
+		case <-time.After(delay):
 		case <-ctx.Done():
 		}
 	}
@@ -73,7 +73,7 @@ func (f *follower) step(ctx context.Context) (caughtUp bool, err error) {
 		f.empty()
 		f.mu.Unlock()
 		f.offset = first
-		f.checkLife = time.Time{}
+		f.checkEpoch = time.Time{}
 		wait = 0
 	}
 	page, err := f.reader.Fetch(ctx, f.offset, wait)
@@ -100,7 +100,7 @@ func (f *follower) noticeReset(ctx context.Context) error {
 	f.mu.Lock()
 	open := len(f.open)
 	f.mu.Unlock()
-	if open == 0 || time.Now().Before(f.checkLife) {
+	if open == 0 || time.Now().Before(f.checkEpoch) {
 		return nil
 	}
 	mark, found, err := f.Monitor.ReadMark(ctx, f.log, task.Aggregator, 0)
@@ -109,7 +109,7 @@ func (f *follower) noticeReset(ctx context.Context) error {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.live(mark.Life, time.Now())
-	f.checkLife = time.Now().Add(checkLifeEvery)
+	f.enter(mark.Epoch, time.Now())
+	f.checkEpoch = time.Now().Add(checkEpochEvery)
 	return nil
 }

@@ -33,7 +33,7 @@ type Health struct {
 	Err  error     // of the last attempt; the rest is then from the one before
 }
 
-// Tally counts the records of a monitor's whole life.
+// Tally counts the records of a monitor since its start, or its last reset.
 type Tally struct {
 	Records     int64
 	DeadLetters map[string]int64 // by reason

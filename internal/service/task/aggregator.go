@@ -15,7 +15,7 @@ type aggregator struct {
 	*processor.Aggregator
 	task    *Task
 	encoder Encoder
-	notice  func(d *processor.Decision, life int64)
+	notice  func(d *processor.Decision, epoch int64)
 	err     error // from encoding a decision; the machine cannot go on past it
 }
 
@@ -35,8 +35,8 @@ func (a *aggregator) apply(_ context.Context, r *kafka.Record) error {
 		a.Add(s)
 	}, a.Resize)
 	if a.err != nil {
-		a.task.producer, a.task.outbox = nil, outbox{}
-		a.task.published = Mark{} // so that the next claim restores
+		a.task.machine = nil // it has taken the record and lost a decision, so the next claim restores
+		a.task.release()
 		return a.err
 	}
 	return err
@@ -46,7 +46,7 @@ func (a *aggregator) emit(d processor.Decision) {
 	t := a.task
 	// A state rebuilt from a topic that retention has cut short can lag behind the mark.
 	repeat := d.Kind != processor.KindAnomaly && d.Kind != processor.KindSilence && !d.Time.After(t.published.Health.Decided)
-	if t.silent() || repeat || d.Time.Before(t.position.ReportFrom) {
+	if t.recovering() || repeat || d.Time.Before(t.position.ReportFrom) {
 		return
 	}
 	m, err := a.encoder(&d)
@@ -55,7 +55,7 @@ func (a *aggregator) emit(d processor.Decision) {
 		return
 	}
 	t.send(m)
-	a.notice(&d, t.position.Life)
+	a.notice(&d, t.position.Epoch)
 	t.status.tally.decision(d.Kind, d.Status)
 }
 

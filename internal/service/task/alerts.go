@@ -36,8 +36,8 @@ type Notice struct {
 	Key string
 	// Decision is nil where the notice ends an alert. It has the fields that are not published, too.
 	Decision *processor.Decision
-	// Life is that of the aggregator's mark. No alert outlasts the life in which it was raised.
-	Life    int64
+	// Epoch is that of the aggregator's mark. No alert outlasts the epoch in which it was raised.
+	Epoch   int64
 	Written time.Time
 }
 
@@ -48,20 +48,20 @@ type notices struct {
 }
 
 // Notices returns a function that turns a monitor's decisions, in order, into records of its alerts topic.
-func (m Monitor) Notices(send func(kafka.Message)) func(d *processor.Decision, life int64) {
+func (m Monitor) Notices(send func(kafka.Message)) func(d *processor.Decision, epoch int64) {
 	var n notices
 	topic := m.Alerts()
 	write := func(key string, value []byte) { send(kafka.Message{Topic: topic, Key: []byte(key), Value: value}) }
-	return func(d *processor.Decision, life int64) {
+	return func(d *processor.Decision, epoch int64) {
 		if d.Status != processor.Raised && d.Status != processor.Cleared {
 			return
 		}
 		rank, key := n.count(d), openPrefix+string(d.Kind)+"/"+d.Stream
 		if d.Status == processor.Raised && d.Kind != processor.KindAnomaly && rank <= MaxOpenAlerts {
-			write(key, encodeNotice(d, life))
+			write(key, encodeNotice(d, epoch))
 		}
 		if rank <= maxPastAlerts {
-			write(fmt.Sprint("past/", xxh3.HashString(d.ID())%pastSlots), encodeNotice(d, life))
+			write(fmt.Sprint("past/", xxh3.HashString(d.ID())%pastSlots), encodeNotice(d, epoch))
 		}
 		// Which raisings were written is not remembered, so every clearing gets its tombstone.
 		if d.Status == processor.Cleared {
@@ -79,9 +79,9 @@ func (n *notices) count(d *processor.Decision) int {
 	return n.written[outcome]
 }
 
-func encodeNotice(d *processor.Decision, life int64) []byte {
+func encodeNotice(d *processor.Decision, epoch int64) []byte {
 	c := wire.Writer(append(make([]byte, 0, 256+40*len(d.History)), noticeVersion))
-	(&Notice{Decision: d, Life: life}).code(c)
+	(&Notice{Decision: d, Epoch: epoch}).code(c)
 	return c.Written()
 }
 
@@ -105,7 +105,7 @@ func ParseNotice(r *kafka.Record) (Notice, error) {
 
 func (n *Notice) code(c *wire.Codec) {
 	d := n.Decision
-	wire.Int(c, &n.Life)
+	wire.Int(c, &n.Epoch)
 	for _, text := range []*string{&d.Monitor, (*string)(&d.Kind), (*string)(&d.Status), &d.Stream, &d.Method, &d.Direction} {
 		c.String(text)
 	}

@@ -150,7 +150,7 @@ func (c *cluster) runUntil(what string, done func() bool) {
 func (c *cluster) settled() bool {
 	return !slices.ContainsFunc(c.actors, func(a *actor) bool {
 		t := a.task
-		return a.revoked || t.producer == nil || t.silent() || len(t.outbox.messages) > 0 || t.page != nil ||
+		return a.revoked || t.phase == Claiming || t.recovering() || len(t.outbox.messages) > 0 || t.page != nil ||
 			t.position.Offset < c.topics[t.source].partitions[t.key.Partition].end || t.topic.ID != c.topics[t.source].id ||
 			t.role == Aggregator && !t.position.Health.Decided.Equal(t.published.Health.Decided)
 	})
@@ -167,9 +167,9 @@ func (c *cluster) health() health.Snapshot {
 	return mark.Health
 }
 
-var epoch = time.Date(2026, 1, 5, 0, 0, 0, 0, time.UTC)
+var monday = time.Date(2026, 1, 5, 0, 0, 0, 0, time.UTC)
 
-func minute(n int) time.Time { return epoch.Add(time.Duration(n) * time.Minute) }
+func minute(n int) time.Time { return monday.Add(time.Duration(n) * time.Minute) }
 
 func point(partition int, host string, at time.Time, value float64) kafka.Message {
 	return kafka.Message{Topic: "in", Partition: partition, Value: fmt.Appendf(nil, `{"host":%q,"ts":%d,"v":%.2f}`, host, at.Unix(), value)}

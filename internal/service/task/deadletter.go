@@ -63,7 +63,7 @@ func (l deadLetter) about(o processor.Observation) deadLetter {
 
 // deadLetter counts and sends a letter about a record of the task's partition.
 func (t *Task) deadLetter(l deadLetter) {
-	if t.silent() {
+	if t.recovering() {
 		return
 	}
 	l.Monitor = t.monitor.Name

@@ -10,20 +10,20 @@ import (
 
 const envelopeVersion = 1
 
-// envelope is a record of the evidence topic or the repartition topic: a summary, a pause or,
-// with nothing but the number of partitions, the word that this number is exact.
+// envelope is a record of the evidence topic or the repartition topic: a summary, an idle event
+// or, with nothing but the number of partitions, the news that this number is exact.
 type envelope struct {
 	tick       time.Duration // the sender's, without which its tick numbers mean nothing
 	partitions int           // how many partitions the sender's topic had
-	summary    []byte        // empty where the record is a pause
-	pause      pause
+	summary    []byte        // empty where the record is an idle event
+	idleEvent  idleEvent
 }
 
-// pause is one call of Worker.Idle that changed the worker.
-type pause struct {
+// idleEvent is one call of Worker.Idle that changed the worker.
+type idleEvent struct {
 	partition int
-	life      int64
-	number    int   // counted from 1 in its life
+	epoch     int64
+	number    int   // counted from 1 in its epoch
 	offset    int64 // it came before the record at this offset
 	now       int64
 	quiet     time.Duration
@@ -36,9 +36,9 @@ func (e *envelope) code(c *wire.Codec) {
 	if len(e.summary) > 0 {
 		return
 	}
-	p := &e.pause
+	p := &e.idleEvent
 	wire.Int(c, &p.partition)
-	wire.Int(c, &p.life)
+	wire.Int(c, &p.epoch)
 	wire.Int(c, &p.number)
 	wire.Int(c, &p.offset)
 	wire.Int(c, &p.now)
@@ -68,7 +68,7 @@ func decodeEnvelope(data []byte) (e envelope, err error) {
 }
 
 // openSummary returns the summary in a record, or nil, and the number of its sender's peers, which
-// is 0 for a pause.
+// is 0 for an idle event.
 func openSummary(data []byte, tick time.Duration) (s *processor.Summary, partitions int, err error) {
 	e, err := decodeEnvelope(data)
 	if err != nil || len(e.summary) == 0 {

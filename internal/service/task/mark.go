@@ -22,18 +22,18 @@ const noteVersion = 1
 type Mark struct {
 	Version int   `json:"v"`
 	Offset  int64 `json:"-"`
-	// Pauses counts the pauses so far, and PausedAt tells two last ones apart.
-	Pauses   int   `json:"pauses,omitempty"`
-	PausedAt int64 `json:"paused_at,omitempty"`
+	// IdleEvents counts the idle events so far, and LastIdleEvent, a time, tells two last ones apart.
+	IdleEvents    int   `json:"pauses,omitempty"`
+	LastIdleEvent int64 `json:"paused_at,omitempty"`
 
-	// Life names one unbroken history. It begins at offset Base of the topic with this id, at the
+	// Epoch names one unbroken history. It begins at offset Base of the topic with this id, at the
 	// first start, after a reset, or when the topic is made anew.
-	Life    int64             `json:"life"`
+	Epoch   int64             `json:"life"`
 	Base    int64             `json:"base"`
 	TopicID string            `json:"topic_id"`
 	Shape   map[string]string `json:"shape,omitempty"` // empty after a reset
 
-	// Records counts the records read in this life, and DeadLetters those rejected, by reason.
+	// Records counts the records read in this epoch, and DeadLetters those rejected, by reason.
 	Records     int64            `json:"records,omitempty"`
 	DeadLetters map[string]int64 `json:"dead_letters,omitempty"`
 
@@ -41,12 +41,12 @@ type Mark struct {
 	ReportFrom time.Time       `json:"report_from,omitzero"`
 	Health     health.Snapshot `json:"health,omitzero"`
 
-	// Only in a checkpoint: the offset of the evidence topic from which to look for later pauses first.
-	PausesFrom int64 `json:"pauses_from,omitempty"`
+	// Only in a checkpoint: the offset of the evidence topic from which to look for later idle events first.
+	IdleEventsFrom int64 `json:"pauses_from,omitempty"`
 }
 
 func (m *Mark) at(other *Mark) bool {
-	return m.Life == other.Life && m.Offset == other.Offset && m.Pauses == other.Pauses && m.PausedAt == other.PausedAt
+	return m.Epoch == other.Epoch && m.Offset == other.Offset && m.IdleEvents == other.IdleEvents && m.LastIdleEvent == other.LastIdleEvent
 }
 
 func (m *Mark) note() string {

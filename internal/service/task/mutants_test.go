@@ -24,20 +24,20 @@ func TestTheSimulationCatchesPlantedBugs(t *testing.T) {
 			{"claim.go", "t.monitor.TransactionalID(t.role, t.key.Partition))", "fmt.Sprintf(\"%p\", t))"},
 		},
 		"a checkpoint before the acknowledgement": {
-			{"publish.go", "if !t.silent() && (len(t.outbox.messages) > 0 ||", "if false && (len(t.outbox.messages) > 0 ||"},
-			{"claim.go", " && saved.Offset <= mark.Offset", ""},
+			{"publish.go", "if !t.recovering() && (len(t.outbox.messages) > 0 ||", "if false && (len(t.outbox.messages) > 0 ||"},
+			{"restore.go", " && m.Offset <= mark.Offset", ""},
 		},
 		"a lost acknowledgement is taken for a failure": {
 			{"claim.go", "t.confirm() // the transaction in doubt went through", ""},
 		},
-		"no silence up to the mark": {
-			{"claim.go", "t.outbox.silent = true", ""},
+		"output is published again on the way to the mark": {
+			{"claim.go", "return Recovering, nil", "return Running, nil"},
 		},
-		"pauses are not replayed": {
-			{"task.go", "t.replay(t.pauses[0])", ""},
+		"idle events are not replayed": {
+			{"phase.go", "t.replay(t.idleEvents[0])", ""},
 		},
 		"state is kept though another has moved the mark": {
-			{"claim.go", "case holds && mark.at(&t.published):", "case holds:"},
+			{"claim.go", "case mark.at(&t.published):", "case !mark.at(&t.position) || mark.at(&t.published):"},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

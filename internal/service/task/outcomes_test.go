@@ -61,7 +61,7 @@ func TestAnEmptyPartitionHoldsTheOthersBackForIdleAfter(t *testing.T) {
 
 func TestASlowOrFrozenPartitionIsNotIdle(t *testing.T) {
 	c := started(t, 2, "idle_after: 1s, "+plain)
-	c.runUntil("both are idle", func() bool { return c.actors[0].task.pace.idle && c.actors[1].task.pace.idle })
+	c.runUntil("both are idle", func() bool { return c.actors[0].task.phase == Idle && c.actors[1].task.phase == Idle })
 	frozen := c.actors[1]
 	frozen.frozenFor = 20_000
 	c.write(0, 10, 0, 0)
@@ -252,12 +252,12 @@ func FuzzEnvelope(f *testing.F) {
 	if err != nil {
 		f.Fatal(err)
 	}
-	w.Idle(epoch, time.Hour)
-	f.Add((&envelope{pause: pause{1, 2, 3, 4, 5, 6}}).encode())
+	w.Idle(monday, time.Hour)
+	f.Add((&envelope{idleEvent: idleEvent{1, 2, 3, 4, 5, 6}}).encode())
 	f.Fuzz(func(t *testing.T, data []byte) {
 		_, _, _ = openSummary(data, time.Minute)
 		if e, err := decodeEnvelope(data); err == nil {
-			if again, err := decodeEnvelope(e.encode()); err != nil || again.pause != e.pause || !slices.Equal(again.summary, e.summary) {
+			if again, err := decodeEnvelope(e.encode()); err != nil || again.idleEvent != e.idleEvent || !slices.Equal(again.summary, e.summary) {
 				t.Errorf("%+v came back as %+v: %v", e, again, err)
 			}
 		}

@@ -13,7 +13,6 @@ import (
 
 // outbox holds output until it is published.
 type outbox struct {
-	silent   bool // drop everything: it was published before
 	messages []kafka.Message
 	bytes    int // what the messages cost whoever has to hold them
 }
@@ -21,8 +20,9 @@ type outbox struct {
 // messageOverhead is about what a decoded message takes beside its bytes.
 const messageOverhead = 256
 
+// send adds to the outbox, except in recovery: that output was published before.
 func (t *Task) send(m kafka.Message) {
-	if !t.silent() {
+	if !t.recovering() {
 		t.outbox.messages = append(t.outbox.messages, m)
 		t.outbox.bytes += messageOverhead + len(m.Value)
 	}
@@ -38,11 +38,11 @@ func (m *Mark) clone() Mark {
 func (t *Task) write(ctx context.Context, caughtUp bool) error {
 	now := t.env.Now()
 	switch {
-	case t.producer == nil:
+	case t.phase == Claiming:
 		return nil
 	case !now.Before(t.next.checkpoint):
 		return t.checkpoint(ctx)
-	case t.silent():
+	case t.recovering():
 		return nil
 	}
 	waiting := len(t.outbox.messages) > 0 || t.machine.describe(&t.position)
@@ -59,7 +59,7 @@ func (t *Task) publish(ctx context.Context) error {
 	}
 	err := t.producer.Publish(ctx, t.outbox.messages, t.monitor.MarkGroup(), t.monitor.stored(t.role, t.key.Partition, t.position))
 	if err != nil {
-		t.producer = nil // it may or may not have happened; the next claim reads the mark
+		t.release() // it may or may not have happened; the next claim reads the mark
 		return fmt.Errorf("publishing: %w", err)
 	}
 	t.confirm()
@@ -78,7 +78,7 @@ func (t *Task) confirm() {
 func (t *Task) checkpoint(ctx context.Context) error {
 	// The mark goes first. It proves that the task still owns the partition, so that the state is
 	// no private fork, and that nothing implied by the checkpoint is unpublished.
-	if !t.silent() && (len(t.outbox.messages) > 0 || !t.position.at(&t.published)) {
+	if !t.recovering() && (len(t.outbox.messages) > 0 || !t.position.at(&t.published)) {
 		if err := t.publish(ctx); err != nil {
 			return err
 		}
@@ -92,7 +92,7 @@ func (t *Task) checkpoint(ctx context.Context) error {
 	if err == nil {
 		err = t.save(ctx)
 	}
-	if errors.Is(err, state.ErrFenced) && !t.silent() {
+	if errors.Is(err, state.ErrFenced) && !t.recovering() {
 		// Either Redis lost the token or the partition has a new owner. Kafka knows which.
 		if err := t.publish(ctx); err != nil {
 			return err
@@ -128,9 +128,9 @@ func (t *Task) peek(ctx context.Context) (stored state.Checkpoint, found bool, e
 
 func (t *Task) save(ctx context.Context) (err error) {
 	mark := t.position
-	mark.PausesFrom = t.lastSaved.PausesFrom
-	if t.pausesAtAll() && !t.silent() {
-		_, mark.PausesFrom, err = t.env.Log.Offsets(ctx, t.monitor.Source(Aggregator), 0)
+	mark.IdleEventsFrom = t.lastSaved.IdleEventsFrom
+	if t.readsInput() && !t.recovering() {
+		_, mark.IdleEventsFrom, err = t.env.Log.Offsets(ctx, t.monitor.Source(Aggregator), 0)
 		if err != nil {
 			return err
 		}

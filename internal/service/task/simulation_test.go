@@ -27,8 +27,8 @@ var (
 // TestFaultsChangeNoDecision runs the real tasks through seeded schedules of faults.
 //
 // Where no partition is ever idle, the decisions and dead letters must be those of an undisturbed
-// run. Where partitions go idle, the wall clock has a say, so the output must be what the pauses
-// that were written down imply.
+// run. Where partitions go idle, the wall clock has a say, so the output must be what the idle
+// events that were written down imply.
 func TestFaultsChangeNoDecision(t *testing.T) {
 	if testing.Short() {
 		t.Skip("a long run")
@@ -180,7 +180,7 @@ func checkAgainstTheLog(c *cluster) (err error) {
 		to := map[Role]string{Router: m.Source(Worker), Worker: m.Source(Aggregator)}[role]
 		for route, p := range c.topics[to].partitions {
 			for _, r := range p.records {
-				if e, _ := decodeEnvelope(r.Value); len(e.summary) > 0 && !idleWord(e.summary) {
+				if e, _ := decodeEnvelope(r.Value); len(e.summary) > 0 && !isHeartbeat(e.summary) {
 					key := [2]int{int(e.summary[1]) / 2, route}
 					sent[key] = append(sent[key], string(e.summary))
 				}
@@ -189,13 +189,13 @@ func checkAgainstTheLog(c *cluster) (err error) {
 		want := map[[2]int][]string{}
 		for partition := range c.topics[m.Source(role)].partitions {
 			recompute(c, role, partition, func(s *processor.Summary) {
-				if data, _ := s.AppendBinary(nil); !idleWord(data) {
+				if data, _ := s.AppendBinary(nil); !isHeartbeat(data) {
 					want[[2]int{partition, s.Route()}] = append(want[[2]int{partition, s.Route()}], string(data))
 				}
 			})
 		}
 		if !maps.EqualFunc(sent, want, slices.Equal) {
-			err = errors.Join(err, fmt.Errorf("the summaries in %s are not those that its sources and their pauses imply", to))
+			err = errors.Join(err, fmt.Errorf("the summaries in %s are not those that its sources and their idle events imply", to))
 		}
 	}
 
@@ -210,12 +210,12 @@ func checkAgainstTheLog(c *cluster) (err error) {
 	return errors.Join(err, difference("decisions", c.decisions(), decisions))
 }
 
-// idleWord reports whether an encoded summary says that its partition is idle. How often that is
-// said depends on the schedule.
-func idleWord(data []byte) bool {
+// isHeartbeat reports whether an encoded summary is a heartbeat. How many there are depends
+// on the schedule.
+func isHeartbeat(data []byte) bool {
 	c := wire.Reader(data[1:])
 	var n int64
-	for range 6 { // partition, through, tick, part, more, idle
+	for range 6 { // partition, watermark, tick, fragment, more, heartbeat
 		wire.Int(c, &n)
 	}
 	return n != 0
@@ -247,9 +247,9 @@ func recompute(c *cluster, role Role, partition int, emit func(*processor.Summar
 		}
 	}
 	for _, value := range c.values(m.Source(Aggregator)) {
-		if e, _ := decodeEnvelope([]byte(value)); e.pause.number > 0 && e.pause.partition == partition {
-			observeUntil(e.pause.offset)
-			w.Idle(time.Unix(0, e.pause.now), e.pause.quiet)
+		if e, _ := decodeEnvelope([]byte(value)); e.idleEvent.number > 0 && e.idleEvent.partition == partition {
+			observeUntil(e.idleEvent.offset)
+			w.Idle(time.Unix(0, e.idleEvent.now), e.idleEvent.quiet)
 		}
 	}
 	observeUntil(1 << 62)

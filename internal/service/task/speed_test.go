@@ -81,7 +81,7 @@ func (b *backlog) apply(t testing.TB, batches []byte) {
 	b.task.page = kafka.NewRawPage(batches, 0)
 	for b.task.page != nil {
 		b.task.outbox = outbox{}
-		if err := b.task.applyPage(t.Context()); err != nil {
+		if err := b.task.applyPage(t.Context(), anyRecords); err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -12,18 +12,6 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/schema"
 )
 
-// Phase is what a task is doing.
-type Phase string
-
-// The phases.
-const (
-	Claiming   Phase = "claiming"   // fencing the last owner and loading the checkpoint
-	Recovering Phase = "recovering" // running in silence up to the mark
-	Running    Phase = "running"
-	Idle       Phase = "idle"
-	Waiting    Phase = "waiting" // far ahead of the aggregator
-)
-
 // Status is a task's state after its last step.
 type Status struct {
 	Monitor   string
@@ -66,20 +54,13 @@ func (t *Task) report(err error) {
 	defer s.mu.Unlock()
 	s.Stepped = t.env.Now()
 	s.Err = err
-	switch {
-	case t.producer == nil:
-		s.Phase = Claiming
+	s.Phase = t.phase
+	if t.phase == Claiming {
 		return
-	case t.silent():
-		s.Phase = Recovering
-	case t.pace.waiting:
-		s.Phase = Waiting
-	case t.pace.idle:
-		s.Phase = Idle
-	default:
-		s.Phase = Running
 	}
-	s.Offset, s.Lag, s.Health = t.position.Offset, max(0, s.end-t.position.Offset), t.position.Health
+	s.Offset = t.position.Offset
+	s.Lag = max(0, s.end-t.position.Offset)
+	s.Health = t.position.Health
 }
 
 func (s *status) checkpointed(logger *slog.Logger, now time.Time, took time.Duration, err error) {
@@ -173,7 +154,7 @@ func (t *Tally) decision(kind processor.Kind, status processor.Status) {
 func (t *Task) countRecords(records int, decoder *schema.Decoder) {
 	before, skipped := t.status.skipped, decoder.Skipped()
 	t.status.skipped = skipped
-	if t.silent() || records == 0 {
+	if t.recovering() || records == 0 {
 		return
 	}
 	t.position.Records += int64(records)

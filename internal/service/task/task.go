@@ -43,17 +43,18 @@ type Task struct {
 	source  string
 	logger  *slog.Logger
 
-	producer Producer    // nil until the task has claimed the partition, and after any doubt
+	phase    Phase
+	producer Producer    // of the last claim
 	token    state.Token // empty where Redis must be claimed anew
 	topic    kafka.Topic
 	reader   Reader
 	page     *kafka.Page // partly applied, or nil
 
-	machine   machine // nil until restored
-	position  Mark    // where the machine stands
-	published Mark    // the last mark known to be in Kafka
-	pauses    []pause // published, and still to be replayed
-	outbox    outbox  // the output between published and position
+	machine    machine     // nil until restored
+	position   Mark        // where the machine stands
+	published  Mark        // the last mark known to be in Kafka
+	idleEvents []idleEvent // published, and still to be replayed
+	outbox     outbox      // the output between published and position
 
 	pace      pace
 	lastSaved Mark
@@ -65,7 +66,7 @@ type Task struct {
 // New returns a task that has claimed nothing yet. It counts what it reads in the tally.
 func New(env Env, m Monitor, role Role, partition int, tally *Tally) *Task {
 	t := &Task{
-		env: env, monitor: m, role: role, source: m.Source(role),
+		env: env, monitor: m, role: role, source: m.Source(role), phase: Claiming,
 		key:    state.Key{Monitor: m.Name, Role: string(role), Partition: partition},
 		logger: env.Logger.With("monitor", m.Name, "role", role, "partition", partition),
 	}
@@ -81,7 +82,7 @@ func New(env Env, m Monitor, role Role, partition int, tally *Tally) *Task {
 // not cut one short.
 func (t *Task) Step(ctx, writes context.Context) (rest time.Duration, err error) {
 	defer func() { t.report(err) }()
-	if t.producer == nil {
+	if t.phase == Claiming {
 		return 0, t.monitor.explain(t.claim(ctx))
 	}
 	rest, err = t.advance(ctx, writes)
@@ -93,17 +94,17 @@ func (t *Task) Step(ctx, writes context.Context) (rest time.Duration, err error)
 }
 
 func (t *Task) advance(ctx, writes context.Context) (rest time.Duration, err error) {
-	wait, err := t.mustWait(ctx)
+	allowed, err := t.throttle(ctx)
 	if err != nil {
 		return 0, err
 	}
 	caughtUp := true
 	switch {
-	case wait:
+	case allowed == noRecords:
 		rest = 100 * time.Millisecond
 	case t.outbox.bytes >= publishBytes: // Kafka has refused it, and each attempt must not add to it
 	default:
-		caughtUp, err = t.read(ctx)
+		caughtUp, err = t.read(ctx, allowed)
 		if Permanent(err) || err != nil && ctx.Err() != nil {
 			return 0, err
 		}
@@ -113,50 +114,50 @@ func (t *Task) advance(ctx, writes context.Context) (rest time.Duration, err err
 }
 
 // read applies the next records, and reports whether no more are waiting.
-func (t *Task) read(ctx context.Context) (caughtUp bool, err error) {
-	t.replayPauses()
+func (t *Task) read(ctx context.Context, allowed allowance) (caughtUp bool, err error) {
+	t.moveTo(t.position.Offset) // which ends a recovery that has no record left to read
 	asked := t.env.Now()
 	fetched := t.page == nil
 	if fetched {
-		t.page, err = t.reader.Fetch(ctx, t.position.Offset, min(t.pace.beat, longestFetch))
+		t.page, err = t.reader.Fetch(ctx, t.position.Offset, min(t.pace.heartbeatEvery, longestFetch))
 		if err != nil {
 			return false, t.fetchFailed(ctx, err)
 		}
 	}
 	// This comes after the fetch, so that no record of a new topic is taken for the old one's.
-	if err := t.checkTopic(ctx); err != nil || t.producer == nil {
+	if err := t.checkTopic(ctx); err != nil || t.phase == Claiming {
 		t.page = nil
 		return false, err
 	}
 	page := t.page
 	t.status.end = page.End
-	if err := t.applyPage(ctx); err != nil {
+	if err := t.applyPage(ctx, allowed); err != nil {
 		t.page = nil
 		return false, err
 	}
 	// An open transaction keeps the offset below the high watermark: that is slow, not idle.
-	if fetched && t.page == nil && t.position.Offset >= page.HighWatermark && !t.silent() {
+	if fetched && t.page == nil && t.position.Offset >= page.HighWatermark && !t.recovering() {
 		t.drained(asked)
 	}
 	return t.page == nil && t.position.Offset >= page.End, nil
 }
 
-// applyPage applies the page until it ends, which sets t.page to nil, or the outbox is full.
-func (t *Task) applyPage(ctx context.Context) error {
+// applyPage applies the page until it ends, which sets t.page to nil, or the outbox has enough.
+func (t *Task) applyPage(ctx context.Context, allowed allowance) error {
 	defer t.machine.flush()
 	var r kafka.Record
 	for t.page.Next(&r) {
-		if t.silent() {
+		if t.recovering() {
 			t.moveTo(r.Offset)
 		}
 		if err := t.machine.apply(ctx, &r); err != nil {
 			return err
 		}
 		t.position.Offset = r.Offset + 1
-		if t.pace.reminding {
+		if allowed == oneProbe {
 			t.machine.flush()
 		}
-		if t.outbox.bytes >= publishBytes || t.pace.reminding && t.outbox.bytes > 0 {
+		if t.outbox.bytes >= publishBytes || allowed == oneProbe && t.outbox.bytes > 0 {
 			return nil
 		}
 	}
@@ -168,42 +169,12 @@ func (t *Task) applyPage(ctx context.Context) error {
 	return nil
 }
 
-// silent reports whether the machine is going over ground whose output is published already.
-func (t *Task) silent() bool { return t.outbox.silent }
-
-// moveTo says that every record before the offset has been applied. It replays the pauses up to
-// there, and ends the silence at the mark.
-func (t *Task) moveTo(offset int64) {
-	t.position.Offset = offset
-	t.replayPauses()
-}
-
-func (t *Task) replayPauses() {
-	if !t.silent() {
-		return
-	}
-	for len(t.pauses) > 0 && t.pauses[0].offset <= t.position.Offset {
-		t.machine.flush()
-		t.replay(t.pauses[0])
-		t.pauses = t.pauses[1:]
-	}
-	if offset := t.position.Offset; offset >= t.published.Offset {
-		t.machine.flush()
-		shape := t.position.Shape
-		t.position = t.published.clone()
-		t.pauses = nil
-		t.outbox.silent = false
-		t.position.Offset, t.position.Shape = offset, shape
-		t.pace.heard = t.env.Now()
-	}
-}
-
 // Close publishes what is left and writes a last checkpoint, if the task still owns its partition.
 func (t *Task) Close(writes context.Context) error {
 	if t.reader != nil {
 		defer t.reader.Close()
 	}
-	if t.producer == nil {
+	if t.phase == Claiming {
 		return nil
 	}
 	defer t.report(nil)

@@ -16,7 +16,7 @@ func (t *Task) fetchFailed(ctx context.Context, err error) error {
 	t.page, t.next.topicCheck = nil, time.Time{}
 	lost := errors.Is(err, kafka.ErrOutOfRange)
 	if lost || errors.Is(err, kafka.ErrNoTopic) {
-		if err := t.checkTopic(ctx); err != nil || t.producer == nil {
+		if err := t.checkTopic(ctx); err != nil || t.phase == Claiming {
 			return err
 		}
 	}
@@ -61,10 +61,10 @@ func (t *Task) checkTopic(ctx context.Context) error {
 		return err
 	}
 	if topic.ID != t.topic.ID {
-		t.producer = nil
+		t.release()
 		return nil
 	}
-	if topic.Partitions > t.topic.Partitions && t.source == t.monitor.Topic && t.role == Worker && t.key.Partition == 0 {
+	if topic.Partitions > t.topic.Partitions && t.readsInput() && t.role == Worker && t.key.Partition == 0 {
 		t.logger.Warn("the topic has gained partitions. A stream whose key has moved learns again, and its old copy counts as a quiet stream until forget_after; input.repartition avoids that",
 			"topic", t.source, "partitions", topic.Partitions)
 	}

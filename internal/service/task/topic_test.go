@@ -98,7 +98,7 @@ func TestAWaitingWorkerOutlivesTheLossOfItsSummaries(t *testing.T) {
 	c.runUntilDecided(ticks - 3)
 }
 
-// refusingLog fails every transaction but the first of a life.
+// refusingLog fails every transaction but the first of an epoch.
 type refusingLog struct {
 	Log
 	Producer
@@ -145,7 +145,7 @@ func TestADamagedCheckpointOfAnEmptyPartitionIsReplaced(t *testing.T) {
 	c.runUntil("it is replaced", func() bool { return !c.redis.checkpoints[key].damaged })
 }
 
-func TestAFormerOwnersCheckpointHidesNoPause(t *testing.T) {
+func TestAFormerOwnersCheckpointHidesNoIdleEvent(t *testing.T) {
 	c := newCluster(t, 1, 1, "idle_after: 1s, checkpoint_every: 1d, "+plain)
 	t.Cleanup(c.killAll)
 	former := New(c.env(func() {}), c.monitor, Worker, 0, &Tally{})
@@ -154,7 +154,7 @@ func TestAFormerOwnersCheckpointHidesNoPause(t *testing.T) {
 	}
 	c.write(0, 10, 0, 0)
 	c.startAll()
-	c.runUntilDecided(9) // which takes a pause
+	c.runUntilDecided(9) // which takes an idle event
 	c.killAll()
 
 	former.token = "" // it has nothing to publish, so Kafka does not tell it that it is fenced

@@ -41,13 +41,13 @@ func newWorker(ctx context.Context, t *Task) (_ machine, err error) {
 	}
 	w.to, w.routes = to, max(options.Routes, 1)
 	options.Emit = func(s *processor.Summary) {
-		if !t.silent() {
+		if !t.recovering() {
 			w.scratch, _ = s.AppendBinary(w.scratch[:0])
 			e := envelope{tick: t.monitor.Tick, partitions: t.topic.Partitions, summary: w.scratch}
 			t.send(kafka.Message{Topic: to, Partition: s.Route(), Value: e.encode()})
 		}
 	}
-	if t.source == t.monitor.Topic {
+	if t.readsInput() {
 		t.status.skipped = schema.Skipped{}
 		w.decoder, err = schema.NewDecoder(t.monitor.Input, t.env.Registry)
 		if err != nil {
@@ -98,7 +98,7 @@ func (w *worker) flush() {
 	w.rejected = 0
 	w.Observe(&w.batch)
 	if w.batch.Len() > w.rejected {
-		t.pace.heard, t.pace.idle = t.env.Now(), false
+		t.heard()
 	}
 	if w.decoder != nil {
 		t.countRecords(len(w.raw.spans), w.decoder)
@@ -109,7 +109,7 @@ func (w *worker) flush() {
 
 func (w *worker) reject(r processor.Rejection) {
 	w.rejected++
-	if w.task.silent() {
+	if w.task.recovering() {
 		return
 	}
 	letter := deadLetter{Reason: r.Reason, Detail: r.Detail, Offset: r.Origin.Offset}
@@ -129,7 +129,7 @@ func (w *worker) deadLetter(letter deadLetter) {
 
 func (w *worker) describe(*Mark) bool { return false }
 
-// announcePartitions says how many partitions the topic has as a life begins. One that was made anew
+// announcePartitions says how many partitions the topic has as an epoch begins. One that was made anew
 // can have fewer than before, and those that are gone would be waited for for ever.
 func (w *worker) announcePartitions() {
 	e := envelope{tick: w.task.monitor.Tick, partitions: w.task.topic.Partitions}

@@ -70,7 +70,7 @@ func (k *checker) redis(ctx context.Context) {
 	}
 }
 
-// tryCheckpoint takes a key through the whole life of a checkpoint. No monitor's name has a space.
+// tryCheckpoint claims, saves, loads and deletes a checkpoint. No monitor's name has a space.
 func tryCheckpoint(ctx context.Context, store *state.Store) (err error) {
 	key := state.Key{Monitor: "check " + rand.Text(), Role: "trial"}
 	if err := store.Delete(ctx, key); err != nil { // write nothing that could not be taken back

@@ -1,0 +1,56 @@
+package task
+
+// Phase is a task's state. The names are also values of a metric's label.
+//
+//	Claiming ──► Recovering ──► Running ◄──► Idle
+//	   │                         ▲   ▲        │
+//	   └─────────────────────────┘   └──► Waiting
+//
+// A claim skips Recovering where the machine in memory is still the right one. From any phase, a doubt
+// about the claim leads back to Claiming.
+type Phase string
+
+// The phases.
+const (
+	Claiming   Phase = "claiming"   // fencing the last owner and loading the checkpoint
+	Recovering Phase = "recovering" // on its way to the mark, dropping output that is published already
+	Running    Phase = "running"    // reading and publishing
+	Idle       Phase = "idle"       // at the end of its partition, and sending heartbeats
+	Waiting    Phase = "waiting"    // far ahead of the aggregator, and not reading
+)
+
+func (t *Task) recovering() bool { return t.phase == Recovering }
+
+// release goes back to Claiming. The machine is kept, since it may hold unpublished output, and the
+// next claim tells from the mark whether it can go on. One that was recovering holds none.
+func (t *Task) release() {
+	if t.recovering() {
+		t.machine = nil
+	}
+	t.phase = Claiming
+}
+
+// moveTo says that every record before the offset has been applied. In recovery it replays the idle
+// events up to there, and goes on to Running at the mark.
+func (t *Task) moveTo(offset int64) {
+	t.position.Offset = offset
+	if !t.recovering() {
+		return
+	}
+	for len(t.idleEvents) > 0 && t.idleEvents[0].offset <= offset {
+		t.machine.flush()
+		t.replay(t.idleEvents[0])
+		t.idleEvents = t.idleEvents[1:]
+	}
+	if offset < t.published.Offset {
+		return
+	}
+	t.machine.flush()
+	shape := t.position.Shape
+	t.position = t.published.clone()
+	t.position.Offset = offset
+	t.position.Shape = shape
+	t.idleEvents = nil
+	t.pace.heard = t.env.Now()
+	t.phase = Running
+}

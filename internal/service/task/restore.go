@@ -1,0 +1,191 @@
+package task
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+	"github.com/shiftwatch-stream/shiftwatch/state"
+)
+
+// origin is where a restored machine comes from.
+type origin int
+
+const (
+	fromScratch     origin = iota // there is no checkpoint that can be used
+	fromCheckpoint                // of this topic, so reading goes on from its offset
+	fromFormerTopic               // a checkpoint of a deleted topic of this name: still the best knowledge of its streams
+)
+
+// restore builds the machine from the best checkpoint there is, and lays out its way to the mark,
+// which is nil where Kafka has none.
+func (t *Task) restore(ctx context.Context, mark *Mark) error {
+	shape, err := t.monitor.shape()
+	if err != nil {
+		return err
+	}
+	if mark != nil {
+		if err := processor.CheckShape(mark.Shape, shape); err != nil {
+			return err
+		}
+	}
+	t.machine = nil
+	t.outbox = outbox{}
+	t.pace = newPace(t.monitor)
+	saved, from, err := t.load(ctx, shape, mark)
+	if err != nil {
+		return err
+	}
+	target, err := t.target(ctx, mark, saved, from)
+	if err != nil {
+		return err
+	}
+
+	start := saved
+	t.lastSaved = saved
+	t.next.renew = time.Time{}
+	t.next.checkpoint = t.env.Now().Add(t.monitor.CheckpointEvery)
+	if from != fromCheckpoint {
+		start = Mark{Epoch: target.Epoch, Base: target.Base, TopicID: target.TopicID, Offset: target.Base, ReportFrom: target.ReportFrom}
+		t.lastSaved = Mark{} // whatever Redis holds is to be replaced, even if no record ever comes
+	}
+	if from == fromFormerTopic {
+		t.next.checkpoint = time.Time{}
+	}
+	t.idleEvents, err = t.readIdleEvents(ctx, &start, &target)
+	if err != nil {
+		return err
+	}
+	t.position = start
+	t.position.Shape = shape
+	t.position.IdleEventsFrom = 0
+	t.published = target
+	t.published.IdleEventsFrom = 0
+	return nil
+}
+
+// target returns the position up to which the output counts as published.
+func (t *Task) target(ctx context.Context, mark *Mark, saved Mark, from origin) (Mark, error) {
+	switch {
+	case mark != nil:
+		if from == fromScratch && mark.Offset > mark.Base {
+			t.logger.Warn("there is no usable checkpoint; rebuilding the state from the topic, without repeating any output", "from", mark.Base, "to", mark.Offset)
+		}
+		return *mark, nil
+	case from == fromCheckpoint:
+		t.logger.Warn("Kafka has no mark, as after a week without any instance; going on from the checkpoint. If the last stop was a crash, its last output is repeated")
+		return saved, nil
+	}
+	first, err := t.beginEpoch(ctx, from)
+	first.ReportFrom = later(first.ReportFrom, saved.ReportFrom)
+	first.Health = saved.Health
+	return first, err
+}
+
+// leadsTo reports whether a checkpoint at this position is of use on the way to the mark, which may be nil.
+func (m *Mark) leadsTo(mark *Mark) bool {
+	return mark == nil || m.TopicID != mark.TopicID || m.Epoch == mark.Epoch && m.Offset <= mark.Offset
+}
+
+// load sets t.machine: to the checkpoint's where that leads to the mark, and else to a new one.
+func (t *Task) load(ctx context.Context, shape map[string]string, mark *Mark) (saved Mark, from origin, err error) {
+	if _, _, err := t.peek(ctx); err != nil {
+		return Mark{}, fromScratch, fmt.Errorf("loading the checkpoint: %w", err)
+	}
+	// Kafka has fenced the last owner already, so a Redis that is too full to write can still be read.
+	t.token, _ = t.env.Store.Claim(ctx, t.key)
+	read := func(c state.Checkpoint, body io.Reader) (err error) {
+		saved, err = parseMark(c.Offset, c.Note)
+		if err != nil {
+			return err
+		}
+		if !saved.leadsTo(mark) {
+			return state.ErrNone
+		}
+		if err := processor.CheckShape(saved.Shape, shape); err != nil {
+			return err
+		}
+		t.machine, err = t.newMachine(ctx)
+		if err != nil {
+			return err
+		}
+		return t.machine.Restore(body)
+	}
+	err = t.env.Store.Load(ctx, t.key, read)
+	if errors.Is(err, state.ErrDamaged) {
+		err = t.env.Store.Load(ctx, t.key, read) // it looks damaged, too, when it is replaced while being read
+	}
+	switch {
+	case err == nil && saved.TopicID == t.topic.ID:
+		return saved, fromCheckpoint, nil
+	case err == nil:
+		return saved, fromFormerTopic, nil
+	case errors.Is(err, state.ErrDamaged), errors.Is(err, wire.ErrGarbled), errors.Is(err, errBadNote):
+		t.logger.Error("the checkpoint is damaged, and will be replaced", "error", err)
+	case !errors.Is(err, state.ErrNone):
+		return Mark{}, fromScratch, fmt.Errorf("loading the checkpoint: %w", err)
+	}
+	t.machine, err = t.newMachine(ctx)
+	return Mark{}, fromScratch, err
+}
+
+// readIdleEvents returns the idle events between two positions, as far as the evidence topic still has them.
+func (t *Task) readIdleEvents(ctx context.Context, from, to *Mark) (events []idleEvent, err error) {
+	wanted := to.IdleEvents - from.IdleEvents
+	if wanted <= 0 {
+		return nil, nil
+	}
+	topic := t.monitor.Source(Aggregator)
+	first, end, err := t.env.Log.Offsets(ctx, topic, 0)
+	if err != nil {
+		return nil, err
+	}
+	offset := from.IdleEventsFrom
+	if offset < first || offset > end {
+		offset = first
+	}
+	reader := t.env.Log.NewReader(topic, 0)
+	defer reader.Close()
+	// Another task's open transaction can hide ours for a while, so read to the high watermark.
+	for limit := int64(-1); len(events) < wanted && (limit < 0 || offset < limit); {
+		page, err := reader.Fetch(ctx, offset, longestFetch)
+		if err != nil {
+			return nil, fmt.Errorf("reading %s: %w", topic, err)
+		}
+		for r := new(kafka.Record); page.Next(r); {
+			e, err := decodeEnvelope(r.Value)
+			if p := e.idleEvent; err == nil && p.partition == t.key.Partition && p.epoch == to.Epoch && p.number > from.IdleEvents && p.number <= to.IdleEvents {
+				events = append(events, p)
+			}
+		}
+		if page.Err() != nil {
+			return nil, page.Err()
+		}
+		offset = page.NextOffset()
+		if limit < 0 {
+			limit = page.HighWatermark
+		}
+	}
+	if len(events) < wanted && from.IdleEventsFrom > first {
+		// A task that had lost its partition wrote the checkpoint, after its successor had been idle.
+		anywhere := *from
+		anywhere.IdleEventsFrom = 0
+		return t.readIdleEvents(ctx, &anywhere, to)
+	}
+	if len(events) < wanted {
+		t.logger.Warn("the evidence topic no longer says when this partition was idle; the rebuilt state may include records that were late", "missing", wanted-len(events))
+	}
+	return events, nil
+}
+
+func (t *Task) newMachine(ctx context.Context) (machine, error) {
+	if t.role == Aggregator {
+		return newAggregator(ctx, t)
+	}
+	return newWorker(ctx, t)
+}
