@@ -35,9 +35,7 @@ func (f *frames) frame(code func(*wire.Codec)) {
 		if f.err == nil {
 			c := wire.Reader(f.buffer)
 			code(c)
-			if f.err == nil {
-				f.err = c.Done()
-			}
+			f.err = c.Done()
 		}
 	}
 }

@@ -38,6 +38,8 @@ func (h history) blank(after, through int64) {
 	}
 }
 
+func emptyHistory(words []float64) { history(words).blank(noTick, 0) }
+
 // points unrolls a ring whose newest tick is last. Where a moment has no forecast, the given
 // expectation stands in.
 func (h history) points(length ticks, last int64, otherwise float64) (points []Point) {

@@ -2,8 +2,6 @@ package processor
 
 import (
 	"slices"
-
-	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 )
 
 // join lines up the summaries of several partitions by tick. A tick is complete when every
@@ -155,15 +153,4 @@ func (j *join) reached() (tick int64, slowest int) {
 		}
 	}
 	return tick, slowest
-}
-
-func (j *join) code(c *wire.Codec) {
-	codeTick(c, &j.taken)
-	wire.Slice(c, &j.sources, func(src *source) {
-		for _, tick := range []*int64{&src.watermark, &src.idleThrough, &src.nextIdleThrough, &src.wallTick} {
-			codeTick(c, tick)
-		}
-		wire.Slice(c, &src.fragments, func(e *entry) { e.code(c) })
-		codeSummaries(c, &src.queue)
-	})
 }

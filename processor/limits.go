@@ -12,7 +12,7 @@ func (p *plan) limits() limits {
 	switch {
 	case p.takesPValues():
 		return limits{0, 1, "a p-value, between 0 and 1"}
-	case p.takesEValues():
+	case p.traits.NeedsEValues:
 		return limits{0, math.MaxFloat64, "an e-value, finite and not negative"}
 	}
 	return limits{-math.MaxFloat64, math.MaxFloat64, "a finite number"}

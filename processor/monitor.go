@@ -1,6 +1,10 @@
 package processor
 
-import "time"
+import (
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/traits"
+)
 
 // Monitor holds the settings of one monitor. Each field is the configuration key of the same name,
 // which docs/configuration.md describes. Start from NewMonitor: a zero is taken at its word, except
@@ -96,4 +100,8 @@ func NewOutbreak() *Outbreak {
 }
 
 // Paired reports whether each observation carries two values, as the independence detector needs.
-func (m Monitor) Paired() bool { return m.Change != nil && m.Change.Detector == "independence" }
+// It is false where Change names no valid detector.
+func (m Monitor) Paired() bool {
+	d, _ := m.newDetector() // Validate reports the error
+	return traits.Of(d).NeedsPairs
+}

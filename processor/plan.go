@@ -2,7 +2,6 @@ package processor
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"time"
 
@@ -10,6 +9,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
 	"github.com/shiftwatch-stream/shiftwatch/processor/criticism"
 	"github.com/shiftwatch-stream/shiftwatch/processor/detector"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/traits"
 	"github.com/shiftwatch-stream/shiftwatch/processor/onlinefdr"
 )
 
@@ -22,6 +22,7 @@ type plan struct {
 	subtract bool              // the detector sees each value less its forecast
 	model    *baseline.Model   // nil where nothing needs a forecast
 	detector detector.Detector // nil without Change
+	traits   traits.Traits     // the detector's
 	rule     *onlinefdr.Rule   // nil without Anomaly
 }
 
@@ -30,24 +31,16 @@ func newPlan(m Monitor) (*plan, error) {
 		return nil, setting.Errorf("tick", "must be between 1ms and a year")
 	}
 	m = m.withDefaults()
-	err := m.validate()
-	if err != nil {
+	d, err := m.newDetector()
+	p := &plan{Monitor: m, ticks: ticks(m.Tick), detector: d, traits: traits.Of(d)}
+	// The detector's own error comes last, since a wrong level would show there under another key.
+	if err := cmp.Or(p.validate(), setting.In("change", err)); err != nil {
 		return nil, err
 	}
-	p := &plan{Monitor: m, ticks: ticks(m.Tick)}
-	p.learned = m.Baseline == "learned" || m.Baseline == "" && m.needsForecast()
-	// A mean that the user gave is about the values, unless the user also asked for the baseline.
-	p.subtract = p.learned && !m.takesEValues() && (m.Baseline != "" || m.Change == nil || m.Change.Detector != "gaussian" || m.Change.Mean == nil)
-	if p.learned || m.needsForecast() {
-		p.model = baseline.New(baseline.Options{Tick: m.Tick, Flat: !p.learned})
-	}
 	if m.Change != nil {
-		p.bar = cmp.Or(m.Change.Threshold, m.Change.inverseAlpha(m.Tick))
-		p.detector, err = detector.New(p.detectorOptions())
-		if err != nil {
-			return nil, setting.In("change", err)
-		}
+		p.bar = m.Change.bar(m.Tick)
 	}
+	p.planBaseline()
 	if a := m.Anomaly; a != nil {
 		p.rule, err = onlinefdr.New(onlinefdr.Options{Rule: a.Rule, Alpha: a.Alpha, Decay: a.Decay, Smoothing: a.Smoothing, Lag: a.Lag})
 		if err != nil {
@@ -55,6 +48,17 @@ func newPlan(m Monitor) (*plan, error) {
 		}
 	}
 	return p, nil
+}
+
+// planBaseline settles whether there is a forecast, and what the detector sees of it.
+func (p *plan) planBaseline() {
+	needed := p.traits.NeedsForecast || p.Anomaly != nil && p.Anomaly.Score == "learned"
+	asked := p.Baseline == "learned"
+	p.learned = asked || needed && p.Baseline == ""
+	p.subtract = p.learned && !p.traits.NeedsEValues && (asked || !p.traits.KnowsMean)
+	if p.learned || needed {
+		p.model = baseline.New(baseline.Options{Tick: p.Tick, Flat: !p.learned})
+	}
 }
 
 func (m Monitor) withDefaults() Monitor {
@@ -84,12 +88,18 @@ func own[T any](section *T) *T {
 	return new(*section)
 }
 
-func (m Monitor) needsForecast() bool {
-	return m.Change != nil && m.Change.Detector == "auto" || m.Anomaly != nil && m.Anomaly.Score == "learned"
+func (m Monitor) takesPValues() bool { return m.Anomaly != nil && m.Anomaly.Score == "p-value" }
+
+// newDetector returns nil without Change.
+func (m Monitor) newDetector() (detector.Detector, error) {
+	if m.Change == nil {
+		return nil, nil
+	}
+	return detector.New(m.Change.detectorOptions(m.Tick))
 }
 
-func (m Monitor) takesPValues() bool { return m.Anomaly != nil && m.Anomaly.Score == "p-value" }
-func (m Monitor) takesEValues() bool { return m.Change != nil && m.Change.Detector == "e-value" }
+// bar returns the evidence of a candidate.
+func (c *Change) bar(tick time.Duration) float64 { return cmp.Or(c.Threshold, c.inverseAlpha(tick)) }
 
 func (c *Change) inverseAlpha(tick time.Duration) float64 {
 	switch {
@@ -104,16 +114,16 @@ func (c *Change) inverseAlpha(tick time.Duration) float64 {
 	}
 }
 
-func (p *plan) detectorOptions() detector.Options {
-	c := p.Change
+func (c *Change) detectorOptions(tick time.Duration) detector.Options {
+	bar := c.bar(tick)
 	o := detector.Options{
 		Name: c.Detector, Mean: c.Mean, SD: c.SD, Shift: c.Shift, Form: c.Form, Direction: c.Direction,
-		Statistic: c.Statistic, Lifetime: c.Guarantee == "lifetime", Alpha: 1 / p.bar, Tick: p.Tick,
+		Statistic: c.Statistic, Lifetime: c.Guarantee == "lifetime", Alpha: 1 / bar, Tick: tick,
 	}
 	if c.Recover {
 		// A worker does not know K, and a cap that depended on its own share of the streams would
 		// tie decisions to the partitioning. So the cap leaves room for any fleet.
-		o.Cap = 1e9 * math.Max(p.bar, 1)
+		o.Cap = 1e9 * math.Max(bar, 1)
 		if c.Guarantee == "fixed-time" {
 			o.Cap *= 1e6 // these thresholds also grow with the monitor's age
 		}
@@ -126,69 +136,4 @@ func (o *Outbreak) options() criticism.Options {
 		Test: o.Test, Residuals: o.Residuals, Direction: o.Direction, Identify: o.Identify,
 		Alpha: o.Alpha, Permutations: o.Permutations, Block: o.Block, SetAside: o.SetAside,
 	}
-}
-
-// Outline is what follows from a monitor's settings.
-type Outline struct {
-	Monitor     Monitor // with its defaults filled in, but for Baseline
-	Alpha       float64 // the level of change, or 0 without it
-	WarmUp      int     // the values that a stream needs before it can be judged
-	StreamBytes int     // the state of one stream, apart from its name and its open ticks
-
-	// Shape holds, by key, the settings that give the state its meaning. State cannot be kept
-	// across a change in one of them.
-	Shape map[string]string
-}
-
-// Outline validates the monitor and returns what follows from its settings.
-func (m Monitor) Outline() (Outline, error) {
-	p, err := newPlan(m)
-	if err != nil {
-		return Outline{}, err
-	}
-	o := Outline{Monitor: p.Monitor, StreamBytes: 8 * newLayout(p).words, Shape: p.shape()}
-	if p.model != nil {
-		o.WarmUp = p.model.WarmUp()
-	}
-	if p.Change != nil {
-		o.Alpha = 1 / p.bar
-		o.WarmUp += detector.WarmUp(p.detectorOptions())
-	}
-	return o, nil
-}
-
-func (p *plan) shape() map[string]string {
-	shape := map[string]string{
-		"tick": p.Tick.String(), "reduce": p.Reduce, "counter": fmt.Sprint(p.Counter),
-	}
-	baselineIf := func(learned bool) string { return map[bool]string{true: "learned", false: "none"}[learned] }
-	if p.model != nil {
-		shape["baseline"] = baselineIf(p.learned)
-	}
-	if p.Outbreak != nil {
-		shape["baseline for outbreak"] = baselineIf(p.learned)
-	}
-	given := func(x *float64) string {
-		if x == nil {
-			return "learned"
-		}
-		return fmt.Sprint(*x)
-	}
-	if c := p.Change; c != nil {
-		shape["baseline for change"] = baselineIf(p.subtract)
-		shape["change.detector"], shape["change.statistic"] = c.Detector, c.Statistic
-		shape["change.form"], shape["change.direction"] = c.Form, cmp.Or(c.Direction, "the default")
-		shape["change.mean"] = given(c.Mean)
-		shape["change.sd"] = given(c.SD)
-		shape["change.shift"] = fmt.Sprint(c.Shift)
-		shape["change.guarantee"] = c.Guarantee
-		if c.Guarantee != "lifetime" {
-			shape["change.guarantee"] = "patience or fixed-time"
-		}
-	}
-	if a := p.Anomaly; a != nil {
-		shape["anomaly.rule"], shape["anomaly.score"] = a.Rule, a.Score
-		shape["anomaly.decay"], shape["anomaly.lag"] = fmt.Sprint(a.Decay), fmt.Sprint(a.Lag)
-	}
-	return shape
 }

@@ -34,7 +34,7 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 	forecastReady := p.model == nil || f.Ready
 	if p.detector == nil {
 		st.ready = forecastReady
-	} else if forecastReady || !w.plan.subtract && p.Change.Detector != "auto" {
+	} else if forecastReady || !p.subtract && !p.traits.NeedsForecast {
 		now.evidence = toHalf(w.stepDetector(r))
 	}
 	if p.rule != nil && (forecastReady || p.takesPValues()) {

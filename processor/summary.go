@@ -1,11 +1,9 @@
 package processor
 
 import (
-	"fmt"
 	"math"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
 )
 
@@ -76,8 +74,6 @@ type entry struct {
 // MaxSummaryBytes is well under the megabyte to which Kafka limits a message by default.
 const MaxSummaryBytes = 900_000
 
-const summaryVersion = 1
-
 // emitFragments emits the summary, split where it is long.
 func (s *Summary) emitFragments(emit func(*Summary)) {
 	const entryBytes, fragmentBytes = 96, 256 << 10 // leaves room for one more entry and the worst streams' names
@@ -92,100 +88,6 @@ func (s *Summary) emitFragments(emit func(*Summary)) {
 	}
 	s.entries = s.entries[start:]
 	emit(s)
-}
-
-// AppendBinary appends the summary's encoding, which later versions can read. It never fails.
-func (s *Summary) AppendBinary(dst []byte) ([]byte, error) {
-	c := wire.Writer(append(dst, summaryVersion))
-	s.code(c)
-	return c.Written(), nil
-}
-
-// UnmarshalBinary reads what AppendBinary wrote.
-func (s *Summary) UnmarshalBinary(data []byte) error {
-	if len(data) == 0 {
-		return wire.ErrGarbled
-	}
-	if err := checkVersion(int(data[0]), summaryVersion); err != nil {
-		return err
-	}
-	*s = Summary{}
-	c := wire.Reader(data[1:])
-	s.code(c)
-	return c.Done()
-}
-
-func checkVersion(found, ours int) error {
-	switch {
-	case found > ours:
-		return fmt.Errorf("%w: its format is version %d, and this program reads up to %d", ErrNewer, found, ours)
-	case found < 1:
-		return wire.ErrGarbled
-	}
-	return nil
-}
-
-// maxPartitions keeps a garbled summary from making room for billions of them.
-const maxPartitions = 1 << 17
-
-func (s *Summary) code(c *wire.Codec) {
-	wire.Int(c, &s.partition)
-	c.Require(s.partition >= 0 && s.partition < maxPartitions)
-	codeTick(c, &s.watermark)
-	codeTick(c, &s.tick)
-	wire.Int(c, &s.fragment)
-	c.Bool(&s.more)
-	c.Bool(&s.heartbeat)
-	if s.heartbeat {
-		codeTick(c, &s.idleLimit)
-		codeTick(c, &s.wallTick)
-	}
-	for _, n := range []*int{&s.live, &s.born, &s.learning, &s.silent, &s.suspects} {
-		wire.Int(c, n)
-	}
-	wire.Int(c, &s.sum.Top)
-	for i := range s.sum.Digits {
-		wire.Int(c, &s.sum.Digits[i])
-	}
-	wire.Slice(c, &s.worst, func(w *Suspect) { c.String(&w.Stream); c.Floats(&w.Excess) })
-	wire.Slice(c, &s.sample, func(hash *uint64) { wire.Int(c, hash) })
-	wire.Slice(c, &s.entries, func(e *entry) { e.code(c) })
-}
-
-func codeSummaries(c *wire.Codec, summaries *[]*Summary) {
-	wire.Slice(c, summaries, func(s **Summary) {
-		if c.Reading() {
-			*s = &Summary{}
-		}
-		(*s).code(c)
-	})
-}
-
-func codeTick(c *wire.Codec, tick *int64) {
-	wire.Int(c, tick)
-	c.Require(*tick >= noTick && *tick <= anyTick)
-}
-
-func (e *entry) code(c *wire.Codec) {
-	wire.Int(c, &e.role)
-	c.Require(e.role < roles)
-	c.String(&e.stream)
-	codeTick(c, &e.tick)
-	if e.role == roleCell {
-		wire.Slice(c, &e.cells, func(k *cell) { c.Floats(&k.value); wire.Int(c, &k.extra); wire.Int(c, &k.count) })
-		return
-	}
-	c.Floats(&e.score, &e.value, &e.expected)
-	if e.role == roleWindow {
-		return
-	}
-	c.String((*string)(&e.status))
-	c.Floats(&e.against, &e.spread)
-	wire.Int(c, &e.direction)
-	codeTick(c, &e.since)
-	c.Bool(&e.learning)
-	wire.Slice(c, (*[]float64)(&e.history), func(word *float64) { c.Floats(word) })
-	c.Require(len(e.history)&(len(e.history)-1) == 0)
 }
 
 // explain fills in what the entry says about its stream.

@@ -30,7 +30,8 @@ func require(ok bool, key, format string, args ...any) error {
 	return setting.Errorf(key, format, args...)
 }
 
-func (m Monitor) validate() error {
+func (p *plan) validate() error {
+	m := &p.Monitor
 	return cmp.Or(
 		require(m.Name != "", "name", "is missing"),
 		require(m.Grace >= 0 && m.Grace <= maxDuration && m.Grace/m.Tick <= maxOpenTicks, "grace", "must be between 0 and %d ticks", maxOpenTicks),
@@ -41,7 +42,7 @@ func (m Monitor) validate() error {
 		require(m.SilenceAfter >= 0 && m.SilenceAfter <= maxDuration, "silence_after", "must be between 0 and ten years"),
 		require(m.ForgetAfter > m.Tick && m.ForgetAfter > m.SilenceAfter, "forget_after", "must be longer than the tick and than silence_after"),
 		require(m.MaxStreams > 0 && m.MaxStreams <= maxStreamLimit, "max_streams", "must be between 1 and %d", maxStreamLimit),
-		require(!m.Counter || !m.takesPValues() && !m.takesEValues() && !m.Paired(), "counter", "cannot be used with p-values, e-values or pairs"),
+		require(!m.Counter || !m.takesPValues() && !p.traits.NeedsEValues && !p.traits.NeedsPairs, "counter", "cannot be used with p-values, e-values or pairs"),
 		require(m.Missing != "zero" || !m.takesPValues(), "missing", "cannot be zero with p-values: every gap would be an anomaly"),
 		setting.In("change", m.Change.validate(m.Tick)),
 		setting.In("anomaly", m.Anomaly.validate()),

@@ -50,12 +50,12 @@ func NewWorker(m Monitor, options WorkerOptions) (*Worker, error) {
 func (p *plan) newWorker(options WorkerOptions) *Worker {
 	w := &Worker{
 		plan: p, options: options, reducer: reducer(slices.Index(reducers[:], p.Reduce)), width: 1,
-		names: newNames(), rows: rows{layout: newLayout(p)}, open: newOpenTicks(), merge: newJoin(p.ticks),
+		names: newNames(), rows: rows{layout: newLayout(p.parts())}, open: newOpenTicks(), merge: newJoin(p.ticks),
 	}
 	if options.Routes > 0 {
-		w.rows.layout = layoutOf([parts]int{partStream: row.Words[stream]()})
+		w.rows.layout = newLayout(p.routerParts())
 	}
-	if p.Paired() {
+	if p.traits.NeedsPairs {
 		w.width = 2
 	}
 	w.clock, w.sweep = newClock(p, w, options.Reject), newSweep(p)

@@ -2,6 +2,7 @@
 // floats and length-prefixed strings.
 //
 // One Codec goes both ways, so a format is described once and its two directions cannot drift apart.
+// A Format gives it a name, a version and migrations.
 package wire
 
 import (
@@ -17,7 +18,8 @@ var ErrGarbled = errors.New("the data is cut off or garbled")
 type Codec struct {
 	data    []byte
 	reading bool
-	failed  bool
+	version int   // of the innermost Format at hand
+	err     error // the first failure to read
 }
 
 // Writer returns a Codec that appends to dst.
@@ -32,24 +34,44 @@ func (c *Codec) Reading() bool { return c.reading }
 // Written returns what a Writer has written.
 func (c *Codec) Written() []byte { return c.data }
 
-// Done returns ErrGarbled unless a Reader has read all of its data, and only good values.
+// Version returns the version of the Format that is being handled.
+func (c *Codec) Version() int { return c.version }
+
+// Err returns a Reader's first failure so far.
+func (c *Codec) Err() error { return c.err }
+
+// Done returns an error unless a Reader has read all of its data, and only good values.
 func (c *Codec) Done() error {
-	if c.failed || len(c.data) > 0 {
-		return ErrGarbled
-	}
-	return nil
+	c.Require(len(c.data) == 0)
+	return c.err
 }
 
-// Require fails a Reader unless ok.
+// Require fails a Reader with ErrGarbled unless ok.
 func (c *Codec) Require(ok bool) {
-	if c.reading && !ok {
-		c.failed, c.data = true, nil
+	if !ok {
+		c.Fail(ErrGarbled)
+	}
+}
+
+// Fail fails a Reader, unless the error is nil or it has failed before.
+func (c *Codec) Fail(err error) {
+	if c.reading && c.err == nil && err != nil {
+		c.err = err
+		c.data = nil
+	}
+}
+
+func (c *Codec) byte(v *byte) {
+	if c.reading {
+		*v = c.take(1)[0]
+	} else {
+		c.data = append(c.data, *v)
 	}
 }
 
 func (c *Codec) take(n int) []byte {
 	c.Require(n <= len(c.data))
-	if c.failed {
+	if c.err != nil {
 		return make([]byte, n)
 	}
 	taken := c.data[:n]
@@ -66,7 +88,7 @@ func Int[T ~int | ~int8 | ~int64 | ~uint8 | ~uint32 | ~uint64](c *Codec, v *T) {
 	read, n := binary.Varint(c.data)
 	c.Require(n > 0 && int64(T(read)) == read)
 	*v = 0
-	if !c.failed {
+	if c.err == nil {
 		*v, c.data = T(read), c.data[n:]
 	}
 }
@@ -99,7 +121,7 @@ func (c *Codec) Floats(values ...*float64) {
 func (c *Codec) length(n int) int {
 	Int(c, &n)
 	c.Require(n >= 0 && n <= len(c.data))
-	if c.failed {
+	if c.err != nil {
 		return 0
 	}
 	return n
@@ -131,7 +153,7 @@ func Slice[T any](c *Codec, v *[]T, each func(*T)) {
 	if c.reading {
 		*v = nil
 	}
-	for i := 0; i < n && !c.failed; i++ {
+	for i := 0; i < n && c.err == nil; i++ {
 		if c.reading {
 			*v = append(*v, *new(T))
 		}
@@ -149,7 +171,7 @@ func Map[K comparable, V any](c *Codec, m *map[K]V, each func(*K, *V)) {
 		return
 	}
 	*m = map[K]V{}
-	for i := 0; i < n && !c.failed; i++ {
+	for i := 0; i < n && c.err == nil; i++ {
 		var key K
 		var value V
 		each(&key, &value)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/traits"
 )
 
 // The weights of auto's three sequential tests. They sum to more than 1 because a CUSUM starts to
@@ -38,7 +39,7 @@ const (
 // how rare such an event has been in the stream's own past; see precedent. A shift too small to
 // stand out there gets through as far as the stream has not wandered before; see wander.
 //
-// The evidence behaves as one over a p-value, not as an e-value. It needs Input.Forecast.
+// The evidence behaves as one over a p-value, not as an e-value.
 type auto struct {
 	bar float64 // evidence below this is never flagged
 	cap float64
@@ -70,6 +71,8 @@ type autoState struct {
 	shifts, bursts wander
 	precedent      precedent
 }
+
+func (*auto) Traits() traits.Traits { return traits.Traits{NeedsForecast: true} }
 
 func (*auto) Words() int { return row.Words[autoState]() }
 

@@ -1,12 +1,18 @@
 package detector
 
-import "math"
+import (
+	"math"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/traits"
+)
 
 // eValue takes each value as the betting factor itself. The user's model must keep its
 // expectation, given the past, at or below 1 while nothing has changed.
 type eValue struct{ recursion }
 
 func newEValue(o Options) (Detector, error) { return &eValue{newRecursion(o)}, nil }
+
+func (*eValue) Traits() traits.Traits { return traits.Traits{NeedsEValues: true} }
 
 func (*eValue) Words() int { return sumWords }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/traits"
 )
 
 // gaussian looks for a shift in the mean of sub-Gaussian values whose mean and deviation are
@@ -60,6 +61,8 @@ func checkGaussian(o Options) error {
 	}
 	return nil
 }
+
+func (*gaussian) Traits() traits.Traits { return traits.Traits{KnowsMean: true} }
 
 func (d *gaussian) Words() int { return len(d.bets) * sumWords }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/traits"
 )
 
 // independence looks for dependence between the two values of a stream, with the sequential
@@ -45,6 +46,8 @@ type axis struct {
 func newIndependence(o Options) (Detector, error) { return &independence{newRecursion(o)}, nil }
 
 func independenceWarmUp(Options) int { return refitEvery + 1 }
+
+func (*independence) Traits() traits.Traits { return traits.Traits{NeedsPairs: true} }
 
 func (*independence) Words() int { return row.Words[independenceState]() }
 

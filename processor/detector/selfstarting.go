@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/traits"
 )
 
 // selfStarting is the gaussian detector where the mean, the deviation or both are learned.
@@ -64,6 +65,8 @@ func newSelfStarting(o Options) *selfStarting {
 	}
 	return d
 }
+
+func (d *selfStarting) Traits() traits.Traits { return traits.Traits{KnowsMean: !d.learnMean} }
 
 func (d *selfStarting) Words() int { return row.Words[moments]() + len(d.shifts)*sumWords }
 

@@ -2,6 +2,7 @@ package task
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/zeebo/xxh3"
@@ -26,9 +27,10 @@ const (
 	MaxOpenAlerts = 10_000
 	// maxPastAlerts is the most decisions of one kind and status that a tick writes to the slots.
 	maxPastAlerts = 200
-
-	noticeVersion = 1
 )
+
+// noticeFormat is that of the alerts topic's values. An open alert's notice can outlive many releases.
+var noticeFormat = wire.Format[Notice]{Name: "notice"}
 
 // Notice is a record of the alerts topic.
 type Notice struct {
@@ -80,26 +82,23 @@ func (n *notices) count(d *processor.Decision) int {
 }
 
 func encodeNotice(d *processor.Decision, epoch int64) []byte {
-	c := wire.Writer(append(make([]byte, 0, 256+40*len(d.History)), noticeVersion))
-	(&Notice{Decision: d, Epoch: epoch}).code(c)
+	c := wire.Writer(make([]byte, 0, 256+40*len(d.History)))
+	noticeFormat.Code(c, &Notice{Decision: d, Epoch: epoch}, (*Notice).code)
 	return c.Written()
 }
 
 // ParseNotice reads a record of the alerts topic.
 func ParseNotice(r *kafka.Record) (Notice, error) {
 	n := Notice{Written: time.Unix(0, r.Time)}
-	if key := string(r.Key); len(key) > len(openPrefix) && key[:len(openPrefix)] == openPrefix {
+	if key := string(r.Key); strings.HasPrefix(key, openPrefix) {
 		n.Key = key
 		if r.Value == nil {
 			return n, nil
 		}
 	}
-	if len(r.Value) == 0 || r.Value[0] != noticeVersion {
-		return n, wire.ErrGarbled
-	}
 	n.Decision = new(processor.Decision)
-	c := wire.Reader(r.Value[1:])
-	n.code(c)
+	c := wire.Reader(r.Value)
+	noticeFormat.Code(c, &n, (*Notice).code)
 	return n, c.Done()
 }
 

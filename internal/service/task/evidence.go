@@ -1,14 +1,15 @@
 package task
 
 import (
-	"fmt"
+	"bytes"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
-const envelopeVersion = 1
+// envelopeFormat is that of an envelope. The summary inside has a version of its own.
+var envelopeFormat = wire.Format[envelope]{Name: "envelope"}
 
 // envelope is a record of the evidence topic or the repartition topic: a summary, an idle event
 // or, with nothing but the number of partitions, the news that this number is exact.
@@ -49,21 +50,18 @@ func (e *envelope) code(c *wire.Codec) {
 const envelopeMagic = "SWEV"
 
 func (e *envelope) encode() []byte {
-	c := wire.Writer(append(append(make([]byte, 0, 64+len(e.summary)), envelopeMagic...), envelopeVersion))
-	e.code(c)
+	c := wire.Writer(append(make([]byte, 0, 64+len(e.summary)), envelopeMagic...))
+	envelopeFormat.Code(c, e, (*envelope).code)
 	return c.Written()
 }
 
 func decodeEnvelope(data []byte) (e envelope, err error) {
-	const head = len(envelopeMagic)
-	switch {
-	case len(data) <= head || string(data[:head]) != envelopeMagic:
+	data, ours := bytes.CutPrefix(data, []byte(envelopeMagic))
+	if !ours {
 		return e, wire.ErrGarbled
-	case data[head] > envelopeVersion:
-		return e, fmt.Errorf("an internal record was %w: its format is version %d", processor.ErrNewer, data[head])
 	}
-	c := wire.Reader(data[head+1:])
-	e.code(c)
+	c := wire.Reader(data)
+	envelopeFormat.Code(c, &e, (*envelope).code)
 	return e, c.Done()
 }
 

@@ -15,7 +15,7 @@ func TestAMarkOfVersion1Opens(t *testing.T) {
 		`"dead_letters":{"late":7},"report_from":"2026-01-05T00:00:00Z","health":{"decided":"2026-01-05T00:01:00Z","ticks":8,"streams":9,`+
 		`"learning":10,"open":11,"waiting_for":-1,"suspects":12,"worst":"a","split":true},"pauses_from":13}`)
 	want := Mark{
-		Version: 1, Offset: 42, IdleEvents: 2, LastIdleEvent: 3, Epoch: 4, Base: 5, TopicID: "id", Shape: map[string]string{"tick": "1m0s"},
+		Offset: 42, IdleEvents: 2, LastIdleEvent: 3, Epoch: 4, Base: 5, TopicID: "id", Shape: map[string]string{"tick": "1m0s"},
 		Records: 6, DeadLetters: map[string]int64{"late": 7}, ReportFrom: monday, IdleEventsFrom: 13,
 		Health: health.Snapshot{Decided: minute(1), Ticks: 8, Streams: 9, Learning: 10, Open: 11, WaitingFor: -1, Suspects: 12, Worst: "a", Split: true},
 	}

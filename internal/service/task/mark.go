@@ -11,17 +11,19 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/health"
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
-const noteVersion = 1
+// markFormat is that of the note beside a mark's offset, and a checkpoint's. A field that an earlier version
+// lacks is read as zero, and one that it does not know is dropped when that version next writes the mark.
+var markFormat = wire.Format[Mark]{Name: "mark"}
 
 // Mark says how far a partition's output has been published, and all else that must outlive Redis.
 // A checkpoint carries the mark that it stands at. All but the offset is stored as JSON, in the
-// 4,096 bytes that Kafka allows beside a committed offset.
+// 4,096 bytes that Kafka allows beside a committed offset. The JSON names are released, and stay.
 type Mark struct {
-	Version int   `json:"v"`
-	Offset  int64 `json:"-"`
+	Offset int64 `json:"-"`
 	// IdleEvents counts the idle events so far, and LastIdleEvent, a time, tells two last ones apart.
 	IdleEvents    int   `json:"pauses,omitempty"`
 	LastIdleEvent int64 `json:"paused_at,omitempty"`
@@ -50,8 +52,10 @@ func (m *Mark) at(other *Mark) bool {
 }
 
 func (m *Mark) note() string {
-	m.Version = noteVersion
-	note, _ := json.Marshal(m) // nothing in a Mark can fail to encode
+	note, _ := json.Marshal(struct {
+		Version int `json:"v"`
+		*Mark
+	}{markFormat.Version(), m}) // nothing in a Mark can fail to encode
 	return string(note)
 }
 
@@ -59,14 +63,18 @@ var errBadNote = errors.New("its note is not one that this program wrote")
 
 // parseMark reads the offset and the note of a mark or a checkpoint.
 func parseMark(offset int64, note string) (Mark, error) {
-	var head struct{ V int }
-	if json.Unmarshal([]byte(note), &head) == nil && head.V > noteVersion {
-		return Mark{}, fmt.Errorf("%w: its format is version %d", processor.ErrNewer, head.V)
+	var head struct{ V int } // read alone first, since a newer version's other fields may have other types
+	if json.Unmarshal([]byte(note), &head) != nil || head.V < 1 {
+		return Mark{}, errBadNote
+	}
+	if err := markFormat.Check(head.V); err != nil {
+		return Mark{}, err
 	}
 	m := Mark{Offset: offset}
-	if json.Unmarshal([]byte(note), &m) != nil || m.Version < 1 {
-		return m, errBadNote
+	if json.Unmarshal([]byte(note), &m) != nil {
+		return Mark{}, errBadNote
 	}
+	markFormat.Migrate(&m, head.V)
 	return m, nil
 }
 

@@ -143,7 +143,7 @@ func (t *Task) applySummary(r *kafka.Record, take func(s *processor.Summary, par
 	s, partitions, err := openSummary(r.Value, t.monitor.Tick)
 	switch {
 	case Permanent(err):
-		return err
+		return fmt.Errorf("reading %s: %w", t.source, err)
 	case err != nil:
 		t.deadLetter(deadLetter{Reason: "stray", Detail: "only Shiftwatch may write to this topic", Offset: r.Offset}.with(r.Key, r.Value))
 	case s != nil:

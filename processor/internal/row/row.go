@@ -2,10 +2,14 @@
 //
 // A row is a fixed number of 64-bit words, all zero for a new stream. Rows hold no pointers, so
 // the garbage collector never walks them and a checkpoint is a plain copy. The price is that the
-// layout of every struct kept in a row is part of the checkpoint format.
+// layout of every struct kept in a row is stored, so a change to one needs a Migration.
 package row
 
 import "unsafe"
+
+// Migration replaces the words of one part of a row, as one version laid them out, with the next
+// version's, which may be more or fewer. It may change the words that it is given.
+type Migration = func(words *[]float64)
 
 // Words returns how many words a T takes.
 func Words[T any]() int {

@@ -1,0 +1,60 @@
+package processor
+
+import (
+	"bufio"
+	"io"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+)
+
+var aggregatorFormat = wire.Format[Aggregator]{
+	Name: "aggregator's checkpoint",
+	Migrations: []func(*Aggregator){
+		nil, // version 2 adds only the version of each held summary
+	},
+}
+
+// Save writes the aggregator's state.
+func (a *Aggregator) Save(to io.Writer) error {
+	f := &frames{w: to}
+	codeStart(f, a.plan, aggregatorFormat, a, (*Aggregator).code)
+	return f.err
+}
+
+// Restore reads what Save wrote, in this version or an earlier one, into a new aggregator. After an
+// error, it must not be used.
+func (a *Aggregator) Restore(from io.Reader) error {
+	f := &frames{r: bufio.NewReader(from)}
+	expected := len(a.standing)
+	codeStart(f, a.plan, aggregatorFormat, a, (*Aggregator).code)
+	if f.err != nil {
+		return f.err
+	}
+	a.Grow(expected)
+	a.count()
+	return nil
+}
+
+func (a *Aggregator) code(c *wire.Codec) {
+	codeTick(c, &a.split)
+	wire.Int(c, &a.age)
+	wire.Int(c, &a.peak)
+	a.join.code(c)
+	codeHeldSummaries(c, &a.standing)
+	c.Require(len(a.standing) == len(a.join.sources))
+	a.changes.code(c)
+	a.outbreak.alerts.code(c)
+	wire.Int(c, &a.outbreak.untested)
+	wire.Slice(c, &a.outbreak.ticks, func(tick *int64) { codeTick(c, tick) })
+	wire.Slice(c, &a.outbreak.runs, func(r *run) {
+		c.String(&r.stream)
+		wire.Slice(c, &r.scores, func(x *float64) { c.Floats(x) })
+	})
+}
+
+func (open *alerts) code(c *wire.Codec) {
+	wire.Map(c, (*map[string]alert)(open), func(stream *string, a *alert) {
+		c.String(stream)
+		codeTick(c, &a.left)
+	})
+}

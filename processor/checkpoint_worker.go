@@ -1,0 +1,210 @@
+package processor
+
+import (
+	"bufio"
+	"io"
+	"slices"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
+)
+
+var workerFormat = wire.Format[savedWorker]{
+	Name:       "worker's checkpoint",
+	Migrations: []func(*savedWorker){nameParts},
+}
+
+// savedWorker is a worker, and what its checkpoint says of the pages that follow the small state.
+type savedWorker struct {
+	*Worker
+	slots int
+	parts []storedPart
+}
+
+// unnamedParts are the parts of which version 1 stored only the sizes, in this order.
+var unnamedParts = [...]string{"stream", "counter", "change", "detector", "forecast", "history", "model", "wealth"}
+
+// nameParts is the migration from version 1.
+func nameParts(s *savedWorker) {
+	for i, name := range unnamedParts {
+		s.parts[i].name = name
+		s.parts[i].version = 1
+	}
+	s.parts = slices.DeleteFunc(s.parts, func(p storedPart) bool { return p.words == 0 })
+}
+
+// Save writes the worker's state. It needs little memory of its own.
+func (w *Worker) Save(to io.Writer) error {
+	f := &frames{w: to}
+	saved := savedWorker{Worker: w, slots: len(w.names.records), parts: w.rows.stored()}
+	codeStart(f, w.plan, workerFormat, &saved, (*savedWorker).codeSmallState)
+	saved.eachPage(f, w.writePage)
+	return f.err
+}
+
+// Restore reads what Save wrote, in this version or an earlier one, into a new worker. After an error,
+// the worker must not be used.
+func (w *Worker) Restore(from io.Reader) error {
+	f := &frames{r: bufio.NewReader(from)}
+	saved := savedWorker{Worker: w}
+	codeStart(f, w.plan, workerFormat, &saved, (*savedWorker).codeSmallState)
+	if f.err != nil {
+		return f.err
+	}
+	m, err := newMigrator(saved.parts, &w.rows.layout)
+	if err != nil {
+		return err
+	}
+	saved.eachPage(f, func(c *wire.Codec, first, count int) { w.readPage(c, m, first, count) })
+	if f.err == nil && w.sweep.due != anyTick {
+		w.sweep.due = min(w.sweep.due, w.firstDue())
+	}
+	return f.err
+}
+
+func (s *savedWorker) codeSmallState(c *wire.Codec) {
+	s.clock.code(c)
+	s.merge.code(c)
+	codeTick(c, &s.sweep.due)
+	for _, n := range []*int{&s.sweep.reported, &s.sweep.born, &s.sweep.silent, &s.slots} {
+		wire.Int(c, n)
+	}
+	s.codeParts(c)
+	last := s.clock.closed
+	wire.Slice(c, &s.open.list, func(t **openTick) {
+		if c.Reading() {
+			*t = &openTick{}
+		}
+		codeTick(c, &(*t).tick)
+		wire.Int(c, &(*t).streams)
+		c.Require((*t).tick > last)
+		last = (*t).tick
+	})
+}
+
+func (s *savedWorker) codeParts(c *wire.Codec) {
+	codeSize := func(p *storedPart) {
+		wire.Int(c, &p.words)
+		c.Require(p.words >= 0 && p.words < 1<<20)
+	}
+	if c.Version() == 1 {
+		s.parts = make([]storedPart, len(unnamedParts))
+		for i := range s.parts {
+			codeSize(&s.parts[i])
+		}
+		return
+	}
+	wire.Slice(c, &s.parts, func(p *storedPart) {
+		c.String(&p.name)
+		wire.Int(c, &p.version)
+		codeSize(p)
+	})
+}
+
+// eachPage handles the frame of each page, which holds so many slots from the first.
+func (s *savedWorker) eachPage(f *frames, code func(c *wire.Codec, first, count int)) {
+	for first := 0; first < s.slots && f.err == nil; first += pageRows {
+		f.frame(func(c *wire.Codec) { code(c, first, min(pageRows, s.slots-first)) })
+	}
+}
+
+func (w *Worker) writePage(c *wire.Codec, first, count int) {
+	for slot := first; slot < first+count; slot++ {
+		c.Bytes(new(w.names.name(uint32(slot))))
+	}
+	c.Bytes(new(row.Bytes(w.rows.pages[first/pageRows][:count*w.rows.words])))
+	for _, t := range w.open.list {
+		from := min(first*w.width, len(t.cells))
+		to := min((first+count)*w.width, len(t.cells))
+		c.Bytes(new(row.Bytes(t.cells[from:to])))
+	}
+}
+
+func (w *Worker) readPage(c *wire.Codec, m *migrator, first, count int) {
+	var names [pageRows][]byte
+	var data []byte
+	for i := range count {
+		c.Bytes(&names[i])
+	}
+	c.Bytes(&data)
+	c.Require(len(data) == 8*count*m.words)
+	for i := 0; i < count && c.Err() == nil; i++ {
+		c.Fail(w.restoreStream(names[i], m, data[8*i*m.words:]))
+	}
+	for _, t := range w.open.list {
+		c.Bytes(&data)
+		t.cells = append(t.cells, make([]cell, count*w.width)...)
+		copy(row.Bytes(t.cells[first*w.width:]), data)
+	}
+}
+
+// restoreStream gives the next slot its name and its row.
+func (w *Worker) restoreStream(name []byte, m *migrator, stored []byte) error {
+	hash := xxh3.Hash(name)
+	if _, twice := w.names.find(name, hash); twice || len(name) > maxName {
+		return wire.ErrGarbled
+	}
+	slot := w.names.append(name, hash)
+	w.rows.reach(slot)
+	if len(name) == 0 {
+		return nil
+	}
+	r := w.rows.at(slot)
+	if err := m.fill(r, stored); err != nil {
+		return err
+	}
+	if row.As[stream](r).hash != hash {
+		return wire.ErrGarbled
+	}
+	return nil
+}
+
+// firstDue returns the first open tick at which a stream falls silent or is forgotten. It is worked
+// out afresh after a restore, since those settings may have changed.
+func (w *Worker) firstDue() int64 {
+	due := int64(anyTick)
+	for slot := range uint32(len(w.names.records)) {
+		if st := row.As[stream](w.rows.at(slot)); st.live {
+			due = min(due, w.sweep.dueOf(st))
+		}
+	}
+	return max(due, w.clock.closed+1)
+}
+
+func (k *clock) code(c *wire.Codec) {
+	c.Bool(&k.started)
+	wire.Int(c, &k.now)
+	codeTick(c, &k.closed)
+	wire.Int(c, &k.round.onTime)
+	wire.Map(c, &k.round.ahead, func(hash *uint64, v *voter) {
+		wire.Int(c, hash)
+		wire.Int(c, &v.time)
+		wire.Int(c, &v.tick)
+	})
+	wire.Int(c, &k.round.furthest)
+	wire.Int(c, &k.round.advances)
+	k.round.held.code(c)
+	c.Require(k.round.held.Len() == 0 || len(k.round.ahead) > 0)
+	k.waiting.code(c)
+	if k.closed != noTick {
+		k.closeAt = k.ticks.start(k.closed+2) + k.grace
+	}
+}
+
+func (b *Batch) code(c *wire.Codec) {
+	c.Bytes(&b.names)
+	if c.Reading() {
+		b.names = slices.Clone(b.names)
+	}
+	wire.Slice(c, &b.items, func(it *item) {
+		wire.Int(c, &it.nameStart)
+		wire.Int(c, &it.nameEnd)
+		c.Require(it.nameStart <= it.nameEnd && int(it.nameEnd) <= len(b.names))
+		wire.Int(c, &it.time)
+		c.Floats(&it.value, &it.paired)
+		wire.Int(c, &it.origin.Offset)
+		wire.Int(c, &it.origin.Written)
+	})
+}

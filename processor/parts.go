@@ -1,0 +1,103 @@
+package processor
+
+import (
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+	"github.com/shiftwatch-stream/shiftwatch/processor/detector"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
+)
+
+// A stream's state is one row of words, made of these parts. A checkpoint knows each by its name, so
+// their order is free, and each changes its version without the others.
+const (
+	partStream = iota
+	partCounter
+	partChange
+	partDetector
+	partForecast
+	partHistory
+	partModel
+	partWealth
+	partCount
+)
+
+// part describes one of them.
+type part struct {
+	wire.Format[[]float64]
+	words int // 0 where the monitor does not need it
+	// empty fills a part that a checkpoint lacks; nil leaves it zero.
+	empty func(words []float64)
+	// disposable says that no decision depends on it, so it starts empty where its size has changed.
+	disposable bool
+}
+
+// parts returns the parts of the plan's streams. Adding a migration gives a part its next version.
+func (p *plan) parts() [partCount]part {
+	format := func(name string, migrations ...row.Migration) wire.Format[[]float64] {
+		return wire.Format[[]float64]{Name: name, Migrations: migrations}
+	}
+	parts := [partCount]part{
+		partStream:   {Format: format("stream"), words: row.Words[stream]()},
+		partCounter:  {Format: format("counter")},
+		partChange:   {Format: format("change")},
+		partDetector: {Format: format("detector", p.traits.Migrations...)},
+		partForecast: {Format: format("forecast")},
+		partHistory:  {Format: format("history"), words: shortHistory, empty: emptyHistory, disposable: true},
+		partModel:    {Format: format("model")},
+		partWealth:   {Format: format("wealth")},
+	}
+	if p.Counter {
+		parts[partCounter].words = row.Words[counter]()
+	}
+	if p.model != nil {
+		parts[partForecast].words = row.Words[forecast]()
+		parts[partModel].words = p.model.Words()
+		parts[partHistory].words = longHistory
+	}
+	if p.detector != nil {
+		parts[partChange].words = row.Words[change]()
+		parts[partDetector].words = p.detector.Words()
+	}
+	if p.rule != nil {
+		parts[partWealth].words = p.rule.Words()
+	}
+	return parts
+}
+
+// routerParts returns the parts of a router's streams. It tests nothing, so it needs only one.
+func (p *plan) routerParts() [partCount]part {
+	parts := p.parts()
+	for i := range parts {
+		if i != partStream {
+			parts[i].words = 0
+		}
+	}
+	return parts
+}
+
+// stream is the part that every stream has.
+type stream struct {
+	hash   uint64  // of its name
+	seen   int64   // the last tick in which it had a value
+	value  float64 // the last value tested
+	live   bool    // false until its first tick closes
+	silent bool    // a silence alert is open
+	ready  bool    // it has finished learning
+}
+
+// counter is the last reading of a counter.
+type counter struct {
+	reading float64
+	tick    int64
+}
+
+// change is what the worker keeps beside a stream's detector.
+type change struct {
+	evidence detector.Evidence
+	calibration
+	// follow counts the steps for which the stream still goes into summaries. It outlasts the
+	// stream's time as a candidate, so that the decision that clears an alert can be explained.
+	follow uint16
+}
+
+// forecast is the baseline's view of the last value tested.
+type forecast struct{ expected, spread float64 }
