@@ -7,6 +7,8 @@ import (
 
 	"github.com/linkedin/goavro/v2"
 	"github.com/twmb/franz-go/pkg/sr"
+
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format/avro"
 )
 
 var (
@@ -58,7 +60,7 @@ func TestFramings(t *testing.T) {
 	m.add(4, `{"type":"record"}`)
 	body, text := metricBody(t), []byte(`{"host":"a","ts":5,"value":1.5}`)
 	codec, _ := goavro.NewCodec(metric)
-	single := append(binary.LittleEndian.AppendUint64([]byte(singleMarker), codec.Rabin), body...)
+	single := append(binary.LittleEndian.AppendUint64([]byte(avro.SingleMarker), codec.Rabin), body...)
 	const good = "a=1.5@5"
 
 	d := newDecoder(t, metricInput, m.Registry)

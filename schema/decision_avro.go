@@ -13,7 +13,7 @@ import (
 	"github.com/twmb/franz-go/pkg/sr"
 
 	"github.com/shiftwatch-stream/shiftwatch/processor"
-	"github.com/shiftwatch-stream/shiftwatch/schema/internal/avro"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format/avro"
 )
 
 //go:embed decision.avsc
@@ -41,7 +41,7 @@ func NewAvroEncoder(ctx context.Context, registry *Registry, topic string) (*Avr
 		if err != nil {
 			return nil, err
 		}
-		return &AvroEncoder{codec, binary.LittleEndian.AppendUint64([]byte(singleMarker), s.Fingerprint())}, nil
+		return &AvroEncoder{codec, binary.LittleEndian.AppendUint64([]byte(avro.SingleMarker), s.Fingerprint())}, nil
 	}
 	subject, s := topic+"-value", sr.Schema{Schema: decisionSchema}
 	id, err := registry.client.RegisterSchema(ctx, subject, s, -1, -1)
@@ -98,8 +98,8 @@ func ParseDecision(data []byte) (processor.Decision, error) {
 	if _, framed := frameID(data); framed {
 		return parseAvro(data[frameSize:])
 	}
-	if isSingleObject(data) {
-		return parseAvro(data[singleSize:])
+	if avro.IsSingleObject(data) {
+		return parseAvro(data[avro.SingleSize:])
 	}
 	return parseJSON(data)
 }

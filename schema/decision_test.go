@@ -14,6 +14,7 @@ import (
 	"github.com/linkedin/goavro/v2"
 
 	"github.com/shiftwatch-stream/shiftwatch/processor"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format/avro"
 )
 
 var (
@@ -50,7 +51,7 @@ func TestTheJSONRecord(t *testing.T) {
 func TestDecisionsComeBackAsTheyWent(t *testing.T) {
 	m := newMockRegistry(t)
 	m.answer("POST /subjects/alerts-value/versions", map[string]int{"id": 258})
-	for frame, registry := range map[string]*Registry{"\x00\x00\x00\x01\x02": m.Registry, singleMarker: nil} {
+	for frame, registry := range map[string]*Registry{"\x00\x00\x00\x01\x02": m.Registry, avro.SingleMarker: nil} {
 		encoder, err := NewAvroEncoder(t.Context(), registry, "alerts")
 		if err != nil {
 			t.Fatal(err)
@@ -93,7 +94,7 @@ func TestAllFormatsHaveTheSameFields(t *testing.T) {
 	encoder, _ := NewAvroEncoder(t.Context(), nil, "")
 	data, _ := encoder.Append(nil, &alert)
 	codec, _ := goavro.NewCodec(decisionSchema)
-	native, _, err := codec.NativeFromBinary(data[singleSize:])
+	native, _, err := codec.NativeFromBinary(data[avro.SingleSize:])
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -55,12 +55,12 @@ func NewDecoder(in Input, registry *Registry) (*Decoder, error) {
 	if err != nil {
 		return nil, err
 	}
-	own, err := newOwnSchema(in)
+	own, err := in.parseSchema()
 	if err != nil {
 		return nil, err
 	}
 	p := newPlan(in)
-	values := framing{format: in.Format, own: own, registry: registry, unwrap: p.unwrap}
+	values := framing{named: formatNamed(in.Format), own: own, registry: registry, unwrap: p.unwrap}
 	return &Decoder{
 		plan:    p,
 		clock:   clock,
@@ -108,7 +108,7 @@ func (d *Decoder) Decode(ctx context.Context, r *Record, out *processor.Batch) e
 	}
 	if d.room < 0 {
 		out.Truncate(before)
-		return malformed(field.ErrFull, "")
+		return pastLimit(field.ErrFull)
 	}
 	return err
 }

@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -53,10 +54,7 @@ func (d *Decoder) Fields(ctx context.Context, r *Record) (fields []Field, format
 			note("key."+string(leaf.Path), &leaf.Value)
 		}
 	}
-	if d.value.writer == nil {
-		return fields, "json", nil
-	}
-	return fields, "avro", nil
+	return fields, d.value.writer.format.Name(), nil
 }
 
 func pathOf(leaf field.Leaf) string {
@@ -106,10 +104,7 @@ func (d *Decoder) lacks(paths ...string) error {
 	if d.faulted {
 		return errLater
 	}
-	where := "the record"
-	if d.value.writer != nil {
-		where = d.value.writer.label
-	}
+	where := cmp.Or(d.value.writer.label, "the record")
 	problem := fmt.Sprintf("field %q is not in %s", paths[0], where)
 	if len(paths) > 1 || isWildcard(paths[0]) {
 		problem = fmt.Sprintf("no value for %s is in %s", clip(strings.Join(paths, ", "), maxDetail/4), where)

@@ -13,7 +13,7 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 	"github.com/shiftwatch-stream/shiftwatch/internal/human/timestamp"
-	"github.com/shiftwatch-stream/shiftwatch/schema/internal/avro"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format"
 )
 
 // Input says how a monitor's records become observations. A path is the names that lead to a field,
@@ -39,7 +39,7 @@ type Input struct {
 
 // Validate returns an error that names the first wrong setting.
 func (in Input) Validate() error {
-	if err := setting.OneOf("format", cmp.Or(in.Format, "auto"), "auto", "avro", "json"); err != nil {
+	if err := setting.OneOf("format", cmp.Or(in.Format, "auto"), formatChoices()...); err != nil {
 		return err
 	}
 	if _, err := in.parseSchema(); err != nil {
@@ -93,21 +93,22 @@ func checkPaths(key string, paths []string) error {
 
 func isWildcard(path string) bool { return path == "*" || strings.HasSuffix(path, ".*") }
 
-// parseSchema returns nil where the Input has no schema.
-func (in Input) parseSchema() (*avro.Schema, error) {
+// parseSchema returns the format of the Input's schema, or nil where it has none. Under auto, a schema is Avro's.
+func (in Input) parseSchema() (format.Format, error) {
+	named, takesSchema := cmp.Or(formatNamed(in.Format), formatNamed("avro")).(format.WithSchemas)
 	switch {
 	case in.Schema == "":
 		return nil, nil
-	case in.Format == "json":
-		return nil, setting.Errorf("schema", "is for Avro, but format is json; remove one of them")
+	case !takesSchema:
+		return nil, setting.Errorf("schema", "is for Avro, but format is %s; remove one of them", in.Format)
 	case len(in.Schema) > maxSchemaBytes:
 		return nil, setting.Errorf("schema", "is larger than %d MiB", maxSchemaBytes>>20)
 	}
-	s, err := avro.Parse(in.Schema)
+	own, err := named.Parse(in.Schema)
 	if err != nil {
 		return nil, setting.Errorf("schema", "is not an Avro schema: %v", err)
 	}
-	return s, nil
+	return own, nil
 }
 
 func (in Input) clock() (*timestamp.Parser, error) {

@@ -6,12 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/sr"
 
-	"github.com/shiftwatch-stream/shiftwatch/schema/internal/avro"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/field"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format"
 )
 
 // schemaID names a schema in a registry, by its number or else by its GUID.
@@ -40,10 +41,10 @@ func (id schemaID) text() string {
 
 // registered is the registry's last word on an id.
 type registered struct {
-	schema  *avro.Schema // nil for a JSON schema
-	size    int          // of its text
-	fault   error        // an *Unreadable, where records of this id cannot be read
-	expires time.Time    // zero: never
+	format  format.Format // with the schema, where it needs one
+	size    int           // of its text
+	fault   error         // an *Unreadable, where records of this id cannot be read
+	expires time.Time     // zero: never
 }
 
 // unknownFor is how long an id stays unknown: long enough that a topic full of it does not flood
@@ -103,11 +104,13 @@ func (r *Registry) fetch(ctx context.Context, id schemaID) (*registered, error) 
 		return &registered{fault: unreadable(reasonBadSchema, "%v cannot be used: %v", id, problem)}, nil
 	}
 	s, err := r.byID(ctx, id)
+	f := formatNamed(strings.ToLower(s.Type.String()))
+	parser, needed := f.(format.WithSchemas)
 	switch {
-	case err == nil && s.Type == sr.TypeJSON:
-		return &registered{}, nil
-	case err == nil && s.Type != sr.TypeAvro:
+	case err == nil && f == nil:
 		return bad("it is Protobuf, and only Avro and JSON are read")
+	case err == nil && !needed:
+		return &registered{format: f}, nil
 	}
 	refs := references{client: r.client, seen: map[sr.SchemaReference]bool{}}
 	if err == nil {
@@ -127,11 +130,11 @@ func (r *Registry) fetch(ctx context.Context, id schemaID) (*registered, error) 
 	case err != nil:
 		return nil, r.failed("fetch "+id.String(), err)
 	}
-	parsed, err := avro.Parse(s.Schema, refs.texts[:len(refs.texts)-1]...)
+	parsed, err := parser.Parse(s.Schema, refs.texts[:len(refs.texts)-1]...)
 	if err != nil {
 		return bad(err)
 	}
-	return &registered{schema: parsed, size: refs.size}, nil
+	return &registered{format: parsed, size: refs.size}, nil
 }
 
 var errNoSuchID = errors.New("no registry gives that id")

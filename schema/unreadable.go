@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/field"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format"
 )
 
 // Limits, beyond those of package field. docs/records.md lists them all.
@@ -50,13 +51,21 @@ func unreadable(reason, format string, args ...any) error {
 	return &Unreadable{reason, clip(fmt.Sprintf(format, args...), maxDetail)}
 }
 
-// malformed explains a reader's error.
-func malformed(err error, what string) error {
-	if errors.Is(err, field.ErrLimit) {
-		return unreadable(reasonTooLarge, "the record is %v", err)
+// explain turns a reader's error into an *Unreadable.
+func explain(err error, reader format.Reader, body []byte) error {
+	_, unknownSchema := errors.AsType[format.UnknownSchema](err)
+	switch {
+	case unknownSchema:
+		return unreadable(reasonUnknownSchema, "%v", err)
+	case errors.Is(err, format.ErrBlank):
+		return unreadable(reasonBlank, "%v", err)
+	case errors.Is(err, field.ErrLimit):
+		return pastLimit(err)
 	}
-	return unreadable(reasonGarbled, "not %s: %v", what, err)
+	return unreadable(reasonGarbled, "not %s: %v", reader.Expected(body), err)
 }
+
+func pastLimit(err error) error { return unreadable(reasonTooLarge, "the record is %v", err) }
 
 func isUnreadable(err error) bool {
 	_, ok := errors.AsType[*Unreadable](err)

@@ -1,33 +1,34 @@
 package schema
 
 import (
-	"bytes"
 	"context"
 	"encoding/binary"
-	"slices"
+	"strings"
 
-	"github.com/linkedin/goavro/v2"
-
-	"github.com/shiftwatch-stream/shiftwatch/schema/internal/avro"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/field"
-	"github.com/shiftwatch-stream/shiftwatch/schema/internal/jsonscan"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format"
 )
 
-const (
-	frameSize    = 5          // the registry's framing: a zero and a big-endian id
-	singleMarker = "\xc3\x01" // Avro's single-object framing: this, and a little-endian fingerprint
-	singleSize   = 10
+// frameSize is that of the registry's framing: a zero and a big-endian id.
+const frameSize = 5
 
-	byteOrderMark = "\ufeff"
-)
+func frameID(data []byte) (schemaID, bool) {
+	if len(data) < frameSize || data[0] != 0 {
+		return schemaID{}, false
+	}
+	return schemaID{number: binary.BigEndian.Uint32(data[1:])}, true
+}
 
 // framing is what decides a record's format.
 type framing struct {
-	format   string
-	own      *ownSchema // nil where the Input has none
+	named    format.Format // nil for auto
+	own      format.Format // of the Input's schema, or nil
 	registry *Registry
 	unwrap   bool
 }
+
+// schemaless reports whether the Input names a format that has no use for a schema.
+func (f *framing) schemaless() bool { return f.named != nil && !needsSchema(f.named) }
 
 // view reads one tree of fields from records of any format.
 type view struct {
@@ -37,59 +38,22 @@ type view struct {
 	row   field.Row
 
 	// Of the last record read.
-	body   []byte  // without its framing
-	writer *writer // nil for JSON
+	body   []byte // without its framing
+	writer *writer
 
-	local      *writer // for the Input's own schema
-	recent     *writer // spares a look-up in writers for a run of one schema
-	writers    map[schemaID]*writer
-	cachedSize int
+	unregistered []*writer // of the formats and the Input's schema, as each is met
+	recent       *writer   // spares a look-up in writers for a run of one schema
+	writers      map[schemaID]*writer
+	cachedSize   int
 }
 
-// writer is a schema that records were written with.
+// writer is a way that records were written: a format, with its schema where it needs one.
 type writer struct {
-	id      schemaID
-	label   string       // its name in errors
-	schema  *avro.Schema // nil for a JSON schema
-	program *avro.Program
-	framed  bool // a record that is framed with its number is read with its program
-}
-
-// ownSchema is the Input's schema.
-type ownSchema struct {
-	schema       *avro.Schema
-	renames      avro.Renames
-	fingerprints []uint64
-}
-
-func newOwnSchema(in Input) (*ownSchema, error) {
-	s, err := in.parseSchema()
-	if s == nil {
-		return nil, err
-	}
-	return &ownSchema{s, s.Renames(), []uint64{s.Fingerprint(), goavroFingerprint(in.Schema)}}, nil
-}
-
-// goavroFingerprint returns the fingerprint that producers using goavro write, or 0. For some
-// schemas it is not the specification's.
-func goavroFingerprint(text string) uint64 {
-	defer func() { _ = recover() }() // goavro panics on a decimal with no scale
-	codec, err := goavro.NewCodec(text)
-	if err != nil {
-		return 0
-	}
-	return codec.Rabin
-}
-
-func frameID(data []byte) (schemaID, bool) {
-	if len(data) < frameSize || data[0] != 0 {
-		return schemaID{}, false
-	}
-	return schemaID{number: binary.BigEndian.Uint32(data[1:])}, true
-}
-
-func isSingleObject(data []byte) bool {
-	return len(data) >= singleSize && string(data[:len(singleMarker)]) == singleMarker
+	format format.Format
+	reader format.Reader
+	id     schemaID
+	label  string // its schema's name in errors; empty where it needs none
+	framed bool   // a record that is framed with its number is read with its reader
 }
 
 // read fills v.row from a record, or returns an *Unreadable or the registry's error.
@@ -100,13 +64,8 @@ func (v *view) read(ctx context.Context, data, header []byte) error {
 	case len(data) > maxRecordBytes:
 		return unreadable(reasonTooLarge, "the record has %d bytes; the limit is %d MiB", len(data), maxRecordBytes>>20)
 	case len(header) == 0 && v.continuesRun(data):
-		v.writer, v.body = v.recent, data[frameSize:]
-		v.row.Reset(v.width)
-		if err := v.recent.program.Read(v.body, &v.row); err != nil {
-			return v.explain(err)
-		}
-		return nil
-	case len(header) > 0 && v.registry != nil && v.format != "json":
+		return v.readWith(v.recent, data[frameSize:])
+	case len(header) > 0 && v.registry != nil && !v.schemaless():
 		id, ok := headerID(header)
 		if !ok {
 			return unreadable(reasonUnknownSchema, "the schema id header %.20x is neither an id nor a GUID", header)
@@ -118,74 +77,62 @@ func (v *view) read(ctx context.Context, data, header []byte) error {
 	if id, ok := frameID(data); ok {
 		return v.readRegistered(ctx, id, data[frameSize:])
 	}
-	switch {
-	case isSingleObject(data) && v.format != "json":
-		return unreadable(reasonUnknownSchema, "the record is single-object Avro; set schema to its .avsc file")
-	case v.format == "avro":
-		return unreadable(reasonUnknownSchema, "the record names no schema that can be fetched; set schema to its .avsc file")
+	f := v.named
+	if f == nil {
+		f = guessFormat(data)
 	}
-	return v.readJSON(data)
+	if f == nil {
+		f = fallbackFormat
+	}
+	return v.readWith(v.writerFor(f, ""), data)
 }
 
-// continuesRun reports whether the record is framed with the Avro schema of the one before, as nearly
+// continuesRun reports whether the record is framed with the schema of the one before, as nearly
 // all are. The way through readRegistered would end at the same place.
 func (v *view) continuesRun(data []byte) bool {
 	return v.recent != nil && v.recent.framed && len(data) >= frameSize && data[0] == 0 &&
 		binary.BigEndian.Uint32(data[1:]) == v.recent.id.number
 }
 
-// readOwn reads with the Input's schema. Bare Avro can begin with any bytes, so a record is taken
-// for a framed one only by its fingerprint, or where it is not sound as it stands.
+// readOwn reads with the Input's schema. A bare record can begin with any bytes, so it is taken for a
+// framed one only where it is not sound as it stands.
 func (v *view) readOwn(ctx context.Context, data []byte) error {
-	if v.local == nil {
-		v.local = v.compile(schemaID{}, "the schema file", v.own.schema)
-	}
-	single := isSingleObject(data)
-	if single && slices.Contains(v.own.fingerprints, binary.LittleEndian.Uint64(data[len(singleMarker):])) {
-		return v.explain(v.readAvro(v.local, data[singleSize:]))
-	}
-	err := v.readAvro(v.local, data)
+	own := v.writerFor(v.own, "the schema file")
+	err := v.try(own, data)
 	if err == nil {
 		return nil
 	}
-	switch id, framed := frameID(data); {
-	case single:
-		return unreadable(reasonUnknownSchema, "the record's fingerprint %x is not that of the schema file", data[len(singleMarker):singleSize])
+	id, framed := frameID(data)
+	switch {
 	case framed && v.registry != nil:
 		return v.readRegistered(ctx, id, data[frameSize:])
-	case framed && v.readAvro(v.local, data[frameSize:]) == nil:
+	case framed && v.try(own, data[frameSize:]) == nil:
 		return nil
 	}
-	return v.explain(err)
+	return explain(err, own.reader, data)
 }
 
 func (v *view) readRegistered(ctx context.Context, id schemaID, body []byte) error {
-	if v.format == "json" {
-		return v.readJSON(body)
+	if v.schemaless() {
+		return v.readWith(v.writerFor(v.named, ""), body)
 	}
 	if v.registry == nil {
-		if v.format != "avro" && len(body) > 0 && (body[0] == '{' || body[0] == '[') && v.readJSON(body) == nil {
+		if guess := guessFormat(body); v.named == nil && guess != nil && v.try(v.writerFor(guess, ""), body) == nil {
 			return nil
 		}
 		return unreadable(reasonUnknownSchema, "the record names %v; set registry.url, or schema to its .avsc file", id)
 	}
 	if v.recent == nil || v.recent.id != id {
-		w, err := v.writerOf(ctx, id)
+		w, err := v.registeredWriter(ctx, id)
 		if err != nil {
 			return err
 		}
 		v.recent = w
 	}
-	switch {
-	case v.recent.schema != nil:
-		return v.explain(v.readAvro(v.recent, body))
-	case v.format == "avro":
-		return unreadable(reasonBadSchema, "%v is a JSON schema, but format is avro", id)
-	}
-	return v.readJSON(body)
+	return v.readWith(v.recent, body)
 }
 
-func (v *view) writerOf(ctx context.Context, id schemaID) (*writer, error) {
+func (v *view) registeredWriter(ctx context.Context, id schemaID) (*writer, error) {
 	if w := v.writers[id]; w != nil {
 		return w, nil
 	}
@@ -193,70 +140,60 @@ func (v *view) writerOf(ctx context.Context, id schemaID) (*writer, error) {
 	if err != nil {
 		return nil, err
 	}
-	if v.writers == nil || len(v.writers) >= maxSchemas || v.cachedSize+found.size > maxCachedBytes {
-		v.writers, v.cachedSize = map[schemaID]*writer{}, 0
+	if name := found.format.Name(); v.named != nil && name != v.named.Name() {
+		return nil, unreadable(reasonBadSchema, "%v is a %s schema, but format is %s", id, strings.ToUpper(name), v.named.Name())
 	}
-	w := v.compile(id, id.String(), found.schema)
-	w.framed = w.program != nil && v.own == nil && id == schemaID{number: id.number}
-	v.writers[id], v.cachedSize = w, v.cachedSize+found.size
+	if v.writers == nil || len(v.writers) >= maxSchemas || v.cachedSize+found.size > maxCachedBytes {
+		v.writers = map[schemaID]*writer{}
+		v.cachedSize = 0
+	}
+	w := v.newWriter(found.format, id.String())
+	w.id = id
+	w.framed = v.own == nil && id == schemaID{number: id.number}
+	v.writers[id] = w
+	v.cachedSize += found.size
 	return w, nil
 }
 
-func (v *view) compile(id schemaID, label string, s *avro.Schema) *writer {
-	w := &writer{id: id, label: label, schema: s}
-	if s != nil {
-		var renames avro.Renames
-		if v.own != nil {
-			renames = v.own.renames
+// writerFor returns the writer of a format that did not come from the registry.
+func (v *view) writerFor(f format.Format, label string) *writer {
+	for _, w := range v.unregistered {
+		if w.format == f {
+			return w
 		}
-		w.program = avro.Compile(s, v.root, renames)
 	}
+	w := v.newWriter(f, label)
+	v.unregistered = append(v.unregistered, w)
 	return w
 }
 
-// readAvro returns the reader's own error, which costs nothing where the caller has another way to try.
-func (v *view) readAvro(w *writer, body []byte) error {
-	v.writer, v.body = w, body
-	v.row.Reset(v.width)
-	return w.program.Read(body, &v.row)
+func (v *view) newWriter(f format.Format, label string) *writer {
+	if !needsSchema(f) {
+		label = ""
+	}
+	options := format.Options{Root: v.root, Label: label, Own: v.own, Guessed: v.named == nil, Unwrap: v.unwrap}
+	return &writer{format: f, reader: f.NewReader(options), label: label}
 }
 
-// explain turns readAvro's error into an *Unreadable.
-func (v *view) explain(err error) error {
-	if err == nil {
-		return nil
-	}
-	return malformed(err, "Avro of "+v.writer.label)
+// try returns the reader's own error, which costs nothing where the caller has another way to try.
+func (v *view) try(w *writer, body []byte) error {
+	v.writer = w
+	v.body = body
+	v.row.Reset(v.width)
+	return w.reader.Read(body, &v.row)
 }
 
-func (v *view) readJSON(body []byte) error {
-	v.writer, v.body = nil, body
-	if len(body) >= len(byteOrderMark) && string(body[:len(byteOrderMark)]) == byteOrderMark {
-		body = body[len(byteOrderMark):]
+func (v *view) readWith(w *writer, body []byte) error {
+	if err := v.try(w, body); err != nil {
+		return explain(err, w.reader, body)
 	}
-	if v.unwrap {
-		body = jsonscan.Unwrap(body)
-	}
-	v.row.Reset(v.width)
-	err := jsonscan.Read(body, v.root, &v.row)
-	switch {
-	case err == nil:
-		return nil
-	case len(bytes.TrimSpace(body)) == 0:
-		return unreadable(reasonBlank, "the record is blank")
-	case v.format != "json" && bytes.ContainsFunc(body[:min(len(body), 64)], func(r rune) bool { return r < '\t' }):
-		return malformed(err, "JSON (if it is Avro, set schema to its .avsc file)")
-	}
-	return malformed(err, "JSON")
+	return nil
 }
 
 // reread fills v.row from the record that another view has just read.
 func (v *view) reread(from *view) error {
-	if from.writer == nil {
-		return v.readJSON(from.body)
+	if v.recent == nil || v.recent.format != from.writer.format {
+		v.recent = v.newWriter(from.writer.format, from.writer.label)
 	}
-	if v.recent == nil || v.recent.schema != from.writer.schema {
-		v.recent = v.compile(from.writer.id, from.writer.label, from.writer.schema)
-	}
-	return v.explain(v.readAvro(v.recent, from.body))
+	return v.readWith(v.recent, from.body)
 }

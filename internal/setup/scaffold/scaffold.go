@@ -170,7 +170,7 @@ func glance(ctx context.Context, s *sample.Sample, in schema.Input, registry *sc
 		return nil, err
 	case t.unreadable.Total == 0 && len(t.rows) == 0:
 		return nil, fmt.Errorf("the sampled records of topic %q are all tombstones or empty; try again when it has some values", s.Topic)
-	case t.unreadable.Total <= int64(t.formats["json"]+t.formats["avro"]):
+	case t.unreadable.Total <= t.read():
 		return t, nil
 	}
 	reason := t.unreadable.Reasons()[0]

@@ -172,3 +172,11 @@ func (t *table) distinct(column int) int {
 	}
 	return len(seen)
 }
+
+// read returns how many records could be read.
+func (t *table) read() (records int64) {
+	for _, n := range t.formats {
+		records += int64(n)
+	}
+	return records
+}

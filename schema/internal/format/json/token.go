@@ -1,4 +1,4 @@
-package jsonscan
+package json
 
 import (
 	"encoding/binary"

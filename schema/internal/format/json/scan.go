@@ -1,8 +1,8 @@
-// Package jsonscan reads the wanted fields of a JSON document in one pass, and checks the rest.
+// Package json reads the wanted fields of a JSON document in one pass, and checks the rest.
 //
 // It accepts what encoding/json does, up to field.MaxDepth, and also NaN, Infinity and -Infinity:
 // Python writes those, and the record's other values are still good.
-package jsonscan
+package json
 
 import (
 	"bytes"
@@ -20,8 +20,8 @@ type scanner struct {
 	limit error // set where the failure is not one of syntax
 }
 
-// Read puts the fields that root wants into row.
-func Read(data []byte, root *field.Node, row *field.Row) error {
+// read puts the fields that root wants into row.
+func read(data []byte, root *field.Node, row *field.Row) error {
 	s := scanner{row: row}
 	i := s.value(data, space(data, 0), root)
 	if i >= 0 {
@@ -191,9 +191,9 @@ func (s *scanner) array(data []byte, i int, n *field.Node) int {
 	}
 }
 
-// Unwrap returns the payload of a Kafka Connect envelope, which is an object of exactly the two
+// unwrap returns the payload of a Kafka Connect envelope, which is an object of exactly the two
 // members schema and payload. Anything else it returns as it is.
-func Unwrap(data []byte) []byte {
+func unwrap(data []byte) []byte {
 	if len(data) > 2 && data[1] == '"' && data[2] != 's' && data[2] != 'p' {
 		return data // as most records are
 	}
