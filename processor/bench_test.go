@@ -25,7 +25,7 @@ func newLoad(t testing.TB, m processor.Monitor, streams, warmUp int) *load {
 		l.names = fmt.Appendf(l.names, "s-%08d", i)
 	}
 	for range 1 << 16 {
-		l.noise = append(l.noise, random.NormFloat64())
+		l.noise = append(l.noise, suited(processor.Observation{Value: random.NormFloat64()}, m).Value)
 	}
 	var err error
 	l.worker, err = processor.NewWorker(m, processor.WorkerOptions{

@@ -90,7 +90,9 @@ func (s *savedWorker) codeParts(c *wire.Codec) {
 		c.Require(p.words >= 0 && p.words < 1<<20)
 	}
 	if c.Version() == 1 {
-		s.parts = make([]storedPart, len(unnamedParts))
+		if c.Reading() {
+			s.parts = make([]storedPart, len(unnamedParts))
+		}
 		for i := range s.parts {
 			codeSize(&s.parts[i])
 		}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -15,7 +16,7 @@ import (
 // everyMethod returns monitors that between them use all the state there is.
 func everyMethod() map[string]processor.Monitor {
 	monitors := map[string]processor.Monitor{}
-	for _, detector := range []string{"auto", "gaussian", "conformal", "symmetry", "independence"} {
+	for _, detector := range []string{"auto", "gaussian", "conformal", "symmetry", "independence", "e-value"} {
 		m := monitorOf(detector)
 		m.Change.Global, m.Change.Patience = true, 3*time.Hour
 		m.SilenceAfter, m.ForgetAfter = 4*time.Minute, 20*time.Minute
@@ -44,7 +45,7 @@ func everyMethod() map[string]processor.Monitor {
 const trafficTicks = 300
 
 // traffic has changes, gaps, streams that come and go, several values in a tick and a little disorder.
-func traffic() (observations []processor.Observation) {
+func traffic(m processor.Monitor) (observations []processor.Observation) {
 	random := rand.New(rand.NewPCG(1, 7))
 	for tick := range trafficTicks {
 		if tick >= 150 && tick < 157 {
@@ -60,7 +61,7 @@ func traffic() (observations []processor.Observation) {
 					o.Value += 9
 				}
 				if !away {
-					observations = append(observations, o)
+					observations = append(observations, suited(o, m))
 				}
 			}
 		}
@@ -68,11 +69,19 @@ func traffic() (observations []processor.Observation) {
 	return observations
 }
 
+// suited turns a value that is N(0, 1) while nothing has changed into one that the monitor takes.
+func suited(o processor.Observation, m processor.Monitor) processor.Observation {
+	if m.Change != nil && m.Change.Detector == "e-value" {
+		o.Value = math.Round(1e4*math.Exp(o.Value-0.5)) / 1e4 // the likelihood ratio of a shift by 1
+	}
+	return o
+}
+
 func forEveryMethod(t *testing.T, test func(t *testing.T, m processor.Monitor, want []string)) {
 	monitors := everyMethod()
 	for _, name := range slices.Sorted(maps.Keys(monitors)) {
 		t.Run(name, func(t *testing.T) {
-			r := runAll(t, monitors[name], traffic()...)
+			r := runAll(t, monitors[name], traffic(monitors[name])...)
 			if len(r.decisions) == 0 || len(r.rejected) > 0 {
 				t.Fatalf("%d decisions, and rejected %v", len(r.decisions), r.rejected)
 			}
@@ -99,7 +108,7 @@ func TestDecisionsDoNotDependOnThePartitions(t *testing.T) {
 	forEveryMethod(t, func(t *testing.T, m processor.Monitor, want []string) {
 		for _, partitions := range []int{2, 5, 20} {
 			logs := make([][]processor.Observation, partitions)
-			for _, o := range traffic() {
+			for _, o := range traffic(m) {
 				logs[partitionOf(o, partitions)] = append(logs[partitionOf(o, partitions)], o)
 			}
 			e, r := newEngine(t, m, processor.EngineOptions{Partitions: partitions})
@@ -113,7 +122,7 @@ func TestRepartitioningGivesTheKeyedTopicsDecisions(t *testing.T) {
 	forEveryMethod(t, func(t *testing.T, m processor.Monitor, want []string) {
 		random := rand.New(rand.NewPCG(3, 3))
 		logs := make([][]processor.Observation, 4)
-		for _, o := range traffic() {
+		for _, o := range traffic(m) {
 			partition := random.IntN(len(logs))
 			logs[partition] = append(logs[partition], o)
 		}
@@ -132,8 +141,8 @@ func TestRepartitioningGivesTheKeyedTopicsDecisions(t *testing.T) {
 func TestRestartsAndRepeatedSummariesChangeNothing(t *testing.T) {
 	forEveryMethod(t, func(t *testing.T, m processor.Monitor, _ []string) {
 		steady, restarted := newPipeline(t, m, 3), newPipeline(t, m, 3)
-		steady.observe(traffic()...)
-		for i, o := range traffic() {
+		steady.observe(traffic(m)...)
+		for i, o := range traffic(m) {
 			restarted.observe(o)
 			if i%97 == 3 {
 				must(t, restarted.restore(restarted.save()))
@@ -155,13 +164,13 @@ func TestLaterRowsNeverChangeEarlierDecisions(t *testing.T) {
 			return r.published()
 		}
 		m.All = true
-		changed := traffic()
+		changed := traffic(m)
 		for i := range changed {
 			if changed[i].Time >= at("", cut, 0).Time {
 				changed[i].Value = 1e6 * float64(i%7)
 			}
 		}
-		equal(t, "earlier decisions", before(changed), before(traffic()))
+		equal(t, "earlier decisions", before(changed), before(traffic(m)))
 	})
 }
 

@@ -2,12 +2,7 @@ package processor_test
 
 import (
 	"bytes"
-	"compress/gzip"
-	"encoding/json"
-	"errors"
 	"flag"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -25,16 +20,16 @@ type stored struct {
 }
 
 // storedTraffic is the traffic before and after that moment, at which a record is held for a vote.
-func storedTraffic() (before, after []processor.Observation) {
-	all := traffic()
+func storedTraffic(m processor.Monitor) (before, after []processor.Observation) {
+	all := traffic(m)
 	cut := slices.IndexFunc(all, func(o processor.Observation) bool { return o.Time > at("", 235.5, 0).Time })
 	return append(all[:cut:cut], at("fast", 240, 1)), all[cut:]
 }
 
 func storeToday(t testing.TB) map[string]stored {
 	fixture := map[string]stored{}
-	before, _ := storedTraffic()
 	for name, m := range everyMethod() {
+		before, _ := storedTraffic(m)
 		p := newPipeline(t, m, 2)
 		p.observe(before...)
 		fixture[name] = stored{p.save(), p.sent}
@@ -42,36 +37,21 @@ func storeToday(t testing.TB) map[string]stored {
 	return fixture
 }
 
-func readFixture(t testing.TB, path string) (fixture map[string]stored) {
-	data, err := os.ReadFile(path)
-	must(t, err)
-	text, err := gzip.NewReader(bytes.NewReader(data))
-	must(t, err)
-	must(t, json.NewDecoder(text).Decode(&fixture))
-	return fixture
-}
-
 // A released fixture is never rewritten. When this test fails, the change needs a new format
 // version, a migration, and a fixture beside the old ones.
 func TestWhatEachVersionStoredStillOpensWhole(t *testing.T) {
 	if *newFixture != "" {
-		path := filepath.Join("testdata", *newFixture)
-		if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
-			t.Fatalf("%s exists", path)
-		}
-		var data bytes.Buffer
-		text := gzip.NewWriter(&data)
-		must(t, errors.Join(json.NewEncoder(text).Encode(storeToday(t)), text.Close(), os.WriteFile(path, data.Bytes(), 0o600)))
+		writeFixture(t, *newFixture, storeToday(t))
 	}
 	paths, _ := filepath.Glob("testdata/format-*.json.gz")
 	if len(paths) == 0 {
 		t.Fatal("there is no fixture")
 	}
-	before, after := storedTraffic()
 	for _, path := range paths {
-		for name, old := range readFixture(t, path) {
+		for name, old := range readFixture[stored](t, path) {
 			t.Run(filepath.Base(path)+"/"+name, func(t *testing.T) {
 				m := everyMethod()[name]
+				before, after := storedTraffic(m)
 				steady, reread, restored := newPipeline(t, m, 2), newPipeline(t, m, 2), newPipeline(t, m, 2)
 				steady.observe(before...)
 				for _, summary := range old.Summaries {

@@ -2,9 +2,14 @@ package processor_test
 
 import (
 	"bytes"
+	"compress/gzip"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -195,4 +200,21 @@ func equal(t testing.TB, what string, got, want []string) {
 	}
 	show := func(lines []string) string { return strings.Join(lines[i:min(i+6, len(lines))], "\n  ") }
 	t.Fatalf("%s differ from number %d on\ngot %d:\n  %s\nwant %d:\n  %s", what, i, len(got), show(got), len(want), show(want))
+}
+
+// writeFixture adds a file to testdata. It never replaces one.
+func writeFixture[T any](t testing.TB, name string, fixture map[string]T) {
+	file, err := os.OpenFile(filepath.Join("testdata", name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	must(t, err)
+	text := gzip.NewWriter(file)
+	must(t, errors.Join(json.NewEncoder(text).Encode(fixture), text.Close(), file.Close()))
+}
+
+func readFixture[T any](t testing.TB, path string) (fixture map[string]T) {
+	data, err := os.ReadFile(path)
+	must(t, err)
+	text, err := gzip.NewReader(bytes.NewReader(data))
+	must(t, err)
+	must(t, json.NewDecoder(text).Decode(&fixture))
+	return fixture
 }

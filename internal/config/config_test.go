@@ -5,7 +5,6 @@ import (
 	"log/slog"
 	"os"
 	"reflect"
-	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -185,14 +184,17 @@ monitors:
 		"7: change.mean has no effect with detector auto", "8: change.procedure", "9: change.threshold")
 }
 
+// The example spells out the defaults of every method, so it must come to what the engine's constructors give.
 func TestThePublicInterfacesExampleLoads(t *testing.T) {
-	data, err := os.ReadFile("../../../shared/interface.md")
+	c, err := Load("testdata/defaults.yaml")
 	if err != nil {
-		t.Skip("the shared material is not beside the repository")
+		t.Fatal(err)
 	}
-	c := parse(t, string(regexp.MustCompile("(?s)```yaml\n(.*?)```").FindSubmatch(data)[1]))
 	equal(t, c.RequireService(), nil)
+	equal(t, c.Warnings(), nil)
+	change := processor.NewChange()
+	change.Patience = 24 * time.Hour
+	equal(t, c.Monitors[0].Change, change)
 	equal(t, c.Monitors[0].Anomaly, processor.NewAnomaly())
 	equal(t, c.Monitors[0].Outbreak, processor.NewOutbreak())
-	equal(t, c.Monitors[0].Change.Patience, 24*time.Hour)
 }

@@ -1,6 +1,7 @@
 package task
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -166,20 +167,33 @@ func TestARebuildFromShortenedTopicsRepeatsNothing(t *testing.T) {
 	c.want(c.deadLetters())
 }
 
-func TestACheckpointFromANewerVersionIsLeftAlone(t *testing.T) {
-	c := started(t, 1, plain)
-	c.write(0, 10, 0, 0)
-	c.settle()
-	c.stopAll()
-	key := state.Key{Monitor: "m", Role: "worker"}
-	before := c.redis.checkpoints[key]
-	_, n := binary.Uvarint(before.body)
-	before.body[n] = 2 * 9 // after the frame's length comes the version, as a zigzag varint
-	c.startAll()
-	c.runUntil("it is refused", func() bool { return c.fatal != nil })
-	c.stopAll()
-	if !errors.Is(c.fatal, processor.ErrNewer) || !strings.Contains(c.fatal.Error(), "version 9") || !c.redis.checkpoints[key].Written.Equal(before.Written) {
-		t.Errorf("error: %v", c.fatal)
+func TestACheckpointFromAnotherBuildIsLeftAlone(t *testing.T) {
+	// Numbers are zigzag varints, so a small one is stored as its double.
+	afterName := func(body []byte, part string) []byte { return body[bytes.LastIndex(body, []byte(part))+len(part):] }
+	for advice, edit := range map[string]func(body []byte){
+		`"worker's checkpoint" is version 9`: func(body []byte) {
+			_, n := binary.Uvarint(body) // the first frame's length
+			body[n] = 2 * 9
+		},
+		`"detector" is version 9`: func(body []byte) { afterName(body, "detector")[0] = 2 * 9 },
+		"run the build that wrote it": func(body []byte) { // the row keeps its size, and a word changes parts
+			afterName(body, "detector")[1] += 2
+			afterName(body, "history")[1] -= 2
+		},
+	} {
+		c := started(t, 1, plain)
+		c.write(0, 10, 0, 0)
+		c.settle()
+		c.stopAll()
+		key := state.Key{Monitor: "m", Role: "worker"}
+		before := c.redis.checkpoints[key]
+		edit(before.body)
+		c.startAll()
+		c.runUntil("it is refused", func() bool { return c.fatal != nil })
+		c.stopAll()
+		if !strings.Contains(c.fatal.Error(), advice) || !c.redis.checkpoints[key].Written.Equal(before.Written) {
+			t.Errorf("want %s, and the checkpoint kept; error: %v", advice, c.fatal)
+		}
 	}
 }
 

@@ -34,6 +34,7 @@ func TestFaultsChangeNoDecision(t *testing.T) {
 		t.Skip("a long run")
 	}
 	faults, decisions := map[string]int{}, 0
+	changes := map[string]int{} // by detector
 	for seed := *firstSeed; seed < *firstSeed+*schedules; seed++ {
 		c := simulate(t, seed, faults)
 		err := errors.Join(c.fatal, checkAgainstTheLog(c))
@@ -46,11 +47,27 @@ func TestFaultsChangeNoDecision(t *testing.T) {
 			t.Fatalf("%v\nrepeat it with: go test ./internal/service/task -run TestFaultsChangeNoDecision -schedules 1 -seed %d", err, seed)
 		}
 		decisions += len(c.decisions())
+		changes[c.monitor.Change.Detector] += strings.Count(strings.Join(c.decisions(), ""), `"kind":"change"`)
 	}
-	t.Logf("%d schedules, %d decisions, faults: %v", *schedules, decisions, faults)
+	t.Logf("%d schedules, %d decisions, changes: %v, faults: %v", *schedules, decisions, changes, faults)
 	if decisions < 5*int(*schedules) {
 		t.Error("too few decisions for the comparison to mean much")
 	}
+	for detector, n := range changes {
+		if n < int(*schedules)/10 {
+			t.Errorf("too few changes from %s for the comparison to mean much", detector)
+		}
+	}
+}
+
+var simulatedMethods = []struct {
+	settings string
+	calm     int // the ticks without a change that it needs first, to learn from
+}{
+	{"change: {detector: gaussian, mean: 0, sd: 1, patience: 1h, global: true}", 0},
+	{"change: {detector: conformal, patience: 3m}, anomaly: {}", 0},
+	{"change: {detector: gaussian, mean: 0, sd: 1, alpha: 0.1, guarantee: fixed-time}, outbreak: {permutations: 19, every: 4}", 0},
+	{"change: {detector: auto, patience: 20m, global: true}", 40},
 }
 
 // simulate runs the seed's monitor on the seed's input. With faults not nil it also disturbs the
@@ -59,15 +76,15 @@ func simulate(t *testing.T, seed uint64, faults map[string]int) *cluster {
 	plan := rand.New(rand.NewPCG(seed, 1))
 	pick := func(choices ...string) string { return choices[plan.IntN(len(choices))] }
 	partitions := 1 + plan.IntN(4)
+	method := simulatedMethods[plan.IntN(len(simulatedMethods))]
 	c := newCluster(t, seed, partitions, strings.Join([]string{
 		pick("idle_after: 1000d", "idle_after: 1s"), pick("checkpoint_every: 1s", "checkpoint_every: 5s"),
 		pick("repartition: false", "repartition: false", "repartition: true"), "silence_after: 3m",
-		pick("change: {detector: gaussian, mean: 0, sd: 1, patience: 1h, global: true}", "change: {detector: conformal, patience: 3m}, anomaly: {}",
-			"change: {detector: gaussian, mean: 0, sd: 1, alpha: 0.1, guarantee: fixed-time}, outbreak: {permutations: 19, every: 4}"),
+		method.settings,
 	}, ", "))
 	defer c.killAll()
 	// The input is written first and revealed bit by bit, so that its offsets do not depend on the schedule.
-	writeInput(c, plan, partitions)
+	writeInput(c, plan, partitions, method.calm)
 	input := c.topics["in"].partitions
 	whole := make([]fakePartition, partitions)
 	for i, p := range input {
@@ -99,12 +116,13 @@ func simulate(t *testing.T, seed uint64, faults map[string]int) *cluster {
 	return c
 }
 
-// writeInput writes 40 ticks with changes, gaps, late records, garbage and a wrong clock.
-func writeInput(c *cluster, random *rand.Rand, partitions int) {
-	for tick := range 40 {
+// writeInput writes so many calm ticks, and then 40 with changes. All have gaps, late records, garbage
+// and a wrong clock.
+func writeInput(c *cluster, random *rand.Rand, partitions, calm int) {
+	for tick := range calm + 40 {
 		for host := range 2 * partitions {
 			value, name, partition := random.NormFloat64(), fmt.Sprint("h", host), host%partitions
-			if (tick+3*host)%16 < 4 {
+			if tick >= calm && (tick+3*host)%16 < 4 {
 				value += 4
 			}
 			if c.monitor.Repartition {

@@ -1,0 +1,72 @@
+package processor
+
+import (
+	"testing"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire/pin"
+	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
+)
+
+// In these specimens no two numbers are equal, and neighbouring flags differ.
+
+func specimenSummary() *Summary {
+	full := func(role role) entry {
+		return entry{
+			role: role, stream: "a", tick: 20, status: Raised, score: 21, against: 22, value: 23, expected: 24, spread: 25,
+			direction: -1, since: 26, learning: true, history: history{27, 28}, cells: []cell{{value: 29, extra: 30, count: 31}},
+		}
+	}
+	return &Summary{
+		partition: 2, watermark: 3, tick: 4, fragment: 5, heartbeat: true, idleLimit: 6, wallTick: 7,
+		counts:  counts{live: 8, born: 9, learning: 10, silent: 11, suspects: 12},
+		sum:     procedure.Sum{Top: 13, Digits: [4]uint64{14, 15, 16, 17}},
+		worst:   []Suspect{{Stream: "b", Excess: 18}},
+		sample:  []uint64{19},
+		entries: []entry{full(roleEvidence), full(roleForgotten), full(roleAnomaly), full(roleSilence), full(roleWindow), full(roleCell)},
+	}
+}
+
+func specimenJoin() join {
+	return join{taken: 32, sources: []source{{
+		watermark: 33, idleThrough: 34, nextIdleThrough: 35, wallTick: 36,
+		fragments: specimenSummary().entries[:1], queue: []*Summary{specimenSummary()},
+	}}}
+}
+
+func specimenWorker() *Worker {
+	w := &Worker{merge: specimenJoin(), sweep: sweep{due: 37, reported: 38, born: 39, silent: 40}}
+	w.clock = clock{started: true, now: 41, closed: 42}
+	w.clock.round = round{onTime: 43, ahead: map[uint64]voter{44: {time: 45, tick: 46}}, furthest: 47, advances: 48}
+	w.clock.round.held.Add(Observation{Stream: []byte("held"), Time: 49, Value: 50, Paired: 51, Origin: Origin{Offset: 52, Written: 53}})
+	w.clock.waiting.Add(Observation{Stream: []byte("waiting"), Time: 54})
+	w.open.list = []*openTick{{tick: 55, streams: 56}}
+	return w
+}
+
+func specimenAggregator() *Aggregator {
+	return &Aggregator{
+		split: 57, age: 58, peak: 59, join: specimenJoin(), standing: []*Summary{{tick: 60}},
+		changes: alerts{"c": {left: 61}},
+		outbreak: outbreakState{
+			alerts: alerts{"d": {left: 62}}, untested: 63, ticks: []int64{64}, runs: []run{{stream: "e", scores: []float64{65}}},
+		},
+	}
+}
+
+func TestEveryFieldOfASummaryIsPinned(t *testing.T) {
+	pin.Format(t, "summary", summaryFormat, (*Summary).code, specimenSummary(), func() *Summary { return &Summary{} })
+}
+
+func TestEveryFieldOfAWorkersSmallStateIsPinned(t *testing.T) {
+	saved := &savedWorker{Worker: specimenWorker(), slots: 66}
+	for i, name := range unnamedParts {
+		saved.parts = append(saved.parts, storedPart{name: name, version: 70 + i, words: 80 + i})
+	}
+	blank := func() *savedWorker { return &savedWorker{Worker: &Worker{clock: clock{ticks: ticks(time.Minute)}}} }
+	pin.Format(t, "worker", workerFormat, (*savedWorker).codeSmallState, saved, blank)
+}
+
+func TestEveryFieldOfAnAggregatorIsPinned(t *testing.T) {
+	pin.Format(t, "aggregator", aggregatorFormat, (*Aggregator).code, specimenAggregator(), func() *Aggregator { return &Aggregator{} })
+}

@@ -1,0 +1,173 @@
+package processor_test
+
+import (
+	"encoding/json"
+	"flag"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+// Some state, such as a weekly cycle, takes weeks to fill and a week to be used again. So a release ran
+// every method for three weeks, saved, and wrote down what it decided in the next eight days.
+//
+// The tests use only the exported API, so they can be copied into the release to make its fixture.
+
+var newWeeks = flag.String("new-weeks", "", "write a fixture of three weeks to this file in testdata, which must not exist")
+
+const (
+	weeksTick   = 10 * time.Minute
+	ticksADay   = int(24 * time.Hour / weeksTick)
+	weeksSaved  = 21 * ticksADay
+	weeksEnd    = 29 * ticksADay
+	sampleEvery = 53 // ticks; a prime, so that the samples move through the day
+)
+
+// weeks is what a release did with one monitor.
+type weeks struct {
+	Monitor     processor.Monitor
+	Checkpoints [][]byte // the aggregator's, and then each of two workers'
+	Health      processor.Health
+	Decisions   []json.RawMessage // after the checkpoints
+}
+
+func weeksMonitors() map[string]processor.Monitor {
+	monitors := everyMethod()
+	additive := monitorOf("symmetry")
+	additive.Change.Form = "additive"
+	monitors["additive symmetry"] = additive
+	cusum := monitorOf("gaussian")
+	cusum.Change.Statistic, cusum.Baseline = "cusum", "learned"
+	monitors["cusum on a baseline"] = cusum
+	monitors["lord"].Anomaly.Lag = 3
+	for name, m := range monitors {
+		m.Tick, m.Grace = weeksTick, weeksTick
+		m.SilenceAfter, m.ForgetAfter = time.Hour, 0
+		if m.Change != nil {
+			m.Change.Patience *= 10
+		}
+		monitors[name] = m
+	}
+	return monitors
+}
+
+// weeksTraffic returns one tick of streams with a daily cycle, a weekly one, a nightly job and none. Some
+// have changed, and one has fallen silent, shortly before the checkpoint. All recover after it.
+func weeksTraffic(m processor.Monitor, tick int) (observations []processor.Observation) {
+	random := rand.New(rand.NewPCG(uint64(tick), 21))
+	ofDay, weekday := tick%ticksADay, tick/ticksADay%7
+	daily := math.Sin(2 * math.Pi * float64(ofDay) / float64(ticksADay))
+	troubled := func(before, after int) bool { return tick >= weeksSaved-before && tick < weeksSaved+after }
+	for i := range 10 {
+		o := at(fmt.Sprint("s", i), float64(tick)*weeksTick.Minutes(), random.NormFloat64())
+		o.Paired = random.NormFloat64()
+		switch {
+		case i == 0:
+			o.Value += 6 * daily
+		case i == 1 && weekday < 5:
+			o.Value += 4 + 2*daily
+		case i == 2 && ofDay == 18:
+			o.Value += 25
+		case i == 3 && troubled(20, 30):
+			continue
+		case i == 4 && troubled(150, 40):
+			o.Value += 2
+			o.Paired = o.Value
+		case i == 5 && troubled(8, 20), i == 6 && tick%1000 > 990:
+			o.Value += 12
+		}
+		if m.Counter {
+			o.Value = 40*float64(tick) + o.Value
+		}
+		o.Value, o.Paired = math.Round(100*o.Value)/100, math.Round(100*o.Paired)/100
+		observations = append(observations, suited(o, m))
+	}
+	return observations
+}
+
+// goOn restores the checkpoints, and returns each later raising and clearing, and every test at some ticks.
+func (w *weeks) goOn(t *testing.T) (restored processor.Health, decisions []string) {
+	m := w.Monitor
+	m.All = true
+	p := newPipeline(t, m, 2)
+	must(t, p.restore(w.Checkpoints))
+	restored = p.aggregator.Health()
+	for tick := weeksSaved; tick < weeksEnd; tick++ {
+		p.observe(weeksTraffic(m, tick)...)
+	}
+	var kept record
+	for _, d := range p.decisions {
+		tick := int(d.Time.Sub(epoch) / weeksTick)
+		if tick <= weeksSaved || tick%sampleEvery == 0 || d.Status == processor.Raised || d.Status == processor.Cleared {
+			kept.emit(d)
+		}
+	}
+	return restored, kept.published()
+}
+
+func runWeeks(t *testing.T) map[string]weeks {
+	fixture := map[string]weeks{}
+	for name, m := range weeksMonitors() {
+		p := newPipeline(t, m, 2)
+		for tick := range weeksSaved {
+			p.observe(weeksTraffic(m, tick)...)
+		}
+		w := weeks{Monitor: m, Checkpoints: p.save(), Health: p.aggregator.Health()}
+		_, decisions := w.goOn(t)
+		for _, d := range decisions {
+			w.Decisions = append(w.Decisions, json.RawMessage(d))
+		}
+		fixture[name] = w
+	}
+	return fixture
+}
+
+func TestWhatAReleaseLearnedInThreeWeeksGoesOn(t *testing.T) {
+	if *newWeeks != "" {
+		writeFixture(t, *newWeeks, runWeeks(t))
+	}
+	paths, _ := filepath.Glob("testdata/weeks-*.json.gz")
+	if len(paths) == 0 {
+		t.Fatal("there is no fixture")
+	}
+	for _, path := range paths {
+		for name, old := range readFixture[weeks](t, path) {
+			t.Run(filepath.Base(path)+"/"+name, func(t *testing.T) {
+				health, decisions := old.goOn(t)
+				if health.Open == 0 || health.Open != old.Health.Open || health.Learning != old.Health.Learning || health.Ticks != old.Health.Ticks {
+					t.Errorf("health %+v, want %+v", health, old.Health)
+				}
+				for i := range min(len(decisions), len(old.Decisions)) {
+					if !keepsFields(t, []byte(decisions[i]), old.Decisions[i]) {
+						t.Fatalf("decision %d is\n%s\nwant\n%s", i, decisions[i], old.Decisions[i])
+					}
+				}
+				if len(decisions) != len(old.Decisions) {
+					t.Errorf("%d decisions, want %d", len(decisions), len(old.Decisions))
+				}
+			})
+		}
+	}
+}
+
+// keepsFields reports whether a decision has each field of an older one. Numbers may differ a little,
+// since some processors fuse a product and a sum.
+func keepsFields(t *testing.T, decision, older []byte) bool {
+	var got, want map[string]any
+	must(t, json.Unmarshal(decision, &got))
+	must(t, json.Unmarshal(older, &want))
+	for key := range want {
+		x, gotNumber := got[key].(float64)
+		y, wantNumber := want[key].(float64)
+		near := gotNumber && wantNumber && math.Abs(x-y) <= 1e-4*max(1, math.Abs(y))
+		if !near && got[key] != want[key] {
+			return false
+		}
+	}
+	return true
+}
