@@ -71,7 +71,13 @@ type trial struct {
 func newTrial(t *testing.T, servers testservers.Servers) *trial {
 	t.Helper()
 	w := worldOn(t, servers, trialPartitions)
-	r := &trial{world: w, file: w.config(pointInput, remembering), output: w.decisions(), letters: w.deadLetters()}
+	return w.beginTrial(w.config(pointInput, remembering))
+}
+
+// beginTrial starts the load.
+func (w *world) beginTrial(config string) *trial {
+	t := w.t
+	r := &trial{world: w, file: config, output: w.decisions(), letters: w.deadLetters()}
 	producer := w.newClient(kgo.RetryBackoffFn(func(int) time.Duration { return 200 * time.Millisecond }))
 	ctx, stop := context.WithCancel(t.Context())
 	var loading sync.WaitGroup
@@ -114,6 +120,14 @@ func (r *trial) loadGoesOn(minutes int64) {
 // verdict ends the load and the instances, and wants every decision and dead letter exactly once.
 func (r *trial) verdict(instances ...*process) {
 	r.t.Helper()
+	decisions, until := r.finish(instances...)
+	sameLines(r.t, "decisions", decisions, r.replay(r.file, "--to", until))
+}
+
+// finish ends the load and the instances, and wants every dead letter exactly once. It returns the
+// decisions of the ticks that the load has closed, and the time at which those end.
+func (r *trial) finish(instances ...*process) (decisions []string, until string) {
+	r.t.Helper()
 	r.loadGoesOn(max(0, 60-r.minutes.Load()))
 	r.endLoad()
 	written := int(r.minutes.Load())
@@ -126,12 +140,12 @@ func (r *trial) verdict(instances ...*process) {
 
 	// On a slow machine the partitions may have gone idle by now, and closed those two.
 	got := slices.DeleteFunc(r.whole(r.output), func(line string) bool { return !decidedAt(r.t, line).Before(open) })
-	sameLines(r.t, "decisions", got, r.replay(r.file, "--to", open.Format(time.RFC3339)))
 	keys := field(r.t, r.whole(r.letters), "key")
 	if distinct := len(slices.Compact(slices.Sorted(slices.Values(keys)))); len(keys) != written || distinct != written {
 		r.t.Errorf("%d dead letters about %d records, want %d", len(keys), distinct, written)
 	}
-	r.t.Logf("%d records, %d decisions and %d dead letters, as in replay", written*(trialHosts+1), len(got), written)
+	r.t.Logf("%d records, %d decisions and %d dead letters", written*(trialHosts+1), len(got), written)
+	return got, open.Format(time.RFC3339)
 }
 
 // whole returns all that has been committed to a feed's topic, which must have one partition.

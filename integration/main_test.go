@@ -72,7 +72,13 @@ type process struct {
 
 func start(t *testing.T, args ...string) *process {
 	t.Helper()
-	p := &process{t: t, command: exec.Command(binary, args...), ended: make(chan struct{})}
+	return startBuild(t, binary, args...)
+}
+
+// startBuild starts any build of the command.
+func startBuild(t *testing.T, build string, args ...string) *process {
+	t.Helper()
+	p := &process{t: t, command: exec.Command(build, args...), ended: make(chan struct{})}
 	p.command.Stdout, p.command.Stderr = &p.stdout, &p.stderr
 	must(t, p.command.Start())
 	go func() {

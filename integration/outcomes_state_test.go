@@ -12,6 +12,9 @@ import (
 	"testing"
 )
 
+// rebuildingLog is what an instance logs when it must learn a partition's state again from the topic.
+const rebuildingLog = "rebuilding the state"
+
 func damagedAndNewerCheckpoints(t *testing.T) {
 	r, ctx := newTrial(t, realServers(t)), t.Context()
 	store, p := r.redisAt(r.RedisURL), r.instance()
@@ -32,6 +35,7 @@ func damagedAndNewerCheckpoints(t *testing.T) {
 	}
 	p = r.instance()
 	p.waitForLog("the checkpoint is damaged")
+	p.waitForLog(rebuildingLog)
 	r.keepsUp()
 	p.stop()
 	if damaged() > 0 {

@@ -1,0 +1,119 @@
+//go:build unix
+
+package integration
+
+import (
+	"encoding/json"
+	"maps"
+	"strings"
+	"testing"
+)
+
+// TestUpgrade runs the last release and this build in one consumer group, under load.
+func TestUpgrade(t *testing.T) {
+	t.Parallel()
+	realServers(t)
+	released := buildLastRelease(t)
+	const auto = "checkpoint_every: 1s\nchange: {detector: auto, patience: 1h, global: true}"
+	together(t, map[string]func(*testing.T){
+		"gaussian":      func(t *testing.T) { replaceOneAtATime(t, released, remembering) },
+		"auto":          func(t *testing.T) { replaceOneAtATime(t, released, auto) },
+		"repartitioned": func(t *testing.T) { replaceOneAtATime(t, released, "repartition: true\n"+remembering) },
+		"back":          func(t *testing.T) { handBackToTheRelease(t, released) },
+	})
+}
+
+// upgrade is a trial that begins on the last release.
+type upgrade struct {
+	*trial
+	released string // its binary
+}
+
+// fallenSilent has one value, so that the release raises an alert which stays open.
+const fallenSilent = "fallen-silent"
+
+func newUpgrade(t *testing.T, released, monitor string) upgrade {
+	w := worldOn(t, realServers(t), trialPartitions)
+	w.produce(point(fallenSilent, minute(0), 0))
+	return upgrade{w.beginTrial(w.config(pointInput, monitor+"\nsilence_after: 5m", anyPort)), released}
+}
+
+func (u upgrade) oldInstance() *process {
+	return startBuild(u.t, u.released, "run", "--config", u.file)
+}
+
+// verdict wants what the release alone would have decided, and no state learned a second time.
+func (u upgrade) verdict(instances ...*process) {
+	u.t.Helper()
+	waitForText(u.t, instances[0].page(), fallenSilent)
+	got, until := u.finish(instances...)
+	want := startBuild(u.t, u.released, "replay", "--config", u.file, "--format", "jsonl", "--to", until).wait().lines()
+	if len(want) == 0 {
+		u.t.Fatal("the release decides nothing")
+	}
+	sameLines(u.t, "decisions", withFieldsOf(u.t, want[0], got), withFieldsOf(u.t, want[0], want))
+	// A lost part of the state would have shown in the decisions, but not a whole checkpoint.
+	for _, p := range instances {
+		if log := p.stderr.String(); strings.Contains(log, rebuildingLog) || strings.Contains(log, "level=ERROR") {
+			u.t.Error("an instance did not go on from the checkpoints")
+		}
+	}
+}
+
+// withFieldsOf leaves out of each decision the fields that a released one lacks.
+func withFieldsOf(t *testing.T, released string, decisions []string) (lines []string) {
+	var known map[string]json.RawMessage
+	must(t, json.Unmarshal([]byte(released), &known))
+	for _, decision := range decisions {
+		var fields map[string]json.RawMessage
+		must(t, json.Unmarshal([]byte(decision), &fields))
+		maps.DeleteFunc(fields, func(key string, _ json.RawMessage) bool { return known[key] == nil })
+		line, err := json.Marshal(fields)
+		must(t, err)
+		lines = append(lines, string(line))
+	}
+	return lines
+}
+
+func replaceOneAtATime(t *testing.T, released, monitor string) {
+	u := newUpgrade(t, released, monitor)
+	instances := []*process{u.oldInstance(), u.oldInstance(), u.oldInstance()}
+	u.owners(3)
+	u.waitForTick(minute(100)) // past every method's learning
+	for i, old := range instances {
+		if i == 1 {
+			old.kill() // its successors must catch up from its checkpoints to its marks
+		} else {
+			old.stop()
+		}
+		u.owners(2)
+		instances[i] = u.instance()
+		u.owners(3)
+		u.keepsUp()
+	}
+	u.verdict(instances...)
+}
+
+// handBackToTheRelease has a new instance stop beside an old one, which is then given its partitions.
+func handBackToTheRelease(t *testing.T, released string) {
+	u := newUpgrade(t, released, remembering)
+	store := u.redisAt(u.RedisURL)
+	old := u.oldInstance()
+	u.keepsUp()
+	upgraded := u.instance()
+	u.owners(2)
+	u.keepsUp()
+	upgraded.stop()
+
+	refused := old.wait()
+	contains(t, refused.stderr, "newer version", "Nothing was overwritten")
+	if refused.status != 1 {
+		t.Errorf("the old instance ended with status %d", refused.status)
+	}
+	for task, id := range u.stored(store, "checkpoint") {
+		if id == "" {
+			t.Errorf("%s has lost its checkpoint", task)
+		}
+	}
+	u.verdict(u.instance())
+}
