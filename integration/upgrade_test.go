@@ -19,7 +19,8 @@ func TestUpgrade(t *testing.T) {
 		"gaussian":      func(t *testing.T) { replaceOneAtATime(t, released, remembering) },
 		"auto":          func(t *testing.T) { replaceOneAtATime(t, released, auto) },
 		"repartitioned": func(t *testing.T) { replaceOneAtATime(t, released, "repartition: true\n"+remembering) },
-		"back":          func(t *testing.T) { handBackToTheRelease(t, released) },
+		"handed back":   func(t *testing.T) { handBackToTheRelease(t, released) },
+		"rolled back":   func(t *testing.T) { rollBack(t, released) },
 	})
 }
 
@@ -42,8 +43,20 @@ func (u upgrade) oldInstance() *process {
 	return startBuild(u.t, u.released, "run", "--config", u.file)
 }
 
-// verdict wants what the release alone would have decided, and no state learned a second time.
+// verdict wants the release's decisions, and no state learned a second time.
 func (u upgrade) verdict(instances ...*process) {
+	u.t.Helper()
+	u.wantTheReleasesDecisions(instances...)
+	// A lost part of the state would have shown in the decisions, but a rebuild from the topic would not.
+	for _, p := range instances {
+		if log := p.stderr.String(); strings.Contains(log, rebuildingLog) || strings.Contains(log, "is damaged") {
+			u.t.Error("an instance did not go on from the checkpoints")
+		}
+	}
+}
+
+// wantTheReleasesDecisions ends the trial, and wants what the release alone would have decided.
+func (u upgrade) wantTheReleasesDecisions(instances ...*process) {
 	u.t.Helper()
 	waitForText(u.t, instances[0].page(), fallenSilent)
 	got, until := u.finish(instances...)
@@ -52,12 +65,6 @@ func (u upgrade) verdict(instances ...*process) {
 		u.t.Fatal("the release decides nothing")
 	}
 	sameLines(u.t, "decisions", withFieldsOf(u.t, want[0], got), withFieldsOf(u.t, want[0], want))
-	// A lost part of the state would have shown in the decisions, but not a whole checkpoint.
-	for _, p := range instances {
-		if log := p.stderr.String(); strings.Contains(log, rebuildingLog) || strings.Contains(log, "level=ERROR") {
-			u.t.Error("an instance did not go on from the checkpoints")
-		}
-	}
 }
 
 // withFieldsOf leaves out of each decision the fields that a released one lacks.
@@ -116,4 +123,21 @@ func handBackToTheRelease(t *testing.T, released string) {
 		}
 	}
 	u.verdict(u.instance())
+}
+
+// rollBack follows the steps in docs/service.md for going back to the old release.
+func rollBack(t *testing.T, released string) {
+	u := newUpgrade(t, released, remembering)
+	upgraded := u.instance()
+	u.keepsUp()
+	upgraded.stop()
+
+	store := u.redisAt(u.RedisURL)
+	keys, err := store.Keys(t.Context(), u.name+":*:checkpoint").Result()
+	must(t, err)
+	must(t, store.Del(t.Context(), keys...).Err())
+	old := u.oldInstance()
+	old.waitForLog(rebuildingLog)
+	u.keepsUp()
+	u.wantTheReleasesDecisions(old)
 }

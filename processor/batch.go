@@ -39,6 +39,8 @@ func (b *Batch) Add(o Observation) {
 }
 
 // AddValue is Add with no second value. It is the quicker, as its arguments travel in registers.
+//
+// It is exported for the service's own use.
 func (b *Batch) AddValue(stream []byte, time int64, value float64, origin Origin) {
 	n := len(b.items)
 	if n == cap(b.items) {

@@ -8,4 +8,7 @@
 // Nothing here does I/O, reads a clock or starts a goroutine: the same observations in the same
 // order give the same decisions, however they are batched, and however the streams are split into
 // partitions. No type is safe for concurrent use.
+//
+// Some names here and in the other packages are marked as exported for the service's own use. They keep
+// working in every release like the rest, but a program that embeds the engine should not need them.
 package processor

@@ -48,6 +48,8 @@ func (j *join) resize(partitions int) {
 
 // Resize is Grow for a number that is known to be exact, as when a topic has been made anew. Further
 // partitions are no longer waited for, and their streams no longer count.
+//
+// It is exported for the service's own use.
 func (a *Aggregator) Resize(partitions int) {
 	a.Grow(partitions)
 	a.join.resize(partitions)
@@ -62,6 +64,8 @@ func (a *Aggregator) Resize(partitions int) {
 }
 
 // Resize makes Merge wait for exactly this many routers, until it is told of more.
+//
+// It is exported for the service's own use.
 func (w *Worker) Resize(routers int) { w.merge.resize(routers) }
 
 // add takes a partition's next summary. It reports whether the summary is whole and new but has no

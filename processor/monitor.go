@@ -101,6 +101,8 @@ func NewOutbreak() *Outbreak {
 
 // Paired reports whether each observation carries two values, as the independence detector needs.
 // It is false where Change names no valid detector.
+//
+// It is exported for the service's own use.
 func (m Monitor) Paired() bool {
 	d, _ := m.newDetector() // Validate reports the error
 	return traits.Of(d).NeedsPairs

@@ -17,7 +17,7 @@ type Outline struct {
 	StreamBytes int     // the state of one stream, apart from its name and its open ticks
 
 	// Shape holds, by key, the settings that give the state its meaning. State cannot be kept
-	// across a change in one of them.
+	// across a change in one of them. It is exported for the service's own use.
 	Shape map[string]string
 }
 
@@ -83,6 +83,8 @@ func (e *ShapeError) Error() string {
 
 // CheckShape returns a *ShapeError unless state with one Outline.Shape can be kept under another.
 // Adding or removing a whole section keeps the state of the others.
+//
+// It is exported for the service's own use.
 func CheckShape(was, is map[string]string) error {
 	for _, key := range slices.Sorted(maps.Keys(was)) {
 		if now, both := is[key]; both && now != was[key] {

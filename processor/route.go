@@ -42,10 +42,14 @@ func (w *Worker) routeTick(tick int64) {
 }
 
 // Route returns the route of a router's summary.
+//
+// It is exported for the service's own use.
 func (s *Summary) Route() int { return s.route }
 
 // Merge takes, in place of observations, a router's next summary for this worker's route, and waits
 // for at least so many routers from now on. It keeps the summary, and changes it.
+//
+// It is exported for the service's own use.
 func (w *Worker) Merge(s *Summary, routers int) {
 	w.merge.grow(routers)
 	if w.merge.add(s) {

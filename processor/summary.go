@@ -72,6 +72,8 @@ type entry struct {
 }
 
 // MaxSummaryBytes is well under the megabyte to which Kafka limits a message by default.
+//
+// It is exported for the service's own use.
 const MaxSummaryBytes = 900_000
 
 // emitFragments emits the summary, split where it is long.

@@ -15,6 +15,7 @@ type WorkerOptions struct {
 	Partition int
 	// Routes, above 0, makes the worker a router for a topic that is not keyed by stream. It then
 	// tests nothing, and each summary goes to the Merge of the worker that its Route names.
+	// It is exported for the service's own use.
 	Routes int
 	Emit   func(*Summary)  // takes each summary, in order, and may keep it
 	Reject func(Rejection) // takes each observation that is not used
@@ -224,6 +225,8 @@ func (w *Worker) announce(s Summary) {
 //
 // This is the only way in for the wall clock. It reports whether the call changed the worker; if
 // so, the same call must be made at the same place for a rerun to give the same results.
+//
+// It is exported for the service's own use.
 func (w *Worker) Idle(now time.Time, quiet time.Duration) (changed bool) {
 	c := &w.clock
 	closed, held, voters := c.closed, c.held(), len(c.round.ahead)
@@ -245,4 +248,6 @@ func (w *Worker) Idle(now time.Time, quiet time.Duration) (changed bool) {
 }
 
 // Closed returns the start of the last closed tick, or the zero time where there is none.
+//
+// It is exported for the service's own use.
 func (w *Worker) Closed() time.Time { return w.plan.ticks.time(w.clock.closed) }

@@ -148,6 +148,8 @@ func (d *Decoder) Skipped() Skipped { return d.skipped }
 
 // Unseen returns the Values that no record has had so far, not even as a null. A record that has one
 // value may lack the others, so this is how a misspelt one shows.
+//
+// It is exported for the service's own use.
 func (d *Decoder) Unseen() []string {
 	var paths []string
 	for _, slot := range d.values {

@@ -12,6 +12,8 @@ import (
 )
 
 // Field describes one field of a sample record.
+//
+// It is exported for the service's own use.
 type Field struct {
 	Path string // as an Input names it
 	// Kind is number, text, time, bool, null or array. A time is an Avro timestamp or date, or text
@@ -25,6 +27,8 @@ type Field struct {
 //
 // The fields of an Avro or JSON key come last, as key.x. A record that is a scalar has the one field
 // "value". An array is a single Field, unless it holds the points: then the points' fields are listed.
+//
+// It is exported for the service's own use.
 func (d *Decoder) Fields(ctx context.Context, r *Record) (fields []Field, format string, err error) {
 	if r.Value == nil {
 		return nil, "", nil

@@ -81,6 +81,8 @@ func NewRegistry(o RegistryOptions) (*Registry, error) {
 }
 
 // Ping checks that the registry answers and accepts the credentials.
+//
+// It is exported for the service's own use.
 func (r *Registry) Ping(ctx context.Context) error {
 	if _, err := r.client.SupportedTypes(ctx); err != nil {
 		if _, other := r.client.Subjects(ctx); other != nil { // older registries lack the first route

@@ -1,6 +1,8 @@
 // Package state keeps checkpoints in Redis: a partition's state and the offset that it stands at,
 // replaced atomically, checksummed, and fenced against an owner that has lost the partition.
 //
+// The package is exported for the service's own use.
+//
 // # Fencing
 //
 // Claim stores a random token, and every write needs exactly the token that Redis holds. A counter

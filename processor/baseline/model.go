@@ -4,6 +4,8 @@
 // The forecast is a level, a daily and a weekly cycle, and a regression on the latest departures
 // from those. Each part earns its weight from the data, so plain noise is forecast by its mean.
 // Nothing depends on the stream's unit or offset.
+//
+// The package is exported for the service's own use, and for a program that steps a detector by hand.
 package baseline
 
 import (

@@ -50,6 +50,8 @@ func (o Options) Validate(window int) error {
 }
 
 // Ticks returns how many ticks of values a window needs: AR(1) residuals need the tick before it.
+//
+// It is exported for the service's own use.
 func (o Options) Ticks(window int) int {
 	if o.Residuals == "ar1" {
 		return window + 1

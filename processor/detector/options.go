@@ -68,6 +68,8 @@ func New(o Options) (Detector, error) {
 }
 
 // WarmUp returns how many values of a stream the detector needs before it can judge the next.
+//
+// It is exported for the service's own use.
 func WarmUp(o Options) int {
 	if k, ok := kinds[o.Name]; ok {
 		return k.warmUp(o)

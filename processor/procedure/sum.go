@@ -10,6 +10,7 @@ import "math"
 // weights are kept (after Demmel and Nguyen's reproducible summation). What is dropped is below
 // 2^-80 of the largest term, for each term. It holds up to 2^32 terms.
 type Sum struct {
+	// The fields are exported for the service's own use: a summary stores them.
 	Top    int64     // Digits[i] has the weight 2^(32·(Top − i))
 	Digits [4]uint64 // all zero where the sum is 0
 }

@@ -44,6 +44,13 @@ func TestEveryFieldOfANoticeIsPinned(t *testing.T) {
 	pin.Format(t, "notice", noticeFormat, (*Notice).code, &Notice{Epoch: 14, Decision: specimenDecision()}, blank)
 }
 
+func TestEveryFieldOfAnEnvelopeIsPinned(t *testing.T) {
+	blank := func() *envelope { return &envelope{} }
+	pin.Format(t, "envelope", envelopeFormat, (*envelope).code, &envelope{tick: 1, partitions: 2, summary: []byte("abc")}, blank)
+	idle := idleEvent{partition: 3, epoch: 4, number: 5, offset: 6, now: 7, quiet: 8}
+	pin.Format(t, "envelope-idle", envelopeFormat, (*envelope).code, &envelope{idleEvent: idle}, blank)
+}
+
 // These are fixtures of version 1. They are never rewritten: a new format adds its own.
 
 const markOfVersion1 = `{"v":1,"pauses":2,"paused_at":3,"life":4,"base":5,"topic_id":"id","shape":{"tick":"1m0s"},"records":6,` +
