@@ -25,9 +25,9 @@ func (c *calibration) count(candidate, anew bool, bar float64) {
 		}
 	}
 	if c.steps >= 1<<31 || float64(c.steps) > 64*bar+4096 { // let the distant past fade
-		c.steps = c.steps / 2
-		c.high = c.high / 2
-		c.episodes = c.episodes / 2
+		c.steps /= 2
+		c.high /= 2
+		c.episodes /= 2
 	}
 }
 

@@ -81,9 +81,9 @@ func (s *independenceState) payoff() float64 {
 	for i := range s.fitted {
 		x := s.x.kernel(i, first) - s.x.kernel(i, second)
 		y := s.y.kernel(i, first) - s.y.kernel(i, second)
-		sumX = sumX + x
-		sumY = sumY + y
-		sumXY = sumXY + x*y
+		sumX += x
+		sumY += y
+		sumXY += x * y
 	}
 	return max(-1, min((sumXY-sumX*sumY/float64(s.fitted))/(2*s.norm), 1))
 }
@@ -109,9 +109,9 @@ func (s *independenceState) refit() {
 	var sumK, sumL, rowProducts float64
 	for i := range n {
 		k, l := (rowsK[i]+1)/float64(n), (rowsL[i]+1)/float64(n)
-		sumK = sumK + k
-		sumL = sumL + l
-		rowProducts = rowProducts + k*l
+		sumK += k
+		sumL += l
+		rowProducts += k * l
 	}
 	s.norm = 0
 	// Where a coordinate is constant the trace is 0, and all that is left of it is rounding.

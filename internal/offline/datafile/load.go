@@ -230,7 +230,7 @@ func (l *loader) finish(files []*file, readers []reader) error {
 				d.streams++
 			}
 		}
-		d.count = d.count + int64(len(points))
+		d.count += int64(len(points))
 		d.first = min(d.first, points[0].time)
 		d.last = points[len(points)-1].time
 	}

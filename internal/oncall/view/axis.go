@@ -40,8 +40,8 @@ func plainLabel(value, step float64) string {
 	}
 	for _, unit := range []string{"k", "M", "G", "T"} {
 		if step >= 500 && math.Abs(value) >= 1000 {
-			value = value / 1000
-			step = step / 1000
+			value /= 1000
+			step /= 1000
 			suffix = unit
 		}
 	}
