@@ -174,7 +174,7 @@ func TestAnExpelledMemberGivesUpItsPartitionsAndRejoins(t *testing.T) {
 	}
 }
 
-func TestTenureLapsesOnlyAfterItsGrace(t *testing.T) {
+func TestOwnershipLapsesOnlyAfterItsGrace(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		calls := make(chan map[string][]int, 10)
 		held := ownership{assigned: func(owned map[string][]int) { calls <- owned }, grace: time.Minute, logger: slog.New(slog.DiscardHandler)}

@@ -45,7 +45,7 @@ func TestReadiness(t *testing.T) {
 	}
 }
 
-func TestTheDutyFollowsTheAggregatorAndOutlastsAnOutage(t *testing.T) {
+func TestDeliveryFollowsTheAggregatorAndOutlastsAnOutage(t *testing.T) {
 	aggregator := []task.Status{{Monitor: "m", Role: task.Aggregator, Phase: task.Running, Health: health.Snapshot{Open: 3}}}
 	worker := []task.Status{{Monitor: "m", Role: task.Worker}, {Monitor: "other", Role: task.Aggregator}}
 	var now instance

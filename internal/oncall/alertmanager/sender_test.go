@@ -124,7 +124,7 @@ func TestAnOutageIsMadeGood(t *testing.T) {
 	r.expect(time.Minute + time.Second)
 }
 
-func TestOnlyTheInstanceOnDutyWithAWholeBoardSends(t *testing.T) {
+func TestOnlyTheAggregatorsOwnerWithAWholeBoardSends(t *testing.T) {
 	r := newRig(t)
 	r.alerts.Open, r.alerts.Loaded = []board.Entry{entry(processor.KindChange, "a", 0, 0)}, false
 	r.expect(0)

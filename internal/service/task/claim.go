@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
 // TransactionalID returns the id under which the owner of a partition publishes.
@@ -29,8 +30,7 @@ func (t *Task) claim(ctx context.Context) error {
 		return err
 	}
 	t.topic = topic
-	t.phase, err = t.reconcile(ctx, mark)
-	if err != nil {
+	if err := t.reconcile(ctx, mark); err != nil {
 		return err
 	}
 
@@ -53,33 +53,44 @@ func (t *Task) claim(ctx context.Context) error {
 	return t.publish(ctx)
 }
 
-// markOf returns the partition's mark, or nil where Kafka has none for this very topic.
+// markOf returns the partition's mark, or nil where Kafka has none for this very topic. Any mark must
+// fit the monitor's settings.
 func (t *Task) markOf(ctx context.Context, topic kafka.Topic) (*Mark, error) {
 	mark, found, err := t.monitor.ReadMark(ctx, t.env.Log, t.role, t.key.Partition)
 	if errors.Is(err, errBadNote) {
 		t.logger.Error("ignoring the mark", "error", err)
 		return nil, nil
 	}
-	if err != nil || !found || mark.TopicID != topic.ID {
+	if err != nil || !found {
+		return nil, err
+	}
+	shape, err := t.monitor.shape()
+	if err != nil {
+		return nil, err
+	}
+	if err := processor.CheckShape(mark.Shape, shape); err != nil || mark.TopicID != topic.ID {
 		return nil, err
 	}
 	return &mark, nil
 }
 
-// reconcile keeps the machine where the mark bears it out, and else restores one. It returns the next phase.
-func (t *Task) reconcile(ctx context.Context, mark *Mark) (Phase, error) {
+// reconcile keeps the machine where the mark bears it out, and else restores one. It sets the next phase.
+func (t *Task) reconcile(ctx context.Context, mark *Mark) error {
 	if t.machine != nil && mark != nil {
 		switch {
 		case mark.at(&t.published): // the transaction in doubt failed, and nobody else has moved the mark
-			return Running, nil
-		case mark.at(&t.position):
+			t.phase = t.interrupted
+			return nil
+		case t.interrupted != Recovering && mark.at(&t.position):
+			t.phase = t.interrupted
 			t.confirm() // the transaction in doubt went through
-			return Running, nil
+			return nil
 		}
 	}
 	if err := t.restore(ctx, mark); err != nil {
 		t.machine = nil
-		return Claiming, err
+		return err
 	}
-	return Recovering, nil
+	t.phase = Recovering
+	return nil
 }

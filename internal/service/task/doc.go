@@ -11,8 +11,8 @@
 // mark without publishing, and go on as if nothing had happened.
 //
 // A position is an epoch, an offset and a number of idle events. An epoch is one unbroken history of
-// a partition. An idle event is a moment at which the wall clock changed an idle worker. It is
-// published with its effects, and replayed at the same offset.
+// a partition, and not Kafka's producer epoch. An idle event is a moment at which the wall clock changed
+// an idle worker. It is published with its effects, and replayed at the same offset.
 //
 // Nothing here starts a goroutine or reads the clock except through Env, so a test can drive tasks
 // through any interleaving, one effect at a time.

@@ -2,8 +2,10 @@ package task
 
 import (
 	"errors"
+	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -51,6 +53,19 @@ func TestEveryFieldOfAnEnvelopeIsPinned(t *testing.T) {
 	pin.Format(t, "envelope-idle", envelopeFormat, (*envelope).code, &envelope{idleEvent: idle}, blank)
 }
 
+// An alert that one release has opened is ended by the next one's tombstone, which must have its key.
+func TestTheKeysOfTheAlertsTopicArePinned(t *testing.T) {
+	var keys strings.Builder
+	notice := newCluster(t, 1, 1, plain).monitor.Notices(func(m kafka.Message) {
+		fmt.Fprintf(&keys, "%s %s tombstone=%v\n", m.Topic, m.Key, m.Value == nil)
+	})
+	d := specimenDecision()
+	notice(d, 1)
+	d.Status = processor.Cleared
+	notice(d, 1)
+	pin.Text(t, "notice-keys", noticeFormat.Version(), keys.String())
+}
+
 // These are fixtures of version 1. They are never rewritten: a new format adds its own.
 
 const markOfVersion1 = `{"v":1,"pauses":2,"paused_at":3,"life":4,"base":5,"topic_id":"id","shape":{"tick":"1m0s"},"records":6,` +
@@ -60,6 +75,27 @@ const markOfVersion1 = `{"v":1,"pauses":2,"paused_at":3,"life":4,"base":5,"topic
 func TestAMarkOfVersion1Opens(t *testing.T) {
 	if got, err := parseMark(42, markOfVersion1); err != nil || !reflect.DeepEqual(got, specimenMark()) {
 		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
+// A key that only one side has is not compared, so to rename one would let old state pass under a new setting.
+func TestAShapeKeepsTheKeysAndValuesOfVersion1(t *testing.T) {
+	c := newCluster(t, 1, 1, "change: {detector: gaussian, mean: 2}, anomaly: {lag: 3}, outbreak: {}")
+	shape, err := c.monitor.shape()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for key, want := range map[string]string{
+		"tick": "1m0s", "reduce": "mean", "counter": "false",
+		"baseline": "learned", "baseline for change": "none", "baseline for outbreak": "learned",
+		"input.topic": "in", "input.repartition": "false", "input.stream": "[host]", "input.values": "[v]",
+		"change.detector": "gaussian", "change.statistic": "sr", "change.form": "multiplicative", "change.direction": "the default",
+		"change.mean": "2", "change.sd": "learned", "change.shift": "[1 -1]", "change.guarantee": "patience or fixed-time",
+		"anomaly.rule": "lord", "anomaly.score": "learned", "anomaly.decay": "0.99", "anomaly.lag": "3",
+	} {
+		if shape[key] != want {
+			t.Errorf("%s is %q, want %q", key, shape[key], want)
+		}
 	}
 }
 

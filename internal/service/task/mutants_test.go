@@ -31,7 +31,7 @@ func TestTheSimulationCatchesPlantedBugs(t *testing.T) {
 			{"claim.go", "t.confirm() // the transaction in doubt went through", ""},
 		},
 		"output is published again on the way to the mark": {
-			{"claim.go", "return Recovering, nil", "return Running, nil"},
+			{"claim.go", "t.phase = Recovering", "t.phase = Running"},
 		},
 		"idle events are not replayed": {
 			{"phase.go", "t.replay(t.idleEvents[0])", ""},

@@ -3,11 +3,12 @@ package task
 // Phase is a task's state. The names are also values of a metric's label.
 //
 //	Claiming ──► Recovering ──► Running ◄──► Idle
-//	   │                         ▲   ▲        │
-//	   └─────────────────────────┘   └──► Waiting
+//	                               ▲           │
+//	                               ▼           │
+//	                            Waiting ◄──────┘
 //
-// A claim skips Recovering where the machine in memory is still the right one. From any phase, a doubt
-// about the claim leads back to Claiming.
+// From any phase, a doubt about the claim leads back to Claiming. Where the machine in memory turns out
+// to be still the right one, the task then returns to the phase that was interrupted.
 type Phase string
 
 // The phases.
@@ -21,11 +22,11 @@ const (
 
 func (t *Task) recovering() bool { return t.phase == Recovering }
 
-// release goes back to Claiming. The machine is kept, since it may hold unpublished output, and the
-// next claim tells from the mark whether it can go on. One that was recovering holds none.
+// release goes back to Claiming. The machine is kept, since it may hold unpublished output or the only
+// copy of a deleted topic's state. The next claim tells from the mark whether it can go on.
 func (t *Task) release() {
-	if t.recovering() {
-		t.machine = nil
+	if t.phase != Claiming {
+		t.interrupted = t.phase
 	}
 	t.phase = Claiming
 }

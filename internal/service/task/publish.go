@@ -45,8 +45,8 @@ func (t *Task) write(ctx context.Context, caughtUp bool) error {
 	case t.recovering():
 		return nil
 	}
-	waiting := len(t.outbox.messages) > 0 || t.machine.describe(&t.position)
-	if waiting && (caughtUp || t.outbox.bytes >= publishBytes || !now.Before(t.next.publish)) || !now.Before(t.next.renew) {
+	pending := len(t.outbox.messages) > 0 || t.machine.describe(&t.position)
+	if pending && (caughtUp || t.outbox.bytes >= publishBytes || !now.Before(t.next.publish)) || !now.Before(t.next.renew) {
 		return t.publish(ctx)
 	}
 	return nil

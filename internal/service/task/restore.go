@@ -29,11 +29,6 @@ func (t *Task) restore(ctx context.Context, mark *Mark) error {
 	if err != nil {
 		return err
 	}
-	if mark != nil {
-		if err := processor.CheckShape(mark.Shape, shape); err != nil {
-			return err
-		}
-	}
 	t.machine = nil
 	t.outbox = outbox{}
 	t.pace = newPace(t.monitor)
@@ -49,17 +44,17 @@ func (t *Task) restore(ctx context.Context, mark *Mark) error {
 	start := saved
 	t.lastSaved = saved
 	t.next.renew = time.Time{}
-	t.next.checkpoint = t.env.Now().Add(t.monitor.CheckpointEvery)
 	if from != fromCheckpoint {
 		start = Mark{Epoch: target.Epoch, Base: target.Base, TopicID: target.TopicID, Offset: target.Base, ReportFrom: target.ReportFrom}
 		t.lastSaved = Mark{} // whatever Redis holds is to be replaced, even if no record ever comes
 	}
-	if from == fromFormerTopic {
-		t.next.checkpoint = time.Time{}
-	}
 	t.idleEvents, err = t.readIdleEvents(ctx, &start, &target)
 	if err != nil {
 		return err
+	}
+	t.next.checkpoint = t.env.Now().Add(t.monitor.CheckpointEvery)
+	if from == fromFormerTopic {
+		t.next.checkpoint = time.Time{}
 	}
 	t.position = start
 	t.position.Shape = shape

@@ -25,7 +25,7 @@ const (
 // machine is a deterministic function of a partition's records, whose output goes to task.send.
 type machine interface {
 	// apply takes the next record. It may keep the record's effects back until flush. After an
-	// error, it has not taken the record.
+	// error, it has not taken the record, or it has discarded itself.
 	apply(ctx context.Context, r *kafka.Record) error
 	flush()
 	// describe adds to a mark what the machine has to say, and reports whether others wait for it.
@@ -43,14 +43,15 @@ type Task struct {
 	source  string
 	logger  *slog.Logger
 
-	phase    Phase
-	producer Producer    // of the last claim
-	token    state.Token // empty where Redis must be claimed anew
-	topic    kafka.Topic
-	reader   Reader
-	page     *kafka.Page // partly applied, or nil
+	phase       Phase
+	interrupted Phase       // by the last release
+	producer    Producer    // of the last claim
+	token       state.Token // empty where Redis must be claimed anew
+	topic       kafka.Topic
+	reader      Reader
+	page        *kafka.Page // partly applied, or nil
 
-	machine    machine     // nil until restored
+	machine    machine     // nil where it must be restored
 	position   Mark        // where the machine stands
 	published  Mark        // the last mark known to be in Kafka
 	idleEvents []idleEvent // published, and still to be replayed
