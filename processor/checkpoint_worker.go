@@ -19,8 +19,9 @@ var workerFormat = wire.Format[savedWorker]{
 // savedWorker is a worker, and what its checkpoint says of the pages that follow the small state.
 type savedWorker struct {
 	*Worker
-	slots int
-	parts []storedPart
+	version int
+	slots   int
+	parts   []storedPart
 }
 
 // unnamedParts are the parts of which version 1 stored only the sizes, in this order.
@@ -65,6 +66,7 @@ func (w *Worker) Restore(from io.Reader) error {
 }
 
 func (s *savedWorker) codeSmallState(c *wire.Codec) {
+	s.version = c.Version()
 	s.clock.code(c)
 	s.merge.code(c)
 	codeTick(c, &s.sweep.due)
@@ -108,7 +110,10 @@ func (s *savedWorker) codeParts(c *wire.Codec) {
 // eachPage handles the frame of each page, which holds so many slots from the first.
 func (s *savedWorker) eachPage(f *frames, code func(c *wire.Codec, first, count int)) {
 	for first := 0; first < s.slots && f.err == nil; first += pageRows {
-		f.frame(func(c *wire.Codec) { code(c, first, min(pageRows, s.slots-first)) })
+		f.frame(func(c *wire.Codec) {
+			c.SetVersion(s.version)
+			code(c, first, min(pageRows, s.slots-first))
+		})
 	}
 }
 
@@ -137,6 +142,11 @@ func (w *Worker) readPage(c *wire.Codec, m *migrator, first, count int) {
 	}
 	for _, t := range w.open.list {
 		c.Bytes(&data)
+		cellBytes := 8 * row.Words[cell]()
+		c.Require(len(data)%cellBytes == 0 && len(data) <= count*w.width*cellBytes)
+		if c.Err() != nil {
+			return
+		}
 		t.cells = append(t.cells, make([]cell, count*w.width)...)
 		copy(row.Bytes(t.cells[first*w.width:]), data)
 	}

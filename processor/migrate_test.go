@@ -31,8 +31,8 @@ const countOnMigration = 1000
 func gainACount(words *[]float64) { *words = slices.Insert(*words, 0, countOnMigration) }
 
 func secondVersion(p *plan) {
+	p.traits.Migrations = append(slices.Clip(p.traits.Migrations), row.Migration{From: p.detector.Words(), Convert: gainACount})
 	p.detector = counting{p.detector}
-	p.traits.Migrations = append(slices.Clip(p.traits.Migrations), gainACount)
 }
 
 // testWorker is a worker whose streams have every part, and what it has sent.
@@ -98,7 +98,7 @@ func wantSameParts(t *testing.T, got, want *testWorker, except int) {
 	for slot := range uint32(testStreams) {
 		for part := range partCount {
 			if part != except && !bytes.Equal(row.Bytes(got.part(slot, part)), row.Bytes(want.part(slot, part))) {
-				t.Fatalf("part %q of stream %d has changed", want.rows.parts[part].Name, slot)
+				t.Fatalf("part %q of stream %d has changed", want.rows.parts[part].name, slot)
 			}
 		}
 	}
@@ -109,7 +109,7 @@ func TestAPartMigratesToAnotherSizeAndTheOthersGoOnUnchanged(t *testing.T) {
 	old.run(0, 60)
 	for part := range partCount {
 		if !slices.ContainsFunc(row.Bytes(old.part(0, part)), func(b byte) bool { return b != 0 }) {
-			t.Fatalf("part %q has learned nothing, so the test cannot see it lost", old.rows.parts[part].Name)
+			t.Fatalf("part %q has learned nothing, so the test cannot see it lost", old.rows.parts[part].name)
 		}
 	}
 
@@ -134,8 +134,9 @@ func TestAPartMigratesToAnotherSizeAndTheOthersGoOnUnchanged(t *testing.T) {
 
 func TestAPartPassesThroughEachVersionInTurn(t *testing.T) {
 	loseTheCount := func(p *plan) {
+		migration := row.Migration{From: p.detector.Words(), Convert: func(words *[]float64) { *words = (*words)[1:] }}
+		p.traits.Migrations = append(p.traits.Migrations, migration)
 		p.detector = p.detector.(counting).Detector
-		p.traits.Migrations = append(p.traits.Migrations, func(words *[]float64) { *words = (*words)[1:] })
 	}
 	first := newTestWorker(t)
 	first.run(0, 60)
@@ -167,16 +168,20 @@ func TestACheckpointThatCannotBeMigratedIsRefusedAsWhole(t *testing.T) {
 		return w
 	}
 	unknown := saved()
-	unknown.rows.parts[partWealth].Name = "fortune"
+	unknown.rows.parts[partWealth].name = "fortune"
+	resized := saved(func(p *plan) { p.detector = counting{p.detector} })
 	for name, test := range map[string]struct {
-		from *testWorker
-		want error
+		from, to *testWorker
+		want     error
 	}{
-		"a newer part":                       {saved(secondVersion), ErrNewer},
-		"an unknown part":                    {unknown, ErrNewer},
-		"another size without a new version": {saved(func(p *plan) { p.detector = counting{p.detector} }), wire.ErrMismatch},
+		"a newer part":                       {saved(secondVersion), newTestWorker(t), ErrNewer},
+		"an unknown part":                    {unknown, newTestWorker(t), ErrNewer},
+		"another size without a new version": {resized, newTestWorker(t), wire.ErrMismatch},
+		"a size that the migration does not take": {resized, newTestWorker(t, secondVersion, func(p *plan) {
+			p.traits.Migrations[len(p.traits.Migrations)-1].Convert = func(*[]float64) { t.Error("it was migrated") }
+		}), wire.ErrMismatch},
 	} {
-		err := newTestWorker(t).Restore(test.from.checkpoint(t))
+		err := test.to.Restore(test.from.checkpoint(t))
 		if !errors.Is(err, test.want) || errors.Is(err, wire.ErrGarbled) {
 			t.Errorf("%s gave %v", name, err)
 		}

@@ -2,8 +2,6 @@ package processor
 
 import (
 	"time"
-
-	"github.com/shiftwatch-stream/shiftwatch/processor/internal/traits"
 )
 
 // Monitor holds the settings of one monitor. Each field is the configuration key of the same name,
@@ -100,10 +98,6 @@ func NewOutbreak() *Outbreak {
 }
 
 // Paired reports whether each observation carries two values, as the independence detector needs.
-// It is false where Change names no valid detector.
 //
 // It is exported for the service's own use.
-func (m Monitor) Paired() bool {
-	d, _ := m.newDetector() // Validate reports the error
-	return traits.Of(d).NeedsPairs
-}
+func (m Monitor) Paired() bool { return m.traits().NeedsPairs }

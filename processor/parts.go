@@ -22,28 +22,35 @@ const (
 
 // part describes one of them.
 type part struct {
-	wire.Format[[]float64]
-	words int // 0 where the monitor does not need it
+	name       string
+	migrations []row.Migration // from each earlier version to the next
+	words      int             // 0 where the monitor does not need it
 	// empty fills a part that a checkpoint lacks; nil leaves it zero.
 	empty func(words []float64)
 	// disposable says that no decision depends on it, so it starts empty where its size has changed.
 	disposable bool
 }
 
-// parts returns the parts of the plan's streams. Adding a migration gives a part its next version.
-func (p *plan) parts() [partCount]part {
-	format := func(name string, migrations ...row.Migration) wire.Format[[]float64] {
-		return wire.Format[[]float64]{Name: name, Migrations: migrations}
+func (p *part) format() wire.Format[[]float64] {
+	format := wire.Format[[]float64]{Name: p.name}
+	for _, m := range p.migrations {
+		format.Migrations = append(format.Migrations, m.Convert)
 	}
+	return format
+}
+
+// parts returns the parts of the plan's streams. Adding a migration gives a part its next version. A part
+// that is retired keeps its name here, with no words, or its checkpoints would look like a later release's.
+func (p *plan) parts() [partCount]part {
 	parts := [partCount]part{
-		partStream:   {Format: format("stream"), words: row.Words[stream]()},
-		partCounter:  {Format: format("counter")},
-		partChange:   {Format: format("change")},
-		partDetector: {Format: format("detector", p.traits.Migrations...)},
-		partForecast: {Format: format("forecast")},
-		partHistory:  {Format: format("history"), words: shortHistory, empty: emptyHistory, disposable: true},
-		partModel:    {Format: format("model")},
-		partWealth:   {Format: format("wealth")},
+		partStream:   {name: "stream", words: row.Words[stream]()},
+		partCounter:  {name: "counter"},
+		partChange:   {name: "change"},
+		partDetector: {name: "detector", migrations: p.traits.Migrations},
+		partForecast: {name: "forecast"},
+		partHistory:  {name: "history", words: shortHistory, empty: emptyHistory, disposable: true},
+		partModel:    {name: "model"},
+		partWealth:   {name: "wealth"},
 	}
 	if p.Counter {
 		parts[partCounter].words = row.Words[counter]()

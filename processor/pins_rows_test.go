@@ -52,7 +52,6 @@ var pinnedParts = []pinnedPart{
 
 // A row is stored as it lies in memory, so the place and the type of each field belong to the format.
 func TestEveryFieldOfEveryPartIsPinned(t *testing.T) {
-	source := importer.ForCompiler(token.NewFileSet(), "source", nil)
 	for _, pinned := range pinnedParts {
 		m := NewMonitor("test", time.Minute)
 		m.Change = NewChange()
@@ -66,12 +65,12 @@ func TestEveryFieldOfEveryPartIsPinned(t *testing.T) {
 		part := p.parts()[pinned.part]
 		text := fmt.Sprintf("%d words\n", part.words)
 		for _, name := range pinned.structs {
-			text += describeStruct(t, source, name)
+			text += describeStruct(t, name)
 		}
-		pin.Text(t, "part-"+pinned.name, part.Version(), text)
+		pin.Text(t, "part-"+pinned.name, part.format().Version(), text)
 	}
-	// Cells follow the rows in a worker's checkpoint, and have no version but that one.
-	pin.Text(t, "worker-cell", workerFormat.Version(), describeStruct(t, source, "processor.cell"))
+	// A page, with the cells that follow its rows, has no version but the checkpoint's.
+	pin.Text(t, "worker-page", workerFormat.Version(), fmt.Sprintf("%d rows\n", pageRows)+describeStruct(t, "processor.cell"))
 }
 
 func TestEveryStructInARowHasAPin(t *testing.T) {
@@ -90,7 +89,9 @@ func TestEveryStructInARowHasAPin(t *testing.T) {
 			}
 			uses++
 			name := filepath.Base(filepath.Join("processor", filepath.Dir(path))) + "." + match[1]
-			if !slices.ContainsFunc(pinnedParts, func(p pinnedPart) bool { return slices.Contains(p.structs, name) }) {
+			if version := formerVersion.FindStringSubmatch(name); version != nil {
+				wantFormerLayout(t, name, version[1])
+			} else if !slices.ContainsFunc(pinnedParts, func(p pinnedPart) bool { return slices.Contains(p.structs, name) }) {
 				t.Errorf("%s keeps %s in a row; add it to pinnedParts", path, name)
 			}
 		}
@@ -100,14 +101,30 @@ func TestEveryStructInARowHasAPin(t *testing.T) {
 	}
 }
 
+// formerVersion matches the name of a struct that a migration keeps, such as counterV1.
+var formerVersion = regexp.MustCompile(`V(\d+)$`)
+
+func wantFormerLayout(t *testing.T, name, version string) {
+	layout := describeStruct(t, name)
+	paths, _ := filepath.Glob("testdata/pins/part-*.v" + version + ".txt")
+	for _, path := range paths {
+		if pinned, _ := os.ReadFile(path); strings.Contains(string(pinned), layout) {
+			return
+		}
+	}
+	t.Errorf("no part's pin of version %s has the fields of %s:\n%s", version, name, layout)
+}
+
+var sourceImporter = importer.ForCompiler(token.NewFileSet(), "source", nil)
+
 // describeStruct reads a struct from the source, since a test cannot name another package's own types.
-func describeStruct(t *testing.T, source types.Importer, name string) string {
+func describeStruct(t *testing.T, name string) string {
 	packageName, typeName, _ := strings.Cut(name, ".")
 	path := "github.com/shiftwatch-stream/shiftwatch/processor"
 	if packageName != "processor" {
 		path += "/" + packageName
 	}
-	p, err := source.Import(path)
+	p, err := sourceImporter.Import(path)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -115,7 +132,7 @@ func describeStruct(t *testing.T, source types.Importer, name string) string {
 	if declared == nil {
 		t.Fatalf("there is no type %s", name)
 	}
-	return describeFields(t, typeName, declared.Type(), 0)
+	return describeFields(t, formerVersion.ReplaceAllString(typeName, ""), declared.Type(), 0)
 }
 
 // describeFields returns a line for each number in the type: its offset in bytes, its path and its type.

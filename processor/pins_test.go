@@ -54,11 +54,19 @@ func specimenAggregator() *Aggregator {
 	}
 }
 
+// holdFirstSummaries keeps a checkpoint's pin apart from the version of the summaries that it holds.
+func holdFirstSummaries(t *testing.T) {
+	today := summaryFormat
+	t.Cleanup(func() { summaryFormat = today })
+	summaryFormat.Migrations = nil
+}
+
 func TestEveryFieldOfASummaryIsPinned(t *testing.T) {
 	pin.Format(t, "summary", summaryFormat, (*Summary).code, specimenSummary(), func() *Summary { return &Summary{} })
 }
 
 func TestEveryFieldOfAWorkersSmallStateIsPinned(t *testing.T) {
+	holdFirstSummaries(t)
 	saved := &savedWorker{Worker: specimenWorker(), slots: 66}
 	for i, name := range unnamedParts {
 		saved.parts = append(saved.parts, storedPart{name: name, version: 70 + i, words: 80 + i})
@@ -68,5 +76,6 @@ func TestEveryFieldOfAWorkersSmallStateIsPinned(t *testing.T) {
 }
 
 func TestEveryFieldOfAnAggregatorIsPinned(t *testing.T) {
+	holdFirstSummaries(t)
 	pin.Format(t, "aggregator", aggregatorFormat, (*Aggregator).code, specimenAggregator(), func() *Aggregator { return &Aggregator{} })
 }

@@ -32,7 +32,7 @@ func newPlan(m Monitor) (*plan, error) {
 	}
 	m = m.withDefaults()
 	d, err := m.newDetector()
-	p := &plan{Monitor: m, ticks: ticks(m.Tick), detector: d, traits: traits.Of(d)}
+	p := &plan{Monitor: m, ticks: ticks(m.Tick), detector: d, traits: m.traits()}
 	// The detector's own error comes last, since a wrong level would show there under another key.
 	if err := cmp.Or(p.validate(), setting.In("change", err)); err != nil {
 		return nil, err
@@ -96,6 +96,18 @@ func (m Monitor) newDetector() (detector.Detector, error) {
 		return nil, nil
 	}
 	return detector.New(m.Change.detectorOptions(m.Tick))
+}
+
+// traits returns the detector's. Where one of its settings is wrong they are those under its defaults,
+// so that the rest of the monitor can still be checked against them.
+func (m Monitor) traits() traits.Traits {
+	d, err := m.newDetector()
+	if err != nil {
+		plain := NewChange()
+		plain.Detector = m.Change.Detector
+		d, _ = detector.New(plain.detectorOptions(m.Tick)) // nil where there is none of that name
+	}
+	return traits.Of(d)
 }
 
 // bar returns the evidence of a candidate.

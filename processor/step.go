@@ -21,7 +21,7 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 	if p.model != nil {
 		p.model.Step(w.rows.part(r, partModel), s.tick, x, seed(in.Seed, 1), f)
 		last := row.As[forecast](w.rows.part(r, partForecast))
-		*last = (forecast{math.NaN(), math.NaN()})
+		*last = forecast{math.NaN(), math.NaN()}
 		if f.Ready {
 			*last = forecast{f.Expected, f.Spread}
 			in.Forecast = f

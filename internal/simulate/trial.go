@@ -135,10 +135,10 @@ func (t trial) run(ctx context.Context, rng *rand.Rand) (map[test]*trace, error)
 			waiting = waiting || !tr.alerted()
 		}
 	}
-	for _, tr := range traces {
+	for _, tr := range traces { // all runs' traces are kept at once, so they must be small
 		tr.changesAt = nil
 		tr.flagged = nil
-		tr.found = nil // all runs' traces are kept at once
+		tr.found = nil
 	}
 	return traces, nil
 }

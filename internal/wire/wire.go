@@ -37,6 +37,9 @@ func (c *Codec) Written() []byte { return c.data }
 // Version returns the version of the Format that is being handled.
 func (c *Codec) Version() int { return c.version }
 
+// SetVersion makes the Codec go on with a value whose Format was handled by another, at that version.
+func (c *Codec) SetVersion(version int) { c.version = version }
+
 // Err returns a Reader's first failure so far.
 func (c *Codec) Err() error { return c.err }
 

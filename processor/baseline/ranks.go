@@ -58,5 +58,5 @@ func (r *ranks) outside(side uint64, bin int, fraction float64) float64 {
 	if bin >= firstTailBin && bin < bins-1 {
 		return (from+0.5)*math.Exp(fraction*math.Log((further+0.5)/(from+0.5))) - 0.5
 	}
-	return further + (float64(r.beyond[side][bin])-further)*(1-fraction)
+	return further + (from-further)*(1-fraction)
 }

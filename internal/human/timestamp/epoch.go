@@ -72,8 +72,7 @@ func (p *Parser) scientific(text []byte) (nanos int64, number bool, err error) {
 		return 0, false, nil
 	}
 	f, err := strconv.ParseFloat(string(text), 64)
-	number = err == nil
-	if !number {
+	if err != nil {
 		return 0, false, nil
 	}
 	return p.epoch(strconv.AppendFloat(nil, f, 'f', -1, 64))

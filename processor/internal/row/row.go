@@ -7,9 +7,13 @@ package row
 
 import "unsafe"
 
-// Migration replaces the words of one part of a row, as one version laid them out, with the next
-// version's, which may be more or fewer. It may change the words that it is given.
-type Migration = func(words *[]float64)
+// Migration takes one part of a row from one version to the next.
+type Migration struct {
+	// From is the number of words in the older version. Convert is never given another.
+	From int
+	// Convert replaces the words with the next version's, which may be more or fewer. It may change them.
+	Convert func(words *[]float64)
+}
 
 // Words returns how many words a T takes.
 func Words[T any]() int {
