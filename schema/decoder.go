@@ -65,9 +65,9 @@ func NewDecoder(in Input, registry *Registry) (*Decoder, error) {
 		plan:    p,
 		clock:   clock,
 		seen:    make([]bool, len(p.paths)),
-		value:   view{framing: values, root: p.wanted(), width: len(p.paths)},
-		listing: view{framing: values, root: everything(in.Points)},
-		key:     view{framing: framing{registry: registry, unwrap: true}, root: everything("")},
+		value:   newView(values, p.wanted(), len(p.paths)),
+		listing: newView(values, everything(in.Points), 0),
+		key:     newView(framing{registry: registry, unwrap: true}, everything(""), 0),
 	}, nil
 }
 

@@ -11,8 +11,8 @@ import (
 // formats names every input format. Under format auto, a record that names no schema goes to the first
 // that recognizes it.
 var formats = []format.Format{
-	&avro.Format{},
 	json.Format{},
+	&avro.Format{},
 }
 
 // fallbackFormat takes the records that none recognizes.
@@ -33,16 +33,8 @@ func formatChoices() []string {
 	for _, f := range formats {
 		names = append(names, f.Name())
 	}
+	slices.Sort(names)
 	return names
-}
-
-func guessFormat(body []byte) format.Format {
-	for _, f := range formats {
-		if len(body) > 0 && f.Recognizes(body) {
-			return f
-		}
-	}
-	return nil
 }
 
 func needsSchema(f format.Format) bool {

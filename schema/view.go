@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"strings"
@@ -41,10 +42,14 @@ type view struct {
 	body   []byte // without its framing
 	writer *writer
 
-	unregistered []*writer // of the formats and the Input's schema, as each is met
-	recent       *writer   // spares a look-up in writers for a run of one schema
-	writers      map[schemaID]*writer
-	cachedSize   int
+	// For a record that names no schema: the first of the guesses that recognizes it, or else the fallback.
+	guesses  []*writer
+	fallback *writer
+
+	local      *writer // for the Input's own schema, once it is needed
+	recent     *writer // spares a look-up in writers for a run of one schema
+	writers    map[schemaID]*writer
+	cachedSize int
 }
 
 // writer is a way that records were written: a format, with its schema where it needs one.
@@ -54,6 +59,17 @@ type writer struct {
 	id     schemaID
 	label  string // its schema's name in errors; empty where it needs none
 	framed bool   // a record that is framed with its number is read with its reader
+}
+
+func newView(f framing, root *field.Node, width int) view {
+	v := view{framing: f, root: root, width: width}
+	v.fallback = v.newWriter(cmp.Or(f.named, fallbackFormat), "")
+	if f.named == nil {
+		for _, guess := range formats {
+			v.guesses = append(v.guesses, v.newWriter(guess, ""))
+		}
+	}
+	return v
 }
 
 // read fills v.row from a record, or returns an *Unreadable or the registry's error.
@@ -77,14 +93,20 @@ func (v *view) read(ctx context.Context, data, header []byte) error {
 	if id, ok := frameID(data); ok {
 		return v.readRegistered(ctx, id, data[frameSize:])
 	}
-	f := v.named
-	if f == nil {
-		f = guessFormat(data)
+	if guess := v.guess(data); guess != nil {
+		return v.readWith(guess, data)
 	}
-	if f == nil {
-		f = fallbackFormat
+	return v.readWith(v.fallback, data)
+}
+
+// guess returns nil where no format recognizes the body, or the Input names one.
+func (v *view) guess(body []byte) *writer {
+	for _, w := range v.guesses {
+		if len(body) > 0 && w.format.Recognizes(body) {
+			return w
+		}
 	}
-	return v.readWith(v.writerFor(f, ""), data)
+	return nil
 }
 
 // continuesRun reports whether the record is framed with the schema of the one before, as nearly
@@ -97,8 +119,10 @@ func (v *view) continuesRun(data []byte) bool {
 // readOwn reads with the Input's schema. A bare record can begin with any bytes, so it is taken for a
 // framed one only where it is not sound as it stands.
 func (v *view) readOwn(ctx context.Context, data []byte) error {
-	own := v.writerFor(v.own, "the schema file")
-	err := v.try(own, data)
+	if v.local == nil {
+		v.local = v.newWriter(v.own, "the schema file")
+	}
+	err := v.try(v.local, data)
 	if err == nil {
 		return nil
 	}
@@ -106,18 +130,18 @@ func (v *view) readOwn(ctx context.Context, data []byte) error {
 	switch {
 	case framed && v.registry != nil:
 		return v.readRegistered(ctx, id, data[frameSize:])
-	case framed && v.try(own, data[frameSize:]) == nil:
+	case framed && v.try(v.local, data[frameSize:]) == nil:
 		return nil
 	}
-	return explain(err, own.reader, data)
+	return explain(err, v.local.reader, data)
 }
 
 func (v *view) readRegistered(ctx context.Context, id schemaID, body []byte) error {
 	if v.schemaless() {
-		return v.readWith(v.writerFor(v.named, ""), body)
+		return v.readWith(v.fallback, body)
 	}
 	if v.registry == nil {
-		if guess := guessFormat(body); v.named == nil && guess != nil && v.try(v.writerFor(guess, ""), body) == nil {
+		if guess := v.guess(body); guess != nil && v.try(guess, body) == nil {
 			return nil
 		}
 		return unreadable(reasonUnknownSchema, "the record names %v; set registry.url, or schema to its .avsc file", id)
@@ -155,18 +179,6 @@ func (v *view) registeredWriter(ctx context.Context, id schemaID) (*writer, erro
 	return w, nil
 }
 
-// writerFor returns the writer of a format that did not come from the registry.
-func (v *view) writerFor(f format.Format, label string) *writer {
-	for _, w := range v.unregistered {
-		if w.format == f {
-			return w
-		}
-	}
-	w := v.newWriter(f, label)
-	v.unregistered = append(v.unregistered, w)
-	return w
-}
-
 func (v *view) newWriter(f format.Format, label string) *writer {
 	if !needsSchema(f) {
 		label = ""
@@ -183,8 +195,12 @@ func (v *view) try(w *writer, body []byte) error {
 	return w.reader.Read(body, &v.row)
 }
 
+// readWith is try with the error explained. It repeats try's lines, since that call would cost every record.
 func (v *view) readWith(w *writer, body []byte) error {
-	if err := v.try(w, body); err != nil {
+	v.writer = w
+	v.body = body
+	v.row.Reset(v.width)
+	if err := w.reader.Read(body, &v.row); err != nil {
 		return explain(err, w.reader, body)
 	}
 	return nil

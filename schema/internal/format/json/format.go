@@ -24,7 +24,10 @@ type reader struct{ format.Options }
 const byteOrderMark = "\ufeff"
 
 func (r *reader) Read(body []byte, row *field.Row) error {
-	body = r.document(body)
+	body = withoutByteOrderMark(body)
+	if r.Unwrap {
+		body = unwrap(body)
+	}
 	err := read(body, r.Root, row)
 	if err != nil && len(bytes.TrimSpace(body)) == 0 {
 		return format.ErrBlank
@@ -32,19 +35,15 @@ func (r *reader) Read(body []byte, row *field.Row) error {
 	return err
 }
 
-// document returns the part of a record that holds its fields.
-func (r *reader) document(body []byte) []byte {
+func withoutByteOrderMark(body []byte) []byte {
 	if len(body) >= len(byteOrderMark) && string(body[:len(byteOrderMark)]) == byteOrderMark {
-		body = body[len(byteOrderMark):]
-	}
-	if r.Unwrap {
-		return unwrap(body)
+		return body[len(byteOrderMark):]
 	}
 	return body
 }
 
 func (r *reader) Expected(body []byte) string {
-	body = r.document(body)
+	body = withoutByteOrderMark(body)
 	binary := bytes.ContainsFunc(body[:min(len(body), 64)], func(r rune) bool { return r < '\t' })
 	if binary && r.Guessed {
 		return "JSON (if it is Avro, set schema to its .avsc file)"
