@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/state"
 )
@@ -170,16 +171,20 @@ func TestARebuildFromShortenedTopicsRepeatsNothing(t *testing.T) {
 func TestACheckpointFromAnotherBuildIsLeftAlone(t *testing.T) {
 	// Numbers are zigzag varints, so a small one is stored as its double.
 	afterName := func(body []byte, part string) []byte { return body[bytes.LastIndex(body, []byte(part))+len(part):] }
-	for advice, edit := range map[string]func(body []byte){
-		`"worker's checkpoint" is version 9`: func(body []byte) {
+	for _, test := range []struct {
+		want error
+		text string
+		edit func(body []byte)
+	}{
+		{processor.ErrNewer, `"worker's checkpoint" is version 9`, func(body []byte) {
 			_, n := binary.Uvarint(body) // the first frame's length
 			body[n] = 2 * 9
-		},
-		`"detector" is version 9`: func(body []byte) { afterName(body, "detector")[0] = 2 * 9 },
-		"run the build that wrote it": func(body []byte) { // the row keeps its size, and a word changes parts
+		}},
+		{processor.ErrNewer, `"detector" is version 9`, func(body []byte) { afterName(body, "detector")[0] = 2 * 9 }},
+		{wire.ErrMismatch, "run the build that wrote it", func(body []byte) { // the row keeps its size, and a word changes parts
 			afterName(body, "detector")[1] += 2
 			afterName(body, "history")[1] -= 2
-		},
+		}},
 	} {
 		c := started(t, 1, plain)
 		c.write(0, 10, 0, 0)
@@ -187,12 +192,12 @@ func TestACheckpointFromAnotherBuildIsLeftAlone(t *testing.T) {
 		c.stopAll()
 		key := state.Key{Monitor: "m", Role: "worker"}
 		before := c.redis.checkpoints[key]
-		edit(before.body)
+		test.edit(before.body)
 		c.startAll()
 		c.runUntil("it is refused", func() bool { return c.fatal != nil })
 		c.stopAll()
-		if !strings.Contains(c.fatal.Error(), advice) || !c.redis.checkpoints[key].Written.Equal(before.Written) {
-			t.Errorf("want %s, and the checkpoint kept; error: %v", advice, c.fatal)
+		if !errors.Is(c.fatal, test.want) || !strings.Contains(c.fatal.Error(), test.text) || !c.redis.checkpoints[key].Written.Equal(before.Written) {
+			t.Errorf("want %s, and the checkpoint kept; error: %v", test.text, c.fatal)
 		}
 	}
 }
