@@ -3,7 +3,6 @@
 package integration
 
 import (
-	"bytes"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -27,9 +26,7 @@ func lastRelease(t *testing.T) (source string) {
 		t.Skipf("needs git, and a clone that has commit %s: %v", commit, err)
 	}
 	source = t.TempDir()
-	unpack := exec.Command("tar", "-x", "-C", source)
-	unpack.Stdin = bytes.NewReader(archive)
-	must(t, unpack.Run())
+	shell(t, source, string(archive), "tar", "-x")
 	return source
 }
 
@@ -37,11 +34,7 @@ func buildLastRelease(t *testing.T) (build string) {
 	t.Helper()
 	source := lastRelease(t)
 	build = filepath.Join(source, "processor-released")
-	command := exec.Command("go", "build", "-buildvcs=false", "-o", build, "./cmd/processor")
-	command.Dir = source
-	if output, err := command.CombinedOutput(); err != nil {
-		t.Fatalf("building the last release: %v\n%s", err, output)
-	}
+	shell(t, source, "", "go", "build", "-buildvcs=false", "-o", build, "./cmd/processor")
 	return build
 }
 

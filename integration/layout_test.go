@@ -5,7 +5,6 @@ import (
 	"go/parser"
 	"go/token"
 	"os"
-	"os/exec"
 	"path"
 	"path/filepath"
 	"regexp"
@@ -21,11 +20,8 @@ const module = "github.com/shiftwatch-stream/shiftwatch/"
 // goList returns the paths, within the module, of the packages that `go list` names.
 func goList(t *testing.T, args ...string) (packages []string) {
 	t.Helper()
-	command := exec.Command("go", append([]string{"list"}, args...)...)
-	command.Dir = ".."
-	output, err := command.Output()
-	must(t, err)
-	for _, name := range strings.Fields(string(output)) {
+	output := shell(t, "..", "", append([]string{"go", "list"}, args...)...)
+	for _, name := range strings.Fields(output) {
 		if inner, ours := strings.CutPrefix(name, module); ours {
 			packages = append(packages, inner)
 		}

@@ -3,7 +3,6 @@ package processor_test
 import (
 	"bytes"
 	"flag"
-	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -43,33 +42,25 @@ func TestWhatEachVersionStoredStillOpensWhole(t *testing.T) {
 	if *newFixture != "" {
 		writeFixture(t, *newFixture, storeToday(t))
 	}
-	paths, _ := filepath.Glob("testdata/format-*.json.gz")
-	if len(paths) == 0 {
-		t.Fatal("there is no fixture")
-	}
-	for _, path := range paths {
-		for name, old := range readFixture[stored](t, path) {
-			t.Run(filepath.Base(path)+"/"+name, func(t *testing.T) {
-				m := everyMethod()[name]
-				before, after := storedTraffic(m)
-				steady, reread, restored := newPipeline(t, m, 2), newPipeline(t, m, 2), newPipeline(t, m, 2)
-				steady.observe(before...)
-				for _, summary := range old.Summaries {
-					reread.deliver(summary)
-				}
-				equal(t, "decisions from the stored summaries", reread.brief(), steady.brief())
-
-				steady.record = record{}
-				steady.observe(after...)
-				must(t, restored.restore(old.Checkpoints))
-				restored.observe(after...)
-				equal(t, "decisions after the stored checkpoints", restored.brief(), steady.brief())
-				if got, want := restored.aggregator.Health(), steady.aggregator.Health(); got.Ticks != want.Ticks || got.Learning != want.Learning {
-					t.Errorf("health %+v, want %+v", got, want)
-				}
-			})
+	forEachStored(t, "format-*.json.gz", func(t *testing.T, name string, old stored) {
+		m := everyMethod()[name]
+		before, after := storedTraffic(m)
+		steady, reread, restored := newPipeline(t, m, 2), newPipeline(t, m, 2), newPipeline(t, m, 2)
+		steady.observe(before...)
+		for _, summary := range old.Summaries {
+			reread.deliver(summary)
 		}
-	}
+		equal(t, "decisions from the stored summaries", reread.brief(), steady.brief())
+
+		steady.record = record{}
+		steady.observe(after...)
+		must(t, restored.restore(old.Checkpoints))
+		restored.observe(after...)
+		equal(t, "decisions after the stored checkpoints", restored.brief(), steady.brief())
+		if got, want := restored.aggregator.Health(), steady.aggregator.Health(); got.Ticks != want.Ticks || got.Learning != want.Learning {
+			t.Errorf("health %+v, want %+v", got, want)
+		}
+	})
 }
 
 func fuzzMonitor() processor.Monitor {

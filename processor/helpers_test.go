@@ -210,11 +210,21 @@ func writeFixture[T any](t testing.TB, name string, fixture map[string]T) {
 	must(t, errors.Join(json.NewEncoder(text).Encode(fixture), text.Close(), file.Close()))
 }
 
-func readFixture[T any](t testing.TB, path string) (fixture map[string]T) {
-	data, err := os.ReadFile(path)
-	must(t, err)
-	text, err := gzip.NewReader(bytes.NewReader(data))
-	must(t, err)
-	must(t, json.NewDecoder(text).Decode(&fixture))
-	return fixture
+// forEachStored runs a subtest for each monitor in each fixture that matches the pattern.
+func forEachStored[T any](t *testing.T, pattern string, test func(t *testing.T, name string, old T)) {
+	paths, _ := filepath.Glob(filepath.Join("testdata", pattern))
+	if len(paths) == 0 {
+		t.Fatal("there is no fixture")
+	}
+	for _, path := range paths {
+		data, err := os.ReadFile(path)
+		must(t, err)
+		text, err := gzip.NewReader(bytes.NewReader(data))
+		must(t, err)
+		var fixture map[string]T
+		must(t, json.NewDecoder(text).Decode(&fixture))
+		for name, old := range fixture {
+			t.Run(filepath.Base(path)+"/"+name, func(t *testing.T) { test(t, name, old) })
+		}
+	}
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"path/filepath"
 	"testing"
 	"time"
 
@@ -131,28 +130,20 @@ func TestWhatAReleaseLearnedInThreeWeeksGoesOn(t *testing.T) {
 	if *newWeeks != "" {
 		writeFixture(t, *newWeeks, runWeeks(t))
 	}
-	paths, _ := filepath.Glob("testdata/weeks-*.json.gz")
-	if len(paths) == 0 {
-		t.Fatal("there is no fixture")
-	}
-	for _, path := range paths {
-		for name, old := range readFixture[weeks](t, path) {
-			t.Run(filepath.Base(path)+"/"+name, func(t *testing.T) {
-				health, decisions := old.goOn(t)
-				if health.Open == 0 || health.Open != old.Health.Open || health.Learning != old.Health.Learning || health.Ticks != old.Health.Ticks {
-					t.Errorf("health %+v, want %+v", health, old.Health)
-				}
-				for i := range min(len(decisions), len(old.Decisions)) {
-					if !keepsFields(t, []byte(decisions[i]), old.Decisions[i]) {
-						t.Fatalf("decision %d is\n%s\nwant\n%s", i, decisions[i], old.Decisions[i])
-					}
-				}
-				if len(decisions) != len(old.Decisions) {
-					t.Errorf("%d decisions, want %d", len(decisions), len(old.Decisions))
-				}
-			})
+	forEachStored(t, "weeks-*.json.gz", func(t *testing.T, _ string, old weeks) {
+		health, decisions := old.goOn(t)
+		if health.Open == 0 || health.Open != old.Health.Open || health.Learning != old.Health.Learning || health.Ticks != old.Health.Ticks {
+			t.Errorf("health %+v, want %+v", health, old.Health)
 		}
-	}
+		for i := range min(len(decisions), len(old.Decisions)) {
+			if !keepsFields(t, []byte(decisions[i]), old.Decisions[i]) {
+				t.Fatalf("decision %d is\n%s\nwant\n%s", i, decisions[i], old.Decisions[i])
+			}
+		}
+		if len(decisions) != len(old.Decisions) {
+			t.Errorf("%d decisions, want %d", len(decisions), len(old.Decisions))
+		}
+	})
 }
 
 // keepsFields reports whether a decision has each field of an older one. Numbers may differ a little,
