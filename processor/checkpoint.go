@@ -16,12 +16,13 @@ func codeStart[T any](f *frames, p *plan, format wire.Format[T], state *T, field
 		wire.Int(c, &version)
 		c.Fail(format.Check(version))
 		shape := p.shape()
-		wire.Map(c, &shape, func(key, value *string) {
+		stored := shape // reading makes a new map
+		wire.Map(c, &stored, func(key, value *string) {
 			c.String(key)
 			c.String(value)
 		})
 		if c.Reading() && c.Done() == nil {
-			c.Fail(CheckShape(shape, p.shape()))
+			c.Fail(CheckShape(stored, shape))
 		}
 	})
 	f.frame(func(c *wire.Codec) { format.CodeAt(c, version, state, fields) })

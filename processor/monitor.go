@@ -1,8 +1,6 @@
 package processor
 
-import (
-	"time"
-)
+import "time"
 
 // Monitor holds the settings of one monitor. Each field is the configuration key of the same name,
 // which docs/configuration.md describes. Start from NewMonitor: a zero is taken at its word, except
@@ -100,4 +98,7 @@ func NewOutbreak() *Outbreak {
 // Paired reports whether each observation carries two values, as the independence detector needs.
 //
 // It is exported for the service's own use.
-func (m Monitor) Paired() bool { return m.traits().NeedsPairs }
+func (m Monitor) Paired() bool {
+	_, needs, _ := m.newDetector() // Validate reports the error
+	return needs.NeedsPairs
+}

@@ -31,8 +31,8 @@ func newPlan(m Monitor) (*plan, error) {
 		return nil, setting.Errorf("tick", "must be between 1ms and a year")
 	}
 	m = m.withDefaults()
-	d, err := m.newDetector()
-	p := &plan{Monitor: m, ticks: ticks(m.Tick), detector: d, traits: m.traits()}
+	d, needs, err := m.newDetector()
+	p := &plan{Monitor: m, ticks: ticks(m.Tick), detector: d, traits: needs}
 	// The detector's own error comes last, since a wrong level would show there under another key.
 	if err := cmp.Or(p.validate(), setting.In("change", err)); err != nil {
 		return nil, err
@@ -90,24 +90,20 @@ func own[T any](section *T) *T {
 
 func (m Monitor) takesPValues() bool { return m.Anomaly != nil && m.Anomaly.Score == "p-value" }
 
-// newDetector returns nil without Change.
-func (m Monitor) newDetector() (detector.Detector, error) {
+// newDetector returns the detector, which is nil without Change, and its traits. Beside an error they are
+// those under its defaults, so that the rest of the monitor can still be checked against them.
+func (m Monitor) newDetector() (detector.Detector, traits.Traits, error) {
 	if m.Change == nil {
-		return nil, nil
+		return nil, traits.Traits{}, nil
 	}
-	return detector.New(m.Change.detectorOptions(m.Tick))
-}
-
-// traits returns the detector's. Where one of its settings is wrong they are those under its defaults,
-// so that the rest of the monitor can still be checked against them.
-func (m Monitor) traits() traits.Traits {
-	d, err := m.newDetector()
+	d, err := detector.New(m.Change.detectorOptions(m.Tick))
 	if err != nil {
 		plain := NewChange()
 		plain.Detector = m.Change.Detector
-		d, _ = detector.New(plain.detectorOptions(m.Tick)) // nil where there is none of that name
+		standIn, _ := detector.New(plain.detectorOptions(m.Tick)) // nil where there is none of that name
+		return nil, traits.Of(standIn), err
 	}
-	return traits.Of(d)
+	return d, traits.Of(d), nil
 }
 
 // bar returns the evidence of a candidate.

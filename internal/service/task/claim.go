@@ -25,12 +25,16 @@ func (t *Task) claim(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("claiming the partition: %w", err)
 	}
-	mark, err := t.markOf(ctx, topic)
+	shape, err := t.monitor.shape()
+	if err != nil {
+		return err
+	}
+	mark, err := t.markOf(ctx, topic, shape)
 	if err != nil {
 		return err
 	}
 	t.topic = topic
-	if err := t.reconcile(ctx, mark); err != nil {
+	if err := t.reconcile(ctx, mark, shape); err != nil {
 		return err
 	}
 
@@ -55,17 +59,13 @@ func (t *Task) claim(ctx context.Context) error {
 
 // markOf returns the partition's mark, or nil where Kafka has none for this very topic. Any mark must
 // fit the monitor's settings.
-func (t *Task) markOf(ctx context.Context, topic kafka.Topic) (*Mark, error) {
+func (t *Task) markOf(ctx context.Context, topic kafka.Topic, shape map[string]string) (*Mark, error) {
 	mark, found, err := t.monitor.ReadMark(ctx, t.env.Log, t.role, t.key.Partition)
 	if errors.Is(err, errBadNote) {
 		t.logger.Error("ignoring the mark", "error", err)
 		return nil, nil
 	}
 	if err != nil || !found {
-		return nil, err
-	}
-	shape, err := t.monitor.shape()
-	if err != nil {
 		return nil, err
 	}
 	if err := processor.CheckShape(mark.Shape, shape); err != nil || mark.TopicID != topic.ID {
@@ -75,7 +75,7 @@ func (t *Task) markOf(ctx context.Context, topic kafka.Topic) (*Mark, error) {
 }
 
 // reconcile keeps the machine where the mark bears it out, and else restores one. It sets the next phase.
-func (t *Task) reconcile(ctx context.Context, mark *Mark) error {
+func (t *Task) reconcile(ctx context.Context, mark *Mark, shape map[string]string) error {
 	if t.machine != nil && mark != nil {
 		switch {
 		case mark.at(&t.published): // the transaction in doubt failed, and nobody else has moved the mark
@@ -87,7 +87,7 @@ func (t *Task) reconcile(ctx context.Context, mark *Mark) error {
 			return nil
 		}
 	}
-	if err := t.restore(ctx, mark); err != nil {
+	if err := t.restore(ctx, mark, shape); err != nil {
 		t.machine = nil
 		return err
 	}

@@ -24,11 +24,7 @@ const (
 
 // restore builds the machine from the best checkpoint there is, and lays out its way to the mark,
 // which is nil where Kafka has none.
-func (t *Task) restore(ctx context.Context, mark *Mark) error {
-	shape, err := t.monitor.shape()
-	if err != nil {
-		return err
-	}
+func (t *Task) restore(ctx context.Context, mark *Mark, shape map[string]string) error {
 	t.machine = nil
 	t.outbox = outbox{}
 	t.pace = newPace(t.monitor)
