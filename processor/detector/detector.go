@@ -22,6 +22,7 @@ type Input struct {
 	Tick     int64              // the tick's number, counted from the Unix epoch
 	Seed     uint64             // uniform bits that depend on monitor, stream and tick alone
 	Forecast *baseline.Forecast // a Ready forecast, or nil where the monitor has none
+	Skew     int64              // the ticks by which the stream's local calendar is ahead of Tick
 }
 
 // Explanation is what a person on call needs beside the evidence.
@@ -31,4 +32,12 @@ type Explanation struct {
 	Spread    float64 // the usual size of X - Expected; NaN where the detector has no view
 	Direction int     // 1 up, -1 down, 0 neither
 	Since     int64   // the tick at which the change probably began
+
+	// Pattern is the kind of change that the open episode is: spike, shift, drift, stuck, quiet (it
+	// lost its spread), noisy (it gained spread) or absence (something that it does at this time did
+	// not happen). It is empty where the detector has no view.
+	Pattern string
+	// Accepted says that the last episode ended by being accepted as the new normal, and that no
+	// other has begun.
+	Accepted bool
 }

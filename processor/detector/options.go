@@ -34,6 +34,13 @@ type Options struct {
 	Direction string    // up, down or both; the default is up for symmetry and both for conformal
 	Statistic string    // sr (the default) or cusum
 
+	// MinChange, in the value's unit, and MinShare, as a share of the expected value (5% is 0.05), are
+	// the smallest departures that count. Only auto reads them.
+	MinChange, MinShare float64
+	// AcceptAfter is how long a change lasts before auto takes it as the new normal: 3 ticks at least.
+	// 0 is a day.
+	AcceptAfter time.Duration
+
 	// Lifetime makes the evidence an e-process: its expectation stays at or below 1 for ever.
 	Lifetime bool
 	// Cap bounds the evidence, so that it falls soon after a change ends, and lets a detector that

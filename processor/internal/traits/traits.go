@@ -16,6 +16,9 @@ type Traits struct {
 	// KnowsMean says that the user gave it the values' mean. It then gets the values themselves,
 	// unless the user also asked for the baseline.
 	KnowsMean bool
+	// Episodes says that its evidence stays at or above 1/α exactly while the stream is away from its
+	// normal, and that Explain's Expected and Spread are in the value's own unit, not less the forecast.
+	Episodes bool
 
 	// Migrations lead from each earlier version of its state to the next.
 	Migrations []row.Migration
