@@ -34,7 +34,7 @@ func (d *conformal) split(state []float64) (*conformalState, []sum) {
 func (d *conformal) Step(state []float64, in *Input) Evidence {
 	s, sums := d.split(state)
 	if d.due(&s.episode, sums) || s.ranks.count == math.MaxUint32 {
-		*s = conformalState{}
+		*s = conformalState{episode: s.episode}
 	}
 	below, above := s.ranks.add(in.X, in.Seed)
 	var total Evidence
@@ -58,5 +58,8 @@ func (d *conformal) Explain(state []float64) Explanation {
 	best := leader(sums)
 	// For Gaussian values the quartiles are 1.349 deviations apart. Halves cannot overflow.
 	spread := min((s.ranks.quantile(0.75)/2-s.ranks.quantile(0.25)/2)/(1.349/2), math.MaxFloat64)
-	return Explanation{Expected: s.ranks.quantile(0.5), Spread: spread, Direction: int(d.sides[best]), Since: sums[best].since}
+	return Explanation{
+		Expected: s.ranks.quantile(0.5), Spread: spread, Direction: int(d.sides[best]), Since: sums[best].since,
+		Accepted: s.episode.accepted(),
+	}
 }

@@ -9,6 +9,7 @@ package detector
 //
 // The zero relearning never starts afresh.
 type relearning struct {
+	bar  float64 // the evidence of a candidate
 	high float64 // evidence that a healthy stream seldom has
 	top  float64 // the cap
 }
@@ -16,8 +17,13 @@ type relearning struct {
 // episode is what relearning keeps of a stream.
 type episode struct {
 	peak float32 // the most evidence since the stream last started afresh
-	held uint32  // values since the evidence first reached the cap
+	held uint32  // values since the evidence first reached the cap, up to holdFor; or heldAccepted
 }
+
+// heldAccepted marks a stream that started afresh while its change went on, until it is next a candidate.
+const heldAccepted = holdFor + 1
+
+func (e *episode) accepted() bool { return e.held == heldAccepted }
 
 const (
 	// holdFor is how many values a stream goes on for after reaching the cap, so that the alert
@@ -29,6 +35,9 @@ const (
 	// highOverLevel times 1/α is high. A healthy stream gets there once in 30/α ticks at most, so
 	// it seldom loses its history.
 	highOverLevel = 30
+	// nearCap is the factor within which a change that goes on keeps the evidence at the cap. Further
+	// below it, the values have more likely returned.
+	nearCap = 5
 )
 
 func newRelearning(o Options) relearning {
@@ -36,17 +45,23 @@ func newRelearning(o Options) relearning {
 		return relearning{}
 	}
 	top := newRecursion(o).cap
-	return relearning{high: min(highOverLevel/o.Alpha, top), top: top}
+	return relearning{bar: 1 / o.Alpha, high: min(highOverLevel/o.Alpha, top), top: top}
 }
 
 // due reports whether the stream must forget its past before its next value, and if so restarts
-// the sums. The caller then zeroes the episode with the rest of what it has learned.
+// the sums and the episode. The caller then zeroes the rest of what it has learned.
 func (r *relearning) due(e *episode, sums []sum) bool {
 	if r.top == 0 {
 		return false
 	}
 	m := sums[leader(sums)].m
 	e.peak = max(e.peak, float32(min(m, 1e38)))
+	if e.accepted() {
+		if m < r.bar {
+			return false
+		}
+		e.held = 0
+	}
 	if e.held > 0 || m >= r.top {
 		e.held++
 	}
@@ -56,6 +71,10 @@ func (r *relearning) due(e *episode, sums []sum) bool {
 	}
 	for i := range sums {
 		sums[i].restart()
+	}
+	*e = episode{}
+	if m >= r.top/nearCap {
+		e.held = heldAccepted
 	}
 	return true
 }

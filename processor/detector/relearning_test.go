@@ -88,3 +88,61 @@ func TestOneWildValueDoesNotBlindALearnedGaussian(t *testing.T) {
 		t.Errorf("after one wild value: %+v", why)
 	}
 }
+
+// endsAccepted runs a shift of the given length, and returns what the detector says once its evidence has fallen.
+func endsAccepted(s *trial, bar, shift float64, length int) bool {
+	const start = 500
+	s.reset()
+	raised := false
+	for tick := range start + 2000 {
+		x := normal(s.rng)
+		if tick >= start && tick < start+length {
+			x += shift
+		}
+		evidence := s.next(x).Float()
+		if raised && evidence < bar {
+			break
+		}
+		raised = raised || evidence >= 1000*bar
+	}
+	return s.Explain(s.state).Accepted
+}
+
+func TestALastingChangeIsAcceptedAndAPassingOneIsNot(t *testing.T) {
+	const alpha, runs = 1e-3, 200
+	for _, o := range []Options{{Name: "conformal"}, {Name: "gaussian", Shift: []float64{1, -1}}} {
+		o.Alpha, o.Cap = alpha, 1e9/alpha
+		s := newTrial(t, o)
+		for _, c := range []struct {
+			shift               float64
+			length, least, most int
+		}{{3, 2000, 190, runs}, {1, 2000, 140, runs}, {3, 10, 0, 10}, {3, 20, 0, 25}} {
+			accepted := 0
+			for range runs {
+				if endsAccepted(s, 1/alpha, c.shift, c.length) {
+					accepted++
+				}
+			}
+			t.Logf("%s, a shift of %v for %d ticks: accepted in %d of %d runs", o.Name, c.shift, c.length, accepted, runs)
+			if accepted < c.least || accepted > c.most {
+				t.Errorf("want %d to %d", c.least, c.most)
+			}
+		}
+	}
+}
+
+func TestAnAcceptanceEndsWhenTheNextEpisodeBegins(t *testing.T) {
+	s := newTrial(t, Options{Name: "conformal", Alpha: 1e-3, Cap: 1e12})
+	if !endsAccepted(s, 1e3, 10, 2000) {
+		t.Fatal("a lasting shift was not accepted")
+	}
+	for range 300 {
+		s.next(10 + normal(s.rng))
+	}
+	for range 10 {
+		s.next(20 + normal(s.rng))
+	}
+	if s.Explain(s.state).Accepted {
+		t.Error("it is still accepted during the next change")
+	}
+}

@@ -77,7 +77,7 @@ func (d *selfStarting) split(state []float64) (*moments, []sum) {
 func (d *selfStarting) Step(state []float64, in *Input) Evidence {
 	s, sums := d.split(state)
 	if d.due(&s.episode, sums) {
-		*s = moments{}
+		*s = moments{episode: s.episode}
 	}
 	if !d.learnMean {
 		s.mean = d.mean
@@ -154,8 +154,11 @@ func (d *selfStarting) deviation(s *moments) float64 {
 func (d *selfStarting) Explain(state []float64) Explanation {
 	s, sums := d.split(state)
 	if s.count <= d.warmUp {
-		return Explanation{Learning: true, Expected: math.NaN(), Spread: math.NaN()}
+		return Explanation{Learning: true, Expected: math.NaN(), Spread: math.NaN(), Accepted: s.episode.accepted()}
 	}
 	best := leader(sums)
-	return Explanation{Expected: s.expected, Spread: d.deviation(s), Direction: sign(d.shifts[best]), Since: sums[best].since}
+	return Explanation{
+		Expected: s.expected, Spread: d.deviation(s), Direction: sign(d.shifts[best]), Since: sums[best].since,
+		Accepted: s.episode.accepted(),
+	}
 }
