@@ -92,9 +92,9 @@ func (a *Aggregator) decide(fresh []*Summary) {
 		case "lifetime": // each new stream brings a budget of its own, even in a forgotten one's place
 			fleet.Streams = a.fleet.born
 		}
-		a.decideChange(fleet, fresh)
+		flagged := a.decideChange(fleet, fresh)
 		if c.Global {
-			a.decideGlobal(fleet)
+			a.decideGlobal(fleet, flagged)
 		}
 	}
 	if a.plan.Outbreak != nil {
@@ -148,6 +148,7 @@ func (a *Aggregator) passOn(summaries []*Summary) {
 	for _, e := range entriesOf(summaries, roleSilence) {
 		d := a.decision(KindSilence, e.status, "silence", a.fleet.silent, e)
 		d.Time = a.plan.ticks.time(e.tick)
+		d.because(silenceReason(e))
 		a.emit(d)
 	}
 	for _, s := range summaries {

@@ -7,8 +7,9 @@ type alert struct {
 	left int64 // the tick at which its stream left the flagged set, or anyTick while it is in it
 }
 
-// step returns the status of a stream's alert at the tick, and opens or closes it.
-func (open alerts) step(stream string, flagged bool, tick int64, clearAfter int) Status {
+// step returns the status of a stream's alert at the tick, and opens or closes it. It clears if the
+// stream left the flagged set at the tick leftBy or earlier.
+func (open alerts) step(stream string, flagged bool, tick, leftBy int64) Status {
 	a, isOpen := open[stream]
 	switch {
 	case flagged && !isOpen:
@@ -22,7 +23,7 @@ func (open alerts) step(stream string, flagged bool, tick int64, clearAfter int)
 		a.left = anyTick
 	default:
 		a.left = min(a.left, tick)
-		if tick-a.left >= int64(clearAfter) {
+		if a.left <= leftBy {
 			delete(open, stream)
 			return Cleared
 		}

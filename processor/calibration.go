@@ -32,8 +32,9 @@ func (c *calibration) count(candidate, anew bool, bar float64) {
 }
 
 // excess returns how many times more often than promised the stream is a candidate, where that is
-// far beyond chance and beyond a few real incidents, and otherwise 0.
-func (c *calibration) excess(bar float64) float64 {
+// far beyond chance and beyond a few real incidents, and otherwise 0. Where the evidence stays high for
+// as long as an episode lasts, only their number counts: one outage can fill most of a stream's life.
+func (c *calibration) excess(bar float64, lasting bool) float64 {
 	if c.high < 8 || bar < 20 {
 		return 0
 	}
@@ -41,7 +42,7 @@ func (c *calibration) excess(bar float64) float64 {
 	switch {
 	case float64(c.episodes) > 8+4*promised:
 		return float64(c.episodes) / promised
-	case c.high > 1000 && c.high > c.steps/2:
+	case !lasting && c.high > 1000 && c.high > c.steps/2:
 		return float64(c.high) / promised
 	}
 	return 0

@@ -8,8 +8,9 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
 )
 
-// decideChange runs the cross-stream procedure on the evidence that stands in each partition.
-func (a *Aggregator) decideChange(fleet procedure.Fleet, fresh []*Summary) {
+// decideChange runs the cross-stream procedure on the evidence that stands in each partition, and
+// returns how many streams it flags.
+func (a *Aggregator) decideChange(fleet procedure.Fleet, fresh []*Summary) (flagged int) {
 	known := a.standingEvidence()
 	var sorted []float64
 	for _, e := range known {
@@ -20,18 +21,19 @@ func (a *Aggregator) decideChange(fleet procedure.Fleet, fresh []*Summary) {
 	downward := func(x, y float64) int { return cmp.Compare(y, x) }
 	slices.SortFunc(sorted, downward)
 	method := procedure.Procedure(a.plan.Change.Procedure)
-	flagged := method.Flag(fleet, sorted)
+	flagged = method.Flag(fleet, sorted)
 
 	forgotten := map[string]bool{}
 	for _, e := range entriesOf(fresh, roleForgotten) {
 		forgotten[e.stream] = true
 	}
+	clearing := a.clearsIfLeftBy()
 	for _, e := range withAlerts(known, a.changes) {
-		isFlagged, clearAfter := flagged > 0 && e.score >= sorted[flagged-1], a.plan.Change.ClearAfter
+		isFlagged, leftBy := flagged > 0 && e.score >= sorted[flagged-1], clearing
 		if forgotten[e.stream] {
-			clearAfter = 0
+			leftBy = anyTick
 		}
-		status := a.changes.step(e.stream, isFlagged, a.join.taken, clearAfter)
+		status := a.changes.step(e.stream, isFlagged || a.holds(e), a.join.taken, leftBy)
 		if !a.plan.reports(status) {
 			continue
 		}
@@ -41,8 +43,22 @@ func (a *Aggregator) decideChange(fleet procedure.Fleet, fresh []*Summary) {
 		if !e.learning || e.score > 0 {
 			d.LogEvidence = number(e.against)
 		}
+		d.because(changeReason(e))
 		a.emit(d)
 	}
+	return flagged
+}
+
+// clearsIfLeftBy returns the latest tick since which clear_after has passed.
+func (a *Aggregator) clearsIfLeftBy() int64 {
+	return a.plan.ignored.before(a.join.taken, int64(a.plan.Change.ClearAfter))
+}
+
+// holds reports whether the stream has an open alert whose episode goes on. The procedure's threshold
+// rises as other streams recover, which would clear the alert of one that has not.
+func (a *Aggregator) holds(evidence *entry) bool {
+	_, isOpen := a.changes[evidence.stream]
+	return isOpen && a.plan.traits.Episodes && evidence.score >= a.plan.bar
 }
 
 // standingEvidence returns one entry for each stream whose evidence is known, by name. A stream is
@@ -95,26 +111,18 @@ func methodName(p procedure.Procedure) string {
 }
 
 // decideGlobal runs e-d-GNT.
-func (a *Aggregator) decideGlobal(fleet procedure.Fleet) {
+func (a *Aggregator) decideGlobal(fleet procedure.Fleet, flaggedStreams int) {
 	var sum procedure.Sum
 	for _, s := range a.standing {
 		sum.Merge(s.sum)
 	}
 	flagged, threshold := procedure.Global(fleet, sum)
-	status := a.changes.step("", flagged, a.join.taken, a.plan.Change.ClearAfter)
+	status := a.changes.step("", flagged, a.join.taken, a.clearsIfLeftBy())
 	if !a.plan.reports(status) {
 		return
 	}
-	d := a.decision(KindGlobal, status, "e-d-gnt", a.flaggedChanges(), nil)
+	d := a.decision(KindGlobal, status, "e-d-gnt", flaggedStreams, nil)
 	d.LogEvidence, d.LogThreshold = number(sum.Log()), number(math.Log(threshold))
+	d.because(a.globalReason())
 	a.emit(d)
-}
-
-func (a *Aggregator) flaggedChanges() (flagged int) {
-	for stream, open := range a.changes {
-		if stream != "" && open.left == anyTick {
-			flagged++
-		}
-	}
-	return flagged
 }

@@ -173,18 +173,6 @@ func (w *Worker) restoreStream(name []byte, m *migrator, stored []byte) error {
 	return nil
 }
 
-// firstDue returns the first open tick at which a stream falls silent or is forgotten. It is worked
-// out afresh after a restore, since those settings may have changed.
-func (w *Worker) firstDue() int64 {
-	due := int64(anyTick)
-	for slot := range uint32(len(w.names.records)) {
-		if st := row.As[stream](w.rows.at(slot)); st.live {
-			due = min(due, w.sweep.dueOf(st))
-		}
-	}
-	return max(due, w.clock.closed+1)
-}
-
 func (k *clock) code(c *wire.Codec) {
 	c.Bool(&k.started)
 	wire.Int(c, &k.now)

@@ -31,6 +31,16 @@ const (
 	Normal  Status = "normal"
 )
 
+// Reason says why an alert cleared.
+type Reason string
+
+// The reasons.
+const (
+	Recovered Reason = "recovered"
+	Accepted  Reason = "accepted" // as the new normal
+	Gone      Reason = "gone"     // the stream was forgotten, or its evidence vanished
+)
+
 // Decision is the outcome of one test at one tick. A field that does not apply is nil, empty or
 // the zero time. No number is NaN or infinite.
 type Decision struct {
@@ -51,8 +61,11 @@ type Decision struct {
 	Streams int // how many streams the monitor has
 	Flagged int // how many of them this kind of test flags at this tick
 
+	Reason Reason // empty unless the status is Cleared
+
 	// The rest helps to show a decision, and is not part of the published record.
 	Spread   *float64 // the usual size of Value - Expected
+	Pattern  string   // for change: its kind, as in detector.Explanation
 	Learning bool     // the stream cannot be judged yet
 	History  []Point  // the stream's last ticks, oldest first; left out when very many streams alert at once
 }

@@ -79,6 +79,9 @@ func suited(o processor.Observation, m processor.Monitor) processor.Observation 
 
 func forEveryMethod(t *testing.T, test func(t *testing.T, m processor.Monitor, want []string)) {
 	monitors := everyMethod()
+	for _, name := range []string{"auto", "learned gaussian", "counter", "lord", "outbreak"} {
+		monitors[name+" with ignored periods"] = ignoring(monitors[name], 30, 45, 62.5, 64, 148, 153, 205, 226, 240, 243)
+	}
 	for _, name := range slices.Sorted(maps.Keys(monitors)) {
 		t.Run(name, func(t *testing.T) {
 			r := runAll(t, monitors[name], traffic(monitors[name])...)

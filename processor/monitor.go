@@ -17,6 +17,8 @@ type Monitor struct {
 	SilenceAfter time.Duration // 0: never
 	ForgetAfter  time.Duration // 0: a week, but between 100 and 10,080 ticks, and twice SilenceAfter at least
 	MaxStreams   int           // of one partition
+	TimeZone     string        // input.time_zone, whose clocks the cycles follow; empty: UTC
+	Ignore       *[]Period     // nil: none; the pointer keeps a Monitor comparable
 
 	// With none of the three, the monitor runs NewChange().
 	Change   *Change
@@ -27,13 +29,16 @@ type Monitor struct {
 	All bool
 }
 
+// Period is the time from From up to, but not including, To.
+type Period struct{ From, To time.Time }
+
 // Change asks which streams have changed.
 type Change struct {
 	Detector   string
 	Mean, SD   *float64  // gaussian; nil: learned
 	Shift      []float64 // gaussian
 	Form       string    // symmetry: multiplicative or additive
-	Direction  string    // symmetry and conformal: up, down or both; empty: the detector's own default
+	Direction  string    // auto, symmetry and conformal: up, down or both; empty: the detector's own default
 	Statistic  string
 	Procedure  string
 	Guarantee  string
@@ -43,6 +48,11 @@ type Change struct {
 	Global     bool
 	Recover    bool
 	ClearAfter int
+
+	// For auto. The key min_change sets MinChange, in the value's unit, or MinShare, as a share of the
+	// expected value: 5% is 0.05.
+	MinChange, MinShare float64
+	AcceptAfter         time.Duration // for auto; 0: a day; 3 ticks at least
 }
 
 // Anomaly asks which single points are anomalous.

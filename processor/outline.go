@@ -58,7 +58,10 @@ func (p *plan) shape() map[string]string {
 	if c := p.Change; c != nil {
 		shape["baseline for change"] = baselineIf(p.subtract)
 		shape["change.detector"], shape["change.statistic"] = c.Detector, c.Statistic
-		shape["change.form"], shape["change.direction"] = c.Form, cmp.Or(c.Direction, "the default")
+		shape["change.form"] = c.Form
+		if !p.traits.Episodes { // such a detector keeps the same state whichever way it looks
+			shape["change.direction"] = cmp.Or(c.Direction, "the default")
+		}
 		shape["change.mean"] = given(c.Mean)
 		shape["change.sd"] = given(c.SD)
 		shape["change.shift"] = fmt.Sprint(c.Shift)

@@ -14,6 +14,7 @@ const (
 	partChange
 	partDetector
 	partForecast
+	partSkew
 	partHistory
 	partModel
 	partWealth
@@ -48,6 +49,7 @@ func (p *plan) parts() [partCount]part {
 		partChange:   {name: "change"},
 		partDetector: {name: "detector", migrations: p.traits.Migrations},
 		partForecast: {name: "forecast"},
+		partSkew:     {name: "skew"},
 		partHistory:  {name: "history", words: shortHistory, empty: emptyHistory, disposable: true},
 		partModel:    {name: "model"},
 		partWealth:   {name: "wealth"},
@@ -57,6 +59,7 @@ func (p *plan) parts() [partCount]part {
 	}
 	if p.model != nil {
 		parts[partForecast].words = row.Words[forecast]()
+		parts[partSkew].words = row.Words[skew]()
 		parts[partModel].words = p.model.Words()
 		parts[partHistory].words = longHistory
 	}

@@ -33,6 +33,7 @@ var pinnedParts = []pinnedPart{
 	{"counter", partCounter, func(m *Monitor) { m.Counter = true }, []string{"processor.counter"}},
 	{"change", partChange, nil, []string{"processor.change"}},
 	{"forecast", partForecast, nil, []string{"processor.forecast"}},
+	{"skew", partSkew, nil, []string{"processor.skew"}},
 	{"history", partHistory, nil, []string{"processor.moment"}},
 	{"model", partModel, nil, []string{"baseline.stream"}},
 	{"wealth", partWealth, func(m *Monitor) { m.Anomaly = NewAnomaly() }, []string{"onlinefdr.wealth"}},

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human/timestamp"
 	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
 	"github.com/shiftwatch-stream/shiftwatch/processor/criticism"
 	"github.com/shiftwatch-stream/shiftwatch/processor/detector"
@@ -17,6 +18,8 @@ import (
 type plan struct {
 	Monitor
 	ticks    ticks
+	zone     *time.Location
+	ignored  ignored
 	bar      float64           // 1/α, or the empirical threshold: the evidence of a candidate
 	learned  bool              // the baseline is learned, by choice or by default
 	subtract bool              // the detector sees each value less its forecast
@@ -37,6 +40,12 @@ func newPlan(m Monitor) (*plan, error) {
 	if err := cmp.Or(p.validate(), setting.In("change", err)); err != nil {
 		return nil, err
 	}
+	zone, err := timestamp.LoadZone(m.TimeZone)
+	if err != nil {
+		return nil, setting.In("input", err)
+	}
+	p.zone = zone
+	p.ignored = newIgnored(m.periods(), p.ticks)
 	if m.Change != nil {
 		p.bar = m.Change.bar(m.Tick)
 	}
@@ -88,6 +97,13 @@ func own[T any](section *T) *T {
 	return new(*section)
 }
 
+func (m Monitor) periods() []Period {
+	if m.Ignore == nil {
+		return nil
+	}
+	return *m.Ignore
+}
+
 func (m Monitor) takesPValues() bool { return m.Anomaly != nil && m.Anomaly.Score == "p-value" }
 
 // newDetector returns the detector, which is nil without Change, and its traits. Beside an error they are
@@ -127,6 +143,7 @@ func (c *Change) detectorOptions(tick time.Duration) detector.Options {
 	o := detector.Options{
 		Name: c.Detector, Mean: c.Mean, SD: c.SD, Shift: c.Shift, Form: c.Form, Direction: c.Direction,
 		Statistic: c.Statistic, Lifetime: c.Guarantee == "lifetime", Alpha: 1 / bar, Tick: tick,
+		MinChange: c.MinChange, MinShare: c.MinShare, AcceptAfter: c.AcceptAfter,
 	}
 	if c.Recover {
 		// A worker does not know K, and a cap that depended on its own share of the streams would

@@ -19,7 +19,8 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 	*now = moment{value: float32(x), error: toHalf(math.NaN())}
 
 	if p.model != nil {
-		p.model.Step(w.rows.part(r, partModel), s.tick, x, seed(in.Seed, 1), f)
+		in.Skew = w.sweep.local.follow(row.As[skew](w.rows.part(r, partSkew)), s.tick)
+		p.model.Step(w.rows.part(r, partModel), s.tick+in.Skew, x, seed(in.Seed, 1), f)
 		last := row.As[forecast](w.rows.part(r, partForecast))
 		*last = forecast{math.NaN(), math.NaN()}
 		if f.Ready {
@@ -122,14 +123,19 @@ func (w *Worker) reportEvidence(s *Summary, slot uint32, r []float64) {
 	why := w.plan.detector.Explain(w.rows.part(r, partDetector))
 	e.direction, e.since = int8(why.Direction), why.Since
 	if !math.IsNaN(why.Expected) {
-		if w.plan.subtract {
+		if w.plan.subtract && !w.plan.traits.Episodes {
 			why.Expected += e.expected
 		}
 		e.expected, e.spread = why.Expected, why.Spread
 	}
-	if c.follow > 0 {
-		w.attachHistory(s, e, r)
+	if c.follow == 0 { // it is here only for All, and its last episode explains no decision
+		return
 	}
+	e.status = Status(why.Pattern)
+	if why.Accepted {
+		e.status = statusAccepted
+	}
+	w.attachHistory(s, e, r)
 }
 
 // reportSilence changes or repeats the status of the stream's silence alert.

@@ -56,8 +56,10 @@ const (
 type entry struct {
 	role   role
 	stream string
-	tick   int64  // of the value; for roleSilence, of the decision
-	status Status // for the worker's own decisions
+	tick   int64 // of the value; for roleSilence, of the decision
+	// status is the worker's word on the stream. For roleAnomaly and roleSilence, it is the decision's
+	// Status. For roleEvidence, it is the detector's: statusAccepted, or the pattern of its episode, or empty.
+	status Status
 
 	// For roleEvidence, the evidence and its log; for roleAnomaly, the p-value and the level; for
 	// roleWindow, the number to test.
@@ -70,6 +72,9 @@ type entry struct {
 	history                 history
 	cells                   []cell
 }
+
+// statusAccepted says that the stream's last episode was accepted as the new normal. No pattern has this name.
+const statusAccepted Status = "accepted"
 
 // MaxSummaryBytes is well under the megabyte to which Kafka limits a message by default.
 //
@@ -101,6 +106,9 @@ func (e *entry) explain(d *Decision, length ticks) {
 	d.Direction, d.Since = directions[sign(float64(e.direction))+1], time.Time{}
 	if d.Status != Normal {
 		d.Since = length.time(e.since)
+	}
+	if e.role == roleEvidence && e.status != statusAccepted {
+		d.Pattern = string(e.status)
 	}
 	newest := e.tick
 	if e.role == roleSilence {

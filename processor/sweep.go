@@ -17,6 +17,7 @@ type sweep struct {
 	silenceAfter, forgetAfter int64  // in ticks; silenceAfter is anyTick/2 where there is none
 	fillZeros                 bool
 	summand                   eValuer // nil where the evidence itself may be summed
+	local                     localTime
 
 	due      int64 // the next tick that needs a pass even without values
 	reported int   // streams with a value in the last tick that had any
@@ -36,7 +37,7 @@ type eValuer interface {
 func newSweep(p *plan) sweep {
 	s := sweep{
 		salt: xxh3.HashString(p.Name), silenceAfter: anyTick / 2, forgetAfter: p.ticks.covering(p.ForgetAfter),
-		fillZeros: p.Missing == "zero", due: anyTick,
+		fillZeros: p.Missing == "zero", local: newLocalTime(p), due: anyTick,
 	}
 	if p.SilenceAfter > 0 {
 		s.silenceAfter = p.ticks.covering(p.SilenceAfter)
@@ -57,13 +58,14 @@ func seed(hash uint64, tick int64) uint64 {
 // closeTick steps every stream that has a value in the tick, and sums up all of them.
 func (w *Worker) closeTick(tick int64) *Summary {
 	s := &Summary{partition: w.options.Partition, watermark: tick, tick: tick}
-	values := &openTick{}
-	if w.open.first() == tick {
-		values = w.open.list[0]
-		w.sweep.reported = values.streams
-		defer w.open.dropFirst()
+	values := w.valuesAt(tick)
+	w.sweep.local.moveTo(tick)
+	if w.sweep.fillZeros && w.plan.ignored.has(tick-1) {
+		w.blankSkipped(tick)
 	}
-	w.sweep.due = anyTick
+	silentBy := w.plan.ignored.before(tick, w.sweep.silenceAfter)
+	forgottenBy := w.plan.ignored.before(tick, w.sweep.forgetAfter)
+	quiet := newQuietest()
 	for slot := range uint32(len(w.names.records)) {
 		if slot%warmRows == 0 && values.streams > len(w.names.records)/2 {
 			w.rows.warm(slot, tick)
@@ -76,21 +78,37 @@ func (w *Worker) closeTick(tick int64) *Summary {
 			w.heard(s, slot, r, w.reducer.result(&values.cells[index]))
 		case !st.live:
 			continue
-		case tick-st.seen >= w.sweep.forgetAfter:
+		case st.seen <= forgottenBy:
 			w.forget(s, slot, r)
 			continue
 		default:
-			w.missed(s, slot, r)
+			w.missed(s, slot, r, silentBy)
 		}
+		quiet.note(st)
 		w.sumUp(s, slot, r)
 	}
-	if w.sweep.fillZeros && s.live > 0 {
-		w.sweep.due = tick + 1
-	}
+	w.endTick(tick, quiet)
 	s.born = w.sweep.born
 	s.silent = w.sweep.silent
 	s.worst = worst(s.worst)
 	return s
+}
+
+// valuesAt returns the values of the tick that is being closed, which may have none.
+func (w *Worker) valuesAt(tick int64) *openTick {
+	if w.open.first() != tick {
+		return &openTick{}
+	}
+	return w.open.list[0]
+}
+
+// endTick lets go of the tick's values, and settles when the next pass is due.
+func (w *Worker) endTick(tick int64, quiet quietest) {
+	if w.open.first() == tick {
+		w.sweep.reported = w.open.list[0].streams
+		w.open.dropFirst()
+	}
+	w.sweep.due = w.dueAfter(tick, quiet)
 }
 
 // heard handles a stream that has a value in the summary's tick.
@@ -126,9 +144,10 @@ func (w *Worker) heard(s *Summary, slot uint32, r []float64, x float64) {
 	w.test(s, slot, r, x)
 }
 
-// missed handles a live stream that has no value in the summary's tick.
-func (w *Worker) missed(s *Summary, slot uint32, r []float64) {
-	if st := row.As[stream](r); !st.silent && s.tick-st.seen >= w.sweep.silenceAfter {
+// missed handles a live stream that has no value in the summary's tick. It is silent if it was last
+// seen at silentBy or earlier.
+func (w *Worker) missed(s *Summary, slot uint32, r []float64, silentBy int64) {
+	if st := row.As[stream](r); !st.silent && st.seen <= silentBy {
 		w.reportSilence(s, slot, r, Raised, s.tick)
 	} else if w.plan.All && st.silent {
 		w.reportSilence(s, slot, r, Active, s.tick)
@@ -161,7 +180,6 @@ func (w *Worker) sumUp(s *Summary, slot uint32, r []float64) {
 	if !st.ready {
 		s.learning++
 	}
-	w.sweep.due = min(w.sweep.due, w.sweep.dueOf(st))
 	if w.plan.detector == nil {
 		return
 	}
@@ -169,7 +187,7 @@ func (w *Worker) sumUp(s *Summary, slot uint32, r []float64) {
 	if c.follow > 0 || w.plan.All {
 		w.reportEvidence(s, slot, r)
 	}
-	if excess := c.excess(w.plan.bar); excess > 0 {
+	if excess := c.excess(w.plan.bar, w.plan.traits.Episodes); excess > 0 {
 		s.suspects++
 		if len(s.worst) >= 16*worstNamed {
 			s.worst = worst(s.worst)
@@ -189,23 +207,16 @@ func (w *Worker) sumUp(s *Summary, slot uint32, r []float64) {
 	}
 }
 
-// dueOf returns the tick at which the stream, if it stays quiet, falls silent or is forgotten.
-func (s *sweep) dueOf(st *stream) int64 {
-	if st.silent {
-		return st.seen + s.forgetAfter
-	}
-	return st.seen + min(s.forgetAfter, s.silenceAfter)
-}
-
 // raiseSilences raises the silences that are due by the given tick, without closing it: when the
 // records are only delayed, they must still be on time.
 func (w *Worker) raiseSilences(s *Summary, through int64) {
 	if w.plan.SilenceAfter > 0 && w.sweep.due <= through {
+		silentBy := w.plan.ignored.before(through, w.sweep.silenceAfter)
 		for slot := range uint32(len(w.names.records)) {
 			r := w.rows.at(slot)
 			st := row.As[stream](r)
-			if due := st.seen + w.sweep.silenceAfter; st.live && !st.silent && due <= through && !w.open.hold(int(slot)*w.width) {
-				w.reportSilence(s, slot, r, Raised, due)
+			if st.live && !st.silent && st.seen <= silentBy && !w.open.hold(int(slot)*w.width) {
+				w.reportSilence(s, slot, r, Raised, w.plan.ignored.after(st.seen, w.sweep.silenceAfter))
 			}
 		}
 	}

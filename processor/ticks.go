@@ -32,6 +32,15 @@ func (length ticks) of(nanos int64) int64 {
 
 func (length ticks) start(tick int64) int64 { return tick * int64(length) }
 
+// firstFrom returns the first tick that starts at the time or after it.
+func (length ticks) firstFrom(t time.Time) int64 { return length.of(eventTime(t)-1) + 1 }
+
+// eventTime returns the time in nanoseconds, or the nearer limit where it lies beyond every event time.
+func eventTime(t time.Time) int64 {
+	const limit = maxEventTime + 1
+	return max(-limit, min(int64(t.Sub(time.Unix(0, 0))), limit)) // Sub saturates, where UnixNano would overflow
+}
+
 // covering returns the fewest ticks that last as long as d.
 func (length ticks) covering(d time.Duration) int64 { return length.of(int64(d)-1) + 1 }
 

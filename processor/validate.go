@@ -2,6 +2,7 @@ package processor
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"time"
 
@@ -44,10 +45,21 @@ func (p *plan) validate() error {
 		require(m.MaxStreams > 0 && m.MaxStreams <= maxStreamLimit, "max_streams", "must be between 1 and %d", maxStreamLimit),
 		require(!m.Counter || !m.takesPValues() && !p.traits.NeedsEValues && !p.traits.NeedsPairs, "counter", "cannot be used with p-values, e-values or pairs"),
 		require(m.Missing != "zero" || !m.takesPValues(), "missing", "cannot be zero with p-values: every gap would be an anomaly"),
+		validatePeriods(m.periods()),
 		setting.In("change", m.Change.validate(m.Tick)),
 		setting.In("anomaly", m.Anomaly.validate()),
 		setting.In("outbreak", m.Outbreak.validate()),
 	)
+}
+
+func validatePeriods(periods []Period) error {
+	for i, p := range periods {
+		if !p.To.After(p.From) {
+			return setting.Errorf(fmt.Sprintf("ignore[%d].to", i),
+				"must be later than from: a period ends just before it, and a date is the midnight at its start, so for one whole day give the next day's date")
+		}
+	}
+	return nil
 }
 
 func (c *Change) validate(tick time.Duration) error {
@@ -63,8 +75,12 @@ func (c *Change) validate(tick time.Duration) error {
 		require(c.Alpha == 0 || c.Alpha >= 1e-100 && (c.Alpha < 1 || mayExceedOne && c.Alpha <= 1e100), "alpha", "must be above 0 and, except with procedure bonferroni, below 1"),
 		require(c.Threshold >= 0 && c.Threshold <= 1e100, "threshold", "must be above 0 and at most 1e100"),
 		require(c.ClearAfter >= 0 && c.ClearAfter < math.MaxUint16, "clear_after", "must be between 0 and %d ticks", math.MaxUint16-1),
+		require(isSize(c.MinChange) && isSize(c.MinShare), "min_change", "must be 0 or more: it is a size, and direction chooses the side"),
+		require(c.AcceptAfter >= 0 && c.AcceptAfter <= maxDuration, "accept_after", "must be above 0 and at most ten years"),
 	)
 }
+
+func isSize(x float64) bool { return x >= 0 && x <= math.MaxFloat64 }
 
 func (a *Anomaly) validate() error {
 	if a == nil {

@@ -196,9 +196,13 @@ func (w *Worker) active() int {
 func (w *Worker) closeThrough(through int64) {
 	reported := int64(noTick)
 	for tick := min(w.open.first(), w.sweep.due); tick <= through; tick = min(w.open.first(), w.sweep.due) {
-		if w.options.Routes > 0 {
+		switch {
+		case w.options.Routes > 0:
 			w.routeTick(tick)
-		} else {
+		case w.plan.ignored.has(tick):
+			w.skipTick(tick)
+			continue
+		default:
 			w.closeTick(tick).emitFragments(w.options.Emit)
 		}
 		reported = tick

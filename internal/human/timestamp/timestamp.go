@@ -36,7 +36,7 @@ var errRange = errors.New("is outside the years 1678 to 2261")
 
 // New returns a Parser, or a setting.Error for "time_layout" or "time_zone".
 func New(o Options) (*Parser, error) {
-	zone, err := loadZone(o.Zone)
+	zone, err := LoadZone(o.Zone)
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +51,8 @@ func New(o Options) (*Parser, error) {
 	return p, nil
 }
 
-func loadZone(name string) (*time.Location, error) {
+// LoadZone returns the zone that Options.Zone names, or a setting.Error for "time_zone".
+func LoadZone(name string) (*time.Location, error) {
 	if name == "Local" {
 		return nil, setting.Errorf("time_zone", "is Local, which differs between machines; name the zone, such as Europe/Paris")
 	}
