@@ -2,60 +2,64 @@ package schema
 
 import (
 	"context"
-	_ "embed" // for decision.avsc
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"sync"
 	"time"
 
 	"github.com/linkedin/goavro/v2"
-	"github.com/twmb/franz-go/pkg/sr"
 
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format/avro"
 )
 
-//go:embed decision.avsc
-var decisionSchema string
-
-var decisionCodec = sync.OnceValues(func() (*goavro.Codec, error) { return goavro.NewCodec(decisionSchema) })
-
 const timeBranch = "long.timestamp-micros" // goavro's name for it in a union
 
-// AvroEncoder writes decisions in the schema of decision.avsc. It is safe for concurrent use.
+// AvroEncoder writes decisions in one version of their schema. It is safe for concurrent use.
 type AvroEncoder struct {
-	codec *goavro.Codec
-	frame []byte
+	version int
+	codec   *goavro.Codec
+	frame   []byte
 }
 
-// NewAvroEncoder registers the schema under the subject <topic>-value, and returns an encoder that
-// writes the registry's framing. With a nil registry it writes Avro's single-object framing.
+// NewAvroEncoder registers the schema of decision.avsc under the subject <topic>-value, and returns an
+// encoder that writes the registry's framing. With a nil registry it writes Avro's single-object framing.
 func NewAvroEncoder(ctx context.Context, registry *Registry, topic string) (*AvroEncoder, error) {
-	codec, err := decisionCodec()
+	return NewVersionedAvroEncoder(ctx, registry, topic, 1)
+}
+
+// NewVersionedAvroEncoder is NewAvroEncoder for a version of the schema: 1 is decision.avsc, and 2 is
+// decision-2.avsc, which adds the reason. Where the registry refuses that version and does not have it,
+// the encoder writes the first of the fallbacks that it has.
+func NewVersionedAvroEncoder(ctx context.Context, registry *Registry, topic string, version int, fallbacks ...int) (*AvroEncoder, error) {
+	s, err := decisionSchemaAt(version)
 	if err != nil {
 		return nil, err
 	}
 	if registry == nil {
-		s, err := avro.Parse(decisionSchema)
+		parsed, err := avro.Parse(s.text)
 		if err != nil {
 			return nil, err
 		}
-		return &AvroEncoder{codec, binary.LittleEndian.AppendUint64([]byte(avro.SingleMarker), s.Fingerprint())}, nil
+		return s.encoder(binary.LittleEndian.AppendUint64([]byte(avro.SingleMarker), parsed.Fingerprint()))
 	}
-	subject, s := topic+"-value", sr.Schema{Schema: decisionSchema}
-	id, err := registry.client.RegisterSchema(ctx, subject, s, -1, -1)
-	if _, refused := errors.AsType[*sr.ResponseError](err); refused {
-		// Many sites let only their deployment register schemas, and services look them up.
-		if found, lookupErr := registry.client.LookupSchema(ctx, subject, s); lookupErr == nil {
-			id, err = found.ID, nil
-		}
-	}
+	s, id, err := registry.registerDecisions(ctx, topic, s, fallbacks)
 	if err != nil {
-		return nil, registry.failed("register "+subject, err)
+		return nil, err
 	}
-	return &AvroEncoder{codec, binary.BigEndian.AppendUint32([]byte{0}, uint32(id))}, nil
+	return s.encoder(binary.BigEndian.AppendUint32([]byte{0}, uint32(id)))
 }
+
+func (s *decisionSchema) encoder(frame []byte) (*AvroEncoder, error) {
+	codec, err := s.codec()
+	if err != nil {
+		return nil, err
+	}
+	return &AvroEncoder{s.version, codec, frame}, nil
+}
+
+// Version returns the version of the schema that it writes.
+func (e *AvroEncoder) Version() int { return e.version }
 
 // Append appends one framed decision. Its times are kept to the microsecond.
 func (e *AvroEncoder) Append(dst []byte, d *processor.Decision) ([]byte, error) {
@@ -71,6 +75,7 @@ func (e *AvroEncoder) Append(dst []byte, d *processor.Decision) ([]byte, error) 
 		"value": doubleOrNull(d.Value), "expected": doubleOrNull(d.Expected),
 		"direction": stringOrNull(d.Direction), "since": since,
 		"streams": d.Streams, "flagged": d.Flagged,
+		"reason": stringOrNull(string(d.Reason)), // a version that lacks a field leaves it out
 	})
 	if err != nil {
 		return dst, fmt.Errorf("write decision %s as Avro: %w", d.ID(), err)
@@ -93,7 +98,7 @@ func doubleOrNull(x *float64) any {
 }
 
 // ParseDecision reads a record of a decisions topic, in JSON or in Avro with either framing. It needs
-// no registry: the schema only ever gains fields at its end, and those are ignored.
+// no registry: the schema only ever gains fields at its end, and those of a later version are ignored.
 func ParseDecision(data []byte) (processor.Decision, error) {
 	if _, framed := frameID(data); framed {
 		return parseAvro(data[frameSize:])
@@ -104,16 +109,30 @@ func ParseDecision(data []byte) (processor.Decision, error) {
 	return parseJSON(data)
 }
 
+// readAvro reads a body in the first version that leaves none of it over, or else in the latest.
+func readAvro(body []byte) (record map[string]any, err error) {
+	for _, s := range decisionSchemas {
+		codec, err := s.codec()
+		if err != nil {
+			return nil, err
+		}
+		native, rest, err := codec.NativeFromBinary(body)
+		if err != nil {
+			return nil, fmt.Errorf("not a decision: %w", err)
+		}
+		record, _ = native.(map[string]any)
+		if len(rest) == 0 {
+			break
+		}
+	}
+	return record, nil
+}
+
 func parseAvro(body []byte) (processor.Decision, error) {
-	codec, err := decisionCodec()
+	record, err := readAvro(body)
 	if err != nil {
 		return processor.Decision{}, err
 	}
-	native, _, err := codec.NativeFromBinary(body)
-	if err != nil {
-		return processor.Decision{}, fmt.Errorf("not a decision: %w", err)
-	}
-	record, _ := native.(map[string]any)
 	number := func(name string) *float64 {
 		if record[name] == nil {
 			return nil
@@ -128,6 +147,7 @@ func parseAvro(body []byte) (processor.Decision, error) {
 		PValue: number("p_value"), Level: number("level"), Value: number("value"), Expected: number("expected"),
 		Direction: text("direction"), Since: unwrap[time.Time](record["since"]),
 		Streams: int(unwrap[int64](record["streams"])), Flagged: int(unwrap[int64](record["flagged"])),
+		Reason: processor.Reason(text("reason")),
 	}
 	if d.Kind == "" || d.Status == "" {
 		return processor.Decision{}, errors.New("not a decision: it has no kind or no status")

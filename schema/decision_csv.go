@@ -13,7 +13,7 @@ import (
 
 var columns = []string{
 	"id", "monitor", "kind", "status", "stream", "time", "method", "log_evidence", "log_threshold",
-	"p_value", "level", "value", "expected", "direction", "since", "streams", "flagged",
+	"p_value", "level", "value", "expected", "direction", "since", "streams", "flagged", "reason",
 }
 
 // CSVWriter writes decisions as CSV, under a header with the fields of the JSON record. A field that
@@ -33,7 +33,7 @@ func (w *CSVWriter) Write(d *processor.Decision) error {
 		d.ID(), nameCell(d.Monitor), string(d.Kind), string(d.Status), nameCell(d.Stream), timeCell(d.Time), d.Method,
 		numberCell(d.LogEvidence), numberCell(d.LogThreshold), numberCell(d.PValue), numberCell(d.Level),
 		numberCell(d.Value), numberCell(d.Expected), d.Direction, timeCell(d.Since),
-		strconv.Itoa(d.Streams), strconv.Itoa(d.Flagged),
+		strconv.Itoa(d.Streams), strconv.Itoa(d.Flagged), string(d.Reason),
 	})
 }
 

@@ -32,6 +32,7 @@ func AppendJSON(dst []byte, d *processor.Decision) []byte {
 	dst = appendTime(append(dst, `,"since":`...), d.Since)
 	dst = strconv.AppendInt(append(dst, `,"streams":`...), int64(d.Streams), 10)
 	dst = strconv.AppendInt(append(dst, `,"flagged":`...), int64(d.Flagged), 10)
+	dst = appendString(append(dst, `,"reason":`...), string(d.Reason))
 	return append(dst, '}')
 }
 

@@ -37,7 +37,7 @@ var (
 func TestTheJSONRecord(t *testing.T) {
 	want := `{"id":"` + alert.ID() + `","monitor":"servers","kind":"change","status":"raised","stream":"web-1/cpu",` +
 		`"time":"2026-01-31T12:00:00Z","method":"e-d-bh","log_evidence":14.203,"log_threshold":11.877,"p_value":null,"level":null,` +
-		`"value":0.93,"expected":0,"direction":"up","since":"2026-01-31T11:58:29.5Z","streams":100,"flagged":2}`
+		`"value":0.93,"expected":0,"direction":"up","since":"2026-01-31T11:58:29.5Z","streams":100,"flagged":2,"reason":null}`
 	if got := string(AppendJSON(nil, &alert)); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
@@ -91,9 +91,9 @@ func TestAllFormatsHaveTheSameFields(t *testing.T) {
 	if err := json.Unmarshal(AppendJSON(nil, &decisions[1]), &object); err != nil {
 		t.Fatal(err)
 	}
-	encoder, _ := NewAvroEncoder(t.Context(), nil, "")
+	encoder, _ := NewVersionedAvroEncoder(t.Context(), nil, "", len(decisionSchemas))
 	data, _ := encoder.Append(nil, &alert)
-	codec, _ := goavro.NewCodec(decisionSchema)
+	codec, _ := goavro.NewCodec(decisionV2)
 	native, _, err := codec.NativeFromBinary(data[avro.SingleSize:])
 	if err != nil {
 		t.Fatal(err)
@@ -114,13 +114,14 @@ func TestCSV(t *testing.T) {
 		var out strings.Builder
 		d, w := alert, NewCSVWriter(&out)
 		d.Stream, d.Value = name, new(-1.5)
+		d.Reason = processor.Gone
 		if err := w.Write(&d); err != nil || w.Flush() != nil {
 			t.Fatal(err)
 		}
 		rows, err := csv.NewReader(strings.NewReader(out.String())).ReadAll()
 		row := []string{
 			d.ID(), "servers", "change", "raised", want, "2026-01-31T12:00:00Z", "e-d-bh", "14.203", "11.877", "", "",
-			"-1.5", "0", "up", "2026-01-31T11:58:29.5Z", "100", "2",
+			"-1.5", "0", "up", "2026-01-31T11:58:29.5Z", "100", "2", "gone",
 		}
 		if err != nil || !reflect.DeepEqual(rows, [][]string{columns, row}) {
 			t.Errorf("%q: got %q, %v", name, rows, err)
@@ -129,7 +130,7 @@ func TestCSV(t *testing.T) {
 }
 
 func FuzzParseDecision(f *testing.F) {
-	encoder, _ := NewAvroEncoder(f.Context(), nil, "")
+	encoder, _ := NewVersionedAvroEncoder(f.Context(), nil, "", 2)
 	for _, d := range decisions {
 		data, _ := encoder.Append(nil, &d)
 		f.Add(data)
