@@ -46,7 +46,7 @@ input. It infers the columns and the tick, and says on standard error what it ch
 	flags.StringSliceVar(&f.file.Stream, "stream", nil, "the `columns` that name a stream")
 	flags.StringSliceVar(&f.file.Values, "value", nil, "the `columns` of values")
 	flags.StringVar(&f.file.TimeLayout, "time-layout", "", "how times are written: s, ms, us, ns, excel, or a Go or strftime `layout`")
-	flags.StringVar(&f.file.TimeZone, "time-zone", "", "the `zone` of times that state none (default UTC)")
+	flags.StringVar(&f.file.TimeZone, "time-zone", "", "the `zone` of times that state none, and of daily and weekly cycles (default UTC)")
 	flags.StringVar(&f.file.DateOrder, "date-order", "", "dmy, mdy or ymd, for dates such as 01/02/2026")
 	flags.StringVar(&f.file.Delimiter, "delimiter", "", "the `character` between cells, or tab or space")
 	flags.StringVar(&f.file.Decimal, "decimal", "", "the decimal `mark`: . or ,")
@@ -71,6 +71,9 @@ func (f *scanFlags) scan(ctx context.Context, paths []string) error {
 	defer func() { _ = data.Close() }() // it only removes temporary files
 	fmt.Fprintln(os.Stderr, data.Chosen())
 	f.chooseTick(m, data)
+	if err := m.SetTimeZone(cmp.Or(f.file.TimeZone, m.Input.TimeZone)); err != nil {
+		return usage(err)
+	}
 	if err := f.results.apply(&m.Monitor); err != nil {
 		return err
 	}

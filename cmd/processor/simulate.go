@@ -157,6 +157,7 @@ func (f *simulateFlags) monitor() (processor.Monitor, error) {
 	if err != nil {
 		return processor.Monitor{}, usage(err)
 	}
+	m.Ignore = nil // generated ticks have no dates
 	return m.Monitor, nil
 }
 

@@ -73,6 +73,8 @@ type Monitor struct {
 
 	// Whether the file gave these.
 	TickSet, GraceSet bool
+
+	periods []period // Ignore as it was written
 }
 
 // Output says where a monitor's results go.
@@ -80,6 +82,21 @@ type Output struct {
 	Topic       string
 	Format      string // json or avro
 	DeadLetters string
+	// SchemaVersion is that of Avro decisions, or 0 where the file gives none.
+	SchemaVersion int
+}
+
+// SchemaVersions returns the version in which Avro decisions are published, and those that will do
+// where the registry refuses it. Without a registry, a consumer knows the schema by its fingerprint, so
+// only the user can ask for a new one.
+func (o Output) SchemaVersions(registry bool) (version int, fallbacks []int) {
+	switch {
+	case o.SchemaVersion != 0:
+		return o.SchemaVersion, nil
+	case registry:
+		return 2, []int{1}
+	}
+	return 1, nil
 }
 
 // Load reads a configuration file.

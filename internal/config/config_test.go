@@ -55,6 +55,7 @@ func TestEachValueReachesItsField(t *testing.T) {
 	avsc, _ := os.ReadFile("testdata/point.avsc")
 	engine := processor.NewMonitor("servers", 10*time.Second)
 	engine.MaxStreams, engine.Change, engine.Anomaly = 1000, processor.NewChange(), processor.NewAnomaly()
+	engine.TimeZone = "Europe/Berlin"
 	change := engine.Change
 	change.Detector, change.Mean, change.SD, change.Shift = "gaussian", new(0.0), new(2.5), []float64{-3}
 	change.Alpha, change.Recover, change.ClearAfter = 1e-4, false, 0
@@ -64,7 +65,7 @@ func TestEachValueReachesItsField(t *testing.T) {
 			Format: "avro", Schema: plainText(avsc), Stream: []string{"host"}, Time: "ts", TimeZone: "Europe/Berlin",
 			Values: []string{"größe", "mem"}, Filter: map[string][]string{"name": {"cpu"}, "region": {"eu", "2"}},
 		},
-		Output: Output{"alerts", "avro", "bad"}, CheckpointEvery: 2 * time.Minute, TickSet: true,
+		Output: Output{"alerts", "avro", "bad", 0}, CheckpointEvery: 2 * time.Minute, TickSet: true,
 	}})
 }
 
@@ -75,7 +76,7 @@ func TestAnEmptyKeyMeansItsDefault(t *testing.T) {
 	equal(t, got, want)
 	m := got.Monitors[0]
 	equal(t, m.Change, processor.NewChange())
-	equal(t, m.Output, Output{"m.decisions", "json", "m.dead-letters"})
+	equal(t, m.Output, Output{"m.decisions", "json", "m.dead-letters", 0})
 	equal(t, []bool{m.TickSet, m.GraceSet}, []bool{false, false})
 }
 
@@ -197,4 +198,12 @@ func TestThePublicInterfacesExampleLoads(t *testing.T) {
 	equal(t, c.Monitors[0].Change, change)
 	equal(t, c.Monitors[0].Anomaly, processor.NewAnomaly())
 	equal(t, c.Monitors[0].Outbreak, processor.NewOutbreak())
+}
+
+func TestTheSmallestChangeIsAShareOrANumber(t *testing.T) {
+	for text, want := range map[string][2]float64{"5%": {0, 0.05}, "150 %": {0, 1.5}, "0.05": {0.05, 0}, "0": {}} {
+		c := parse(t, "monitors: {name: m, change: {accept_after: 2d, min_change: "+text+" }}").Monitors[0].Change
+		equal(t, [2]float64{c.MinChange, c.MinShare}, want)
+		equal(t, c.AcceptAfter, 48*time.Hour)
+	}
 }

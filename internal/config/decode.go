@@ -50,6 +50,15 @@ func (d *decoder) decode(path string, node *yaml.Node, to any) {
 			d.decode(monitorPath(i), item, m.keys())
 			*to = append(*to, m)
 		}
+	case *[]period:
+		for i, item := range items(node) {
+			var p period
+			d.lines[indexed(path, i)] = item.Line
+			d.decode(indexed(path, i), item, p.keys())
+			*to = append(*to, p)
+		}
+	case refused:
+		d.reportKey(path, "%s", to)
 	case *map[string]string:
 		*to = decodeMap[string](d, path, node)
 	case *map[string][]string:

@@ -25,6 +25,10 @@ type (
 	filePath  struct{ to *string }   // a path, made to start at the configuration's directory
 	fileText  struct{ to *string }   // the text of the file at a path
 	addresses struct{ to *[]string } // a list that commas also divide
+	// size is a number, or a percentage, which is kept as a share.
+	size struct{ number, share *float64 }
+	// refused is a key that users may well try, with the rest of the sentence that says why it is wrong.
+	refused string
 )
 
 func newConfig(file string) *Config {
@@ -138,9 +142,10 @@ func (m *Monitor) keys() section {
 			"repartition": &m.Repartition,
 		},
 		"output": section{
-			"topic":        &m.Output.Topic,
-			"format":       &m.Output.Format,
-			"dead_letters": &m.Output.DeadLetters,
+			"topic":          &m.Output.Topic,
+			"format":         &m.Output.Format,
+			"schema_version": &m.Output.SchemaVersion,
+			"dead_letters":   &m.Output.DeadLetters,
 		},
 		"repartition":      &m.Repartition,
 		"checkpoint_every": &m.CheckpointEvery,
@@ -154,22 +159,25 @@ func (m *Monitor) keys() section {
 		"silence_after":    &m.SilenceAfter,
 		"forget_after":     &m.ForgetAfter,
 		"max_streams":      &m.MaxStreams,
+		"ignore":           &m.periods,
 		"change": feature{section{
-			"detector":    &change.Detector,
-			"mean":        &change.Mean,
-			"sd":          &change.SD,
-			"shift":       &change.Shift,
-			"form":        &change.Form,
-			"direction":   &change.Direction,
-			"statistic":   &change.Statistic,
-			"procedure":   &change.Procedure,
-			"guarantee":   &change.Guarantee,
-			"patience":    &change.Patience,
-			"alpha":       &change.Alpha,
-			"threshold":   &change.Threshold,
-			"global":      &change.Global,
-			"recover":     &change.Recover,
-			"clear_after": &change.ClearAfter,
+			"detector":     &change.Detector,
+			"mean":         &change.Mean,
+			"sd":           &change.SD,
+			"shift":        &change.Shift,
+			"form":         &change.Form,
+			"direction":    &change.Direction,
+			"statistic":    &change.Statistic,
+			"procedure":    &change.Procedure,
+			"guarantee":    &change.Guarantee,
+			"patience":     &change.Patience,
+			"alpha":        &change.Alpha,
+			"threshold":    &change.Threshold,
+			"global":       &change.Global,
+			"recover":      &change.Recover,
+			"clear_after":  &change.ClearAfter,
+			"min_change":   size{&change.MinChange, &change.MinShare},
+			"accept_after": &change.AcceptAfter,
 		}, func() error { m.Change = change; return nil }},
 		"anomaly": feature{section{
 			"rule":      &anomaly.Rule,
@@ -191,5 +199,13 @@ func (m *Monitor) keys() section {
 			"direction":    &outbreak.Direction,
 			"identify":     &outbreak.Identify,
 		}, func() error { m.Outbreak = outbreak; return nil }},
+	}
+}
+
+func (p *period) keys() section {
+	return section{
+		"from":  &p.from,
+		"to":    &p.to,
+		"where": refused("is not supported: a period holds for all of a monitor's streams; give those that need their own a monitor, with input.filter"),
 	}
 }

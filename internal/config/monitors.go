@@ -62,13 +62,16 @@ func (d *decoder) settleEngine(path string, m *Monitor) {
 	}
 	if c := m.Change; c != nil {
 		// The engine would take each of these zeros for the default.
-		for key, zero := range map[string]bool{"patience": c.Patience == 0, "alpha": c.Alpha == 0, "threshold": c.Threshold == 0} {
+		for key, zero := range map[string]bool{
+			"patience": c.Patience == 0, "alpha": c.Alpha == 0, "threshold": c.Threshold == 0, "accept_after": c.AcceptAfter == 0,
+		} {
 			key = path + ".change." + key
 			if zero && d.given[key] {
 				d.reportKey(key, "must be above 0; leave it out for its default")
 			}
 		}
 	}
+	d.check(path, m.SetTimeZone(m.Input.TimeZone))
 	if err := m.Validate(); err != nil && (m.TickSet || !fitsSomeTick(*m)) {
 		d.check(path, err)
 	}
@@ -94,6 +97,9 @@ func (d *decoder) settleTopics(path string, m *Monitor) {
 	d.check(path+".input", m.Input.Validate())
 	d.check(path, setting.OneOf("input.start", m.Start, "earliest", "latest"))
 	d.check(path, setting.OneOf("output.format", m.Output.Format, "json", "avro"))
+	if v := m.Output.SchemaVersion; d.given[path+".output.schema_version"] && v != 1 && v != 2 {
+		d.reportKey(path+".output.schema_version", "is %d; use 1, or 2, which adds the field reason", v)
+	}
 	if d.given[path+".repartition"] && d.given[path+".input.repartition"] {
 		d.reportKey(path+".repartition", "and input.repartition are the same setting; keep one")
 	}

@@ -73,7 +73,9 @@ func (d *decoder) takeProblems() error {
 
 func join(path, key string) string { return strings.TrimPrefix(path+"."+key, ".") }
 
-func monitorPath(i int) string { return fmt.Sprintf("monitors[%d]", i) }
+func indexed(path string, i int) string { return fmt.Sprintf("%s[%d]", path, i) }
+
+func monitorPath(i int) string { return indexed("monitors", i) }
 
 // display names a path as the reference does: a monitor's keys from the monitor on.
 func display(path string) string {

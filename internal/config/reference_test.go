@@ -4,6 +4,7 @@ import (
 	"os"
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -65,6 +66,8 @@ func checkDefault(t *testing.T, name string, to any, documented string) {
 		value = reflect.ValueOf(to.to).Elem()
 	case addresses:
 		value = reflect.ValueOf(to.to).Elem()
+	case size:
+		value = reflect.ValueOf(to.number).Elem()
 	default:
 		value = reflect.ValueOf(to).Elem()
 	}
@@ -111,13 +114,15 @@ func TestEverySettingOfTheEngineIsAKeyOfItsName(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
+	// No key sets All. The others are worked out from what their keys give, and have tests of their own.
+	indirect := []string{"All", "TimeZone", "Ignore", "MinChange", "MinShare"}
 	var compare func(settings reflect.Value, keys section)
 	compare = func(settings reflect.Value, keys section) {
 		for field, value := range settings.Elem().Fields() {
 			to := keys[strings.ToLower(wordStart.ReplaceAllString(field.Name, "${1}_$2"))]
 			if f, ok := to.(feature); ok {
 				compare(value, f.keys)
-			} else if field.Name != "All" && to != value.Addr().Interface() {
+			} else if !slices.Contains(indirect, field.Name) && to != value.Addr().Interface() {
 				t.Errorf("%v.%s has no key, or its key sets something else", settings.Type(), field.Name)
 			}
 		}

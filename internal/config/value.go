@@ -45,6 +45,8 @@ func (d *decoder) convert(text string, to any) (err error) {
 	case **float64:
 		*to = new(float64)
 		**to, err = parseNumber(text)
+	case size:
+		return to.set(text)
 	case *time.Duration:
 		*to, err = human.ParseDuration(text)
 	case *slog.Level:
@@ -72,6 +74,20 @@ func (d *decoder) convert(text string, to any) (err error) {
 		panic(fmt.Sprintf("config: a key has the type %T", to))
 	}
 	return err
+}
+
+func (s size) set(text string) error {
+	digits, isPercentage := strings.CutSuffix(strings.TrimSpace(text), "%")
+	number, err := parseNumber(digits)
+	switch {
+	case err != nil:
+		return fmt.Errorf("%q is neither a percentage such as 5%% nor a number in the value's unit, such as 0.5", text)
+	case isPercentage:
+		*s.share = number / 100
+	default:
+		*s.number = number
+	}
+	return nil
 }
 
 func (d *decoder) locate(path string) string {

@@ -3,7 +3,26 @@ package config
 import (
 	"crypto/tls"
 	"net"
+	"slices"
+	"strings"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 )
+
+// usedBy names, for each key of change, the detectors that use it. nil is all of them.
+var usedBy = map[string][]string{
+	"mean":         {"gaussian"},
+	"sd":           {"gaussian"},
+	"shift":        {"gaussian"},
+	"form":         {"symmetry"},
+	"direction":    {"auto", "conformal", "symmetry"},
+	"statistic":    {"conformal", "e-value", "gaussian", "independence", "symmetry"},
+	"min_change":   {"auto"},
+	"accept_after": {"auto"},
+
+	"detector": nil, "procedure": nil, "guarantee": nil, "patience": nil, "alpha": nil, "threshold": nil,
+	"global": nil, "recover": nil, "clear_after": nil,
+}
 
 // doubt reports the settings that are allowed but probably not meant.
 func (d *decoder) doubt(c *Config) {
@@ -22,6 +41,9 @@ func (d *decoder) doubt(c *Config) {
 	}
 	for i, m := range c.Monitors {
 		d.doubtChange(monitorPath(i)+".change", m)
+		if key := monitorPath(i) + ".output.schema_version"; d.given[key] && m.Output.Format != "avro" {
+			d.reportKey(key, "has no effect with format %s; it is for avro", m.Output.Format)
+		}
 	}
 }
 
@@ -29,10 +51,14 @@ func (d *decoder) doubtChange(path string, m Monitor) {
 	if m.Change == nil {
 		return
 	}
-	for key, detector := range map[string]string{"mean": "gaussian", "sd": "gaussian", "shift": "gaussian", "form": "symmetry"} {
-		if d.given[join(path, key)] && m.Change.Detector != detector {
-			d.reportKey(join(path, key), "has no effect with detector %s; it is for %s", m.Change.Detector, detector)
+	for key, detectors := range usedBy {
+		if d.given[join(path, key)] && detectors != nil && !slices.Contains(detectors, m.Change.Detector) {
+			d.reportKey(join(path, key), "has no effect with detector %s; it is for %s", m.Change.Detector, strings.Join(detectors, ", "))
 		}
+	}
+	const leastTicks = 3
+	if after := m.Change.AcceptAfter; after > 0 && after < leastTicks*m.Tick && slices.Contains(usedBy["accept_after"], m.Change.Detector) {
+		d.reportKey(path+".accept_after", "is under %d ticks, and so is raised to %s", leastTicks, human.FormatDuration(leastTicks*m.Tick))
 	}
 	if m.Change.Procedure == "none" {
 		d.reportKey(path+".procedure", "none tests each stream alone, so false alerts grow with the number of streams")
