@@ -224,7 +224,9 @@ func (r *replay) openOutput(ctx context.Context, topic string) error {
 	if err := r.servers.Kafka.EnsureTopic(ctx, kafka.TopicSpec{Name: topic, Partitions: 1}); err != nil {
 		return err
 	}
-	encode, err := task.NewEncoder(ctx, config.Output{Topic: topic, Format: r.monitor.Output.Format}, r.servers.Registry)
+	output := r.monitor.Output
+	output.Topic = topic
+	encode, err := task.NewEncoder(ctx, output, r.servers.Registry, func(text string) { fmt.Fprintln(r.Notes, "warning:", text) })
 	r.Forward = func(d *processor.Decision) error {
 		message, err := encode(d)
 		r.outbox = append(r.outbox, message)

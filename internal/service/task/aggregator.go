@@ -2,6 +2,7 @@ package task
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
 	"github.com/shiftwatch-stream/shiftwatch/internal/health"
@@ -21,7 +22,7 @@ type aggregator struct {
 
 func newAggregator(ctx context.Context, t *Task) (_ machine, err error) {
 	a := &aggregator{task: t, notice: t.monitor.Notices(t.send)}
-	a.encoder, err = NewEncoder(ctx, t.monitor.Output, t.env.Registry)
+	a.encoder, err = NewEncoder(ctx, t.monitor.Output, t.env.Registry, func(text string) { t.logger.Warn(text) })
 	if err != nil {
 		return nil, err
 	}
@@ -71,8 +72,9 @@ func (a *aggregator) describe(m *Mark) (news bool) {
 // Encoder turns a decision into a record of the output topic.
 type Encoder func(*processor.Decision) (kafka.Message, error)
 
-// NewEncoder returns the Encoder for an output. For Avro, it registers the schema.
-func NewEncoder(ctx context.Context, output config.Output, registry *schema.Registry) (Encoder, error) {
+// NewEncoder returns the Encoder for an output. For Avro, it registers the schema, and warns if it has to
+// make do with an earlier version.
+func NewEncoder(ctx context.Context, output config.Output, registry *schema.Registry, warn func(string)) (Encoder, error) {
 	message := func(d *processor.Decision, value []byte) kafka.Message {
 		return kafka.Message{Topic: output.Topic, Partition: -1, Key: []byte(d.Monitor + "/" + d.Stream), Value: value}
 	}
@@ -81,9 +83,14 @@ func NewEncoder(ctx context.Context, output config.Output, registry *schema.Regi
 			return message(d, schema.AppendJSON(make([]byte, 0, 448), d)), nil
 		}, nil
 	}
-	avro, err := schema.NewAvroEncoder(ctx, registry, output.Topic)
+	version, fallbacks := output.SchemaVersions(registry != nil)
+	avro, err := schema.NewVersionedAvroEncoder(ctx, registry, output.Topic, version, fallbacks...)
 	if err != nil {
 		return nil, err
+	}
+	if avro.Version() != version {
+		warn(fmt.Sprintf("the schema registry refuses version %d of the decisions' schema, so they are published in version %d, without reason; "+
+			"register decision-%[1]d.avsc as %[3]s-value, or set output.schema_version to %[2]d", version, avro.Version(), output.Topic))
 	}
 	return func(d *processor.Decision) (kafka.Message, error) {
 		value, err := avro.Append(make([]byte, 0, 192), d)

@@ -30,7 +30,12 @@ const (
 )
 
 // noticeFormat is that of the alerts topic's values. An open alert's notice can outlive many releases.
-var noticeFormat = wire.Format[Notice]{Name: "notice"}
+var noticeFormat = wire.Format[Notice]{
+	Name: "notice",
+	Migrations: []func(*Notice){
+		nil, // version 2 adds the pattern and the reason
+	},
+}
 
 // Notice is a record of the alerts topic.
 type Notice struct {
@@ -81,9 +86,15 @@ func (n *notices) count(d *processor.Decision) int {
 	return n.written[outcome]
 }
 
+// encodeNotice keeps to version 1 where that holds the whole decision, since an instance passes over the
+// notices of a version that it does not know, and would not show or deliver their alerts.
 func encodeNotice(d *processor.Decision, epoch int64) []byte {
+	format := noticeFormat
+	if d.Pattern == "" && d.Reason == "" {
+		format.Migrations = nil
+	}
 	c := wire.Writer(make([]byte, 0, 256+40*len(d.History)))
-	noticeFormat.Code(c, &Notice{Decision: d, Epoch: epoch}, (*Notice).code)
+	format.Code(c, &Notice{Decision: d, Epoch: epoch}, (*Notice).code)
 	return c.Written()
 }
 
@@ -126,6 +137,10 @@ func (n *Notice) code(c *wire.Codec) {
 		codeTime(c, &p.Time)
 		c.Floats(&p.Value, &p.Expected, &p.LogEvidence)
 	})
+	if c.Version() >= 2 {
+		c.String(&d.Pattern)
+		c.String((*string)(&d.Reason))
+	}
 }
 
 func codeTime(c *wire.Codec, t *time.Time) {

@@ -29,7 +29,7 @@ func specimenMark() Mark {
 func specimenDecision() *processor.Decision {
 	return &processor.Decision{
 		Monitor: "m", Kind: processor.KindChange, Status: processor.Raised, Stream: "a", Method: "e-d-bh", Direction: "up",
-		Time: minute(2), Since: minute(1), Streams: 2, Flagged: 3,
+		Time: minute(2), Since: minute(1), Streams: 2, Flagged: 3, Pattern: "drift", Reason: processor.Gone,
 		LogEvidence: new(4.0), LogThreshold: new(5.0), PValue: new(6.0), Level: new(7.0), Value: new(8.0), Expected: new(9.0), Spread: new(10.0),
 		History: []processor.Point{{Time: minute(0), Value: 11, Expected: 12, LogEvidence: 13}},
 	}
@@ -51,6 +51,21 @@ func TestEveryFieldOfAnEnvelopeIsPinned(t *testing.T) {
 	pin.Format(t, "envelope", envelopeFormat, (*envelope).code, &envelope{tick: 1, partitions: 2, summary: []byte("abc")}, blank)
 	idle := idleEvent{partition: 3, epoch: 4, number: 5, offset: 6, now: 7, quiet: 8}
 	pin.Format(t, "envelope-idle", envelopeFormat, (*envelope).code, &envelope{idleEvent: idle}, blank)
+}
+
+func TestANoticeHasTheEarliestVersionThatHoldsIt(t *testing.T) {
+	for _, c := range []struct {
+		pattern string
+		reason  processor.Reason
+		version byte
+	}{{"", "", 1}, {"stuck", "", 2}, {"", processor.Accepted, 2}} {
+		d := specimenDecision()
+		d.Pattern, d.Reason = c.pattern, c.reason
+		data := encodeNotice(d, 1)
+		if n, err := ParseNotice(&kafka.Record{Value: data}); err != nil || data[0] != c.version || !reflect.DeepEqual(n.Decision, d) {
+			t.Errorf("%+v gave version %d, %+v, %v", c, data[0], n.Decision, err)
+		}
+	}
 }
 
 // An alert that one release has opened is ended by the next one's tombstone, which must have its key.

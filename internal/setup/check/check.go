@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
@@ -87,12 +88,31 @@ func (k *checker) monitor(ctx context.Context, m task.Monitor) {
 	for _, warning := range service.TopicWarnings(ctx, k.servers.Kafka, m) {
 		k.warn("%s.", warning)
 	}
-	if m.Output.Format == "avro" && k.servers.Registry != nil {
-		k.untried("Registering the decisions' schema as %s-value, since that would change the registry.", m.Output.Topic)
+	if m.Output.Format == "avro" {
+		k.decisionSchema(ctx, m.Output)
 	}
 	if readable {
 		k.records(ctx, m)
 	}
+}
+
+// decisionSchema says in which version of their schema Avro decisions would be published.
+func (k *checker) decisionSchema(ctx context.Context, output config.Output) {
+	registry := k.servers.Registry
+	version, fallbacks := output.SchemaVersions(registry != nil)
+	registered := func(version int) bool {
+		return !k.registryDown && registry.HasDecisionSchema(ctx, output.Topic, version)
+	}
+	if registry == nil || registered(version) {
+		k.ok("Decisions are published in version %d of their Avro schema.", version)
+		return
+	}
+	otherwise := "the monitor publishes nothing"
+	if i := slices.IndexFunc(fallbacks, registered); i >= 0 {
+		otherwise = fmt.Sprintf("decisions are published in version %d, which it has, without reason", fallbacks[i])
+	}
+	k.untried("Registering version %d of the decisions' schema as %s-value, since that would change the registry. If it refuses, %s.",
+		version, output.Topic, otherwise)
 }
 
 func (k *checker) storedState(ctx context.Context, m task.Monitor) {
