@@ -22,6 +22,14 @@ func Time(t time.Time) string {
 	return t.Format("2006-01-02 15:04:05.999")
 }
 
+// Reason says in words why an alert cleared, given the decision's field.
+func Reason[S ~string](reason S) string {
+	if reason == "accepted" {
+		return "accepted as the new normal"
+	}
+	return Text(string(reason))
+}
+
 // Number writes a number with four digits or so, or "-" for nil.
 func Number(x *float64) string {
 	switch {

@@ -36,7 +36,7 @@ func (t *Table) Write(d *processor.Decision) error {
 		status = "learning"
 	}
 	_, err := fmt.Fprintf(t.table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\n", human.Time(d.Time), status, d.Kind,
-		cmp.Or(human.Text(d.Stream), "(all)"), human.Number(d.Value), human.Number(d.Expected), cmp.Or(d.Direction, "-"), human.Time(d.Since), evidence(d))
+		cmp.Or(human.Text(d.Stream), "(all)"), human.Number(d.Value), human.Number(d.Expected), cmp.Or(d.Direction, "-"), human.Time(d.Since), grounds(d))
 	if err == nil && t.rows == pageRows {
 		return t.Flush()
 	}
@@ -62,6 +62,15 @@ func (t *Table) Summarise(line string) error {
 	return err
 }
 
+// grounds returns the evidence, after the reason where the decision clears an alert.
+func grounds(d *processor.Decision) string {
+	reason, evidence := human.Reason(d.Reason), evidence(d)
+	if reason != "" && evidence != "" {
+		return reason + "; " + evidence
+	}
+	return cmp.Or(reason, evidence, "-")
+}
+
 func evidence(d *processor.Decision) string {
 	switch {
 	case d.LogEvidence != nil && d.LogThreshold != nil:
@@ -69,5 +78,5 @@ func evidence(d *processor.Decision) string {
 	case d.PValue != nil && d.Level != nil:
 		return fmt.Sprintf("p %.2g, level %.2g", *d.PValue, *d.Level)
 	}
-	return "-"
+	return ""
 }

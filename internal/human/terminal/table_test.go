@@ -15,7 +15,8 @@ func TestTheTableAlignsAndEscapes(t *testing.T) {
 	table := NewTable(&out)
 	for _, d := range []processor.Decision{
 		{Time: at, Status: processor.Raised, Kind: processor.KindChange, Stream: "a\x1b\tb", Value: new(123456.7), Expected: new(0.12345), Direction: "up", Since: at, LogEvidence: new(1e4), LogThreshold: new(math.Log(1440))},
-		{Time: at, Status: processor.Cleared, Kind: processor.KindOutbreak, PValue: new(0.5), Level: new(0.05)},
+		{Time: at, Status: processor.Cleared, Kind: processor.KindOutbreak, PValue: new(0.5), Level: new(0.05), Reason: processor.Recovered},
+		{Time: at, Status: processor.Cleared, Kind: processor.KindChange, Stream: "c", Reason: processor.Accepted},
 	} {
 		if err := table.Write(&d); err != nil {
 			t.Fatal(err)
@@ -23,7 +24,8 @@ func TestTheTableAlignsAndEscapes(t *testing.T) {
 	}
 	want := `TIME (UTC)        STATUS   KIND      STREAM    VALUE   EXPECTED  DIRECTION  SINCE             EVIDENCE
 2026-03-01 12:00  raised   change    a\x1b\tb  123457  0.1235    up         2026-03-01 12:00  e^1e+04, needs 1440
-2026-03-01 12:00  cleared  outbreak  (all)     -       -         -          -                 p 0.5, level 0.05
+2026-03-01 12:00  cleared  outbreak  (all)     -       -         -          -                 recovered; p 0.5, level 0.05
+2026-03-01 12:00  cleared  change    c         -       -         -          -                 accepted as the new normal
 
 `
 	if err := table.Flush(); err != nil || out.String() != want {

@@ -70,11 +70,7 @@ func (a Alert) Why() string {
 		}
 		return fmt.Sprintf("From %s it ran %s beside the other streams%s: %s.", a.since(), side, a.against(), a.chance())
 	}
-	what := cmp.Or(map[string]string{"up": "It shifted up", "down": "It shifted down"}[a.Direction], "It changed")
-	if !a.Since.IsZero() && a.Since.Before(a.Time) {
-		what += " at about " + a.since()
-	}
-	return fmt.Sprintf("%s%s; the evidence of a change %s.", what, a.against(), a.strength())
+	return fmt.Sprintf("%s%s; the evidence of a change %s.", a.change(), a.against(), a.strength())
 }
 
 // since leaves out the date where it is that of the alert.
@@ -122,4 +118,12 @@ func (a Alert) Lasted() string {
 		return ""
 	}
 	return human.FormatDuration(a.Cleared.Time.Sub(a.Time))
+}
+
+// Outcome says why the alert cleared, or is empty where that is not known.
+func (a Alert) Outcome() string {
+	if a.Cleared == nil {
+		return ""
+	}
+	return human.Reason(a.Cleared.Reason)
 }

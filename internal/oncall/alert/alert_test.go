@@ -53,3 +53,23 @@ func TestPointsJoinAClearingOnlyWhereItIsNear(t *testing.T) {
 		}
 	}
 }
+
+func TestWhyNamesThePattern(t *testing.T) {
+	for kind, want := range map[[2]string]string{
+		{"spike", "up"}:     "It spiked up at about 11:50 UTC",
+		{"spike", "down"}:   "It dipped at about 11:50 UTC",
+		{"shift", "down"}:   "It shifted down at about 11:50 UTC",
+		{"drift", "up"}:     "It has drifted up since about 11:50 UTC",
+		{"stuck", "down"}:   "It has repeated the same value since about 11:50 UTC",
+		{"quiet", ""}:       "It has moved far less than usual since about 11:50 UTC",
+		{"noisy", "up"}:     "It has become far noisier since about 11:50 UTC",
+		{"absence", "down"}: "It did not rise as it usually does at this time, from about 11:50 UTC",
+		{"absence", "up"}:   "It did not fall as it usually does at this time, from about 11:50 UTC",
+		{"unheard of", ""}:  "It changed at about 11:50 UTC",
+	} {
+		d := processor.Decision{Kind: processor.KindChange, Pattern: kind[0], Direction: kind[1], Time: noon, Since: noon.Add(-10 * time.Minute)}
+		if got := (Alert{Decision: &d}).Why(); got != want+"; the evidence of a change reached the threshold." {
+			t.Errorf("%v: %s", kind, got)
+		}
+	}
+}

@@ -60,6 +60,13 @@ func TestALongRunIsCountedInFullAndListedInPart(t *testing.T) {
 	}
 }
 
+func TestAnAlertSaysWhatItWasAndWhyItCleared(t *testing.T) {
+	r := New(processor.NewMonitor("m", time.Minute))
+	r.Add(&processor.Decision{Kind: processor.KindChange, Status: processor.Raised, Stream: "a", Time: minute(1), Pattern: "stuck"})
+	r.Add(&processor.Decision{Kind: processor.KindChange, Status: processor.Cleared, Stream: "a", Time: minute(5), Reason: processor.Accepted})
+	write(t, r, Run{From: minute(0), To: minute(9)}, "It has repeated the same value", "00:05, accepted as the new normal")
+}
+
 func TestNamesStayText(t *testing.T) {
 	const name = `<i title="x">'&` + "\u202e"
 	r := New(processor.NewMonitor("m", time.Minute))
