@@ -109,6 +109,28 @@ func TestCheckLeavesARunningServiceAlone(t *testing.T) {
 	service.stop()
 }
 
+func TestCheckNamesTheSchemaVersionThatRunPublishes(t *testing.T) {
+	t.Parallel()
+	w := worldOn(t, realServers(t), 1)
+	waitFor(t, "the topic to be listed", func() bool { return w.lists(w.name) })
+	w.produce(fleet(10, 0, 80)...)
+	unstated := w.config(pointInput, gaussian+"\noutput: {format: avro}")
+	first := w.config(pointInput, gaussian+"\noutput: {format: avro, schema_version: 1}")
+	checks(t, unstated, 0, "Registering version 2", "publishes nothing")
+
+	service := w.run(first)
+	w.decisions().waitFor(1)
+	service.stop()
+	checks(t, first, 0, "published in version 1 of")
+	checks(t, unstated, 0, "Registering version 2", "published in version 1, which it has")
+
+	service = w.run(unstated)
+	w.produce(fleet(10, 80, 90)...)
+	w.waitUntilDecided(unstated, minute(89))
+	service.stop()
+	checks(t, unstated, 0, "published in version 2 of")
+}
+
 func TestCheckTriesRedis(t *testing.T) {
 	t.Parallel()
 	w := checkableWorld(t, 1)

@@ -70,6 +70,30 @@ func TestScanGivesTheSameDecisionsForLongAndWideInAnyOrder(t *testing.T) {
 	}
 }
 
+func TestScanIgnoresPeriodsInItsZoneAndNamesUnusedSettings(t *testing.T) {
+	t.Parallel()
+	rows := []string{"ts,value"}
+	for n := range 120 {
+		value := 0
+		if n >= 30 && n < 40 {
+			value = 9
+		}
+		rows = append(rows, fmt.Sprintf("%s,%d", minute(n).Format(time.RFC3339), value))
+	}
+	file := writeFile(t, "rows.csv", strings.Join(rows, "\n"))
+	config := writeFile(t, "c.yaml", `
+monitors:
+  - name: m
+    input: {time_zone: Europe/Berlin}
+    ignore: {from: 2026-01-05 01:30, to: 2026-01-05 01:40}
+    change: {detector: gaussian, mean: 0, sd: 1, direction: up}`)
+	ignored := succeed(t, "scan", "--config", config, file)
+	contains(t, ignored.stdout, "0 alerts raised", "110 ticks")
+	contains(t, ignored.stderr, "change.direction has no effect with detector gaussian")
+	judged := succeed(t, "scan", "--config", config, file, "--time-zone", "UTC")
+	contains(t, judged.stdout, "1 alert raised and 1 cleared", "recovered; ")
+}
+
 func TestReplaySeeksWarmsUpAndLeavesTheServiceAlone(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t, 3)
