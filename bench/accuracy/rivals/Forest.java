@@ -14,7 +14,8 @@ import java.util.stream.IntStream;
  *
  * <p>Each metric has a forest of its own, since OpenSearch advises few features a detector and by
  * default allows five. The shingle size is OpenSearch's default, and all that is not set here is
- * the library's.
+ * the library's. OpenSearch itself sets more, such as normalized input, alertOnce and autoAdjust,
+ * so these figures are the library's and not OpenSearch's.
  */
 public final class Forest {
   private static final int SHINGLE = 8;
