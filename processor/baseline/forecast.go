@@ -3,6 +3,7 @@ package baseline
 // Forecast sets one value against what its stream's past predicted.
 type Forecast struct {
 	Ready    bool    // false while the stream is learning; the other fields then mean nothing
+	Value    float64 // the value as it was taken: within ±1e100, and the last where only rounding parts them
 	Expected float64 // the forecast, in the value's unit
 	Spread   float64 // the usual size of the forecast's error, in the value's unit; above 0
 	Score    float64 // the signed error on a scale that all streams share, near N(0, 1) when healthy

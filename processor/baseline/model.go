@@ -13,6 +13,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/rounding"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/tail"
 )
@@ -43,8 +44,8 @@ const (
 
 	matureWeight = 0.9 // a cycle is in full use from this weight
 
-	deviation = 1.25 // a Gaussian's standard deviation over its mean absolute deviation
-	rounding  = 0.3  // the standard deviation of rounding to a step of 1
+	deviation  = 1.25 // a Gaussian's standard deviation over its mean absolute deviation
+	roundingSD = 0.3  // the standard deviation of rounding to a step of 1
 )
 
 // Options says what a Model is for.
@@ -107,6 +108,9 @@ func (m *Model) WarmUp() int { return warmUp }
 func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *Forecast) {
 	s := row.As[stream](state)
 	x = clip(x, largest)
+	if math.Abs(x-s.last) <= rounding.Of(larger(math.Abs(x), math.Abs(s.level.value))) {
+		x = s.last
+	}
 	moved, tie := s.resolution > 0, x == s.last
 	s.resolve(x)
 	s.count++
@@ -137,11 +141,12 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 	expected := clip(base+s.momentum.forecast(), largest)
 	err := x - expected
 
-	grain := rounding*s.resolution + tiny
+	grain := roundingSD*s.resolution + tiny
 	usual, recent := deviation*s.slow+grain, deviation*s.fast+grain
 	spread := (usual + recent) / 2
 	allowance := s.job.allow(err, usual)
 	out.Ready = s.count > warmUp
+	out.Value = x
 	out.Expected = expected
 	out.Spread = spread
 	out.Resolution = s.resolution
@@ -254,7 +259,7 @@ func (s *stream) open(x float64) {
 func (s *stream) judge(out *Forecast, usual float64, tie bool, seed uint64) {
 	// Rounded values are spread over their step, or ties would be ranked by the forecast's slow
 	// drift and look like a run. A repeated value is spread as widely as if it were all rounding.
-	width := 1 / rounding
+	width := 1 / roundingSD
 	if s.resolution > 0 && !tie {
 		width = larger(s.resolution/out.Spread, 0.5)
 	}

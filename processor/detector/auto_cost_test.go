@@ -43,8 +43,8 @@ func (r *autoRows) step(stream int, tick int64, x float64, seed uint64) float64 
 func TestAutoIsSmallAndAllocatesNothing(t *testing.T) {
 	r, random, tick := newAutoRows(t, 1), seeded(1), int64(0)
 	t.Logf("%d bytes a stream", 8*len(r.rows))
-	if 8*len(r.rows) > 2048 {
-		t.Error("over 2 KB")
+	if 8*len(r.rows) > 5500 {
+		t.Error("with the rest of its row and its name, a stream would take over 6 KB")
 	}
 	if n := testing.AllocsPerRun(3, func() {
 		r.rows[0] = 0 // through the opening values too

@@ -48,6 +48,15 @@ func (p peak) value() float64 { return math.Float64frombits(uint64(p.size) << 32
 // returns 0 is no rarer than this.
 func (t *Peaks) Share() float64 { return float64(t.used) / float64(t.span+1) }
 
+// Sizes returns the remembered peaks, highest first.
+func (t *Peaks) Sizes() []float64 {
+	sizes := make([]float64, t.used)
+	for i := range sizes {
+		sizes[i] = t.peaks[i].value()
+	}
+	return sizes
+}
+
 // Step returns the rarity of x, such that one value in that many starts a peak as high, and then
 // learns x. It returns 0 where x is below every remembered peak. Sizes are compared after adding
 // slack, which must be positive: differences that are small beside it say little.

@@ -1,0 +1,77 @@
+package auto
+
+import (
+	"math"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/tail"
+)
+
+// StateV1 is version 1 of State.
+type StateV1 struct {
+	evidence, burst float64
+	since           int64
+	direction, calm int16
+	burstRun        int32
+	shifts, bursts  struct{ count, excess, peak float64 }
+	precedent       struct {
+		count, rough, away                float64
+		errorPower, roughPower, awayPower float64
+		roughPeaks, awayPeaks             tail.Peaks
+	}
+}
+
+const (
+	// roughToErrorV1 is about how much higher viewError peaks than version 1's mean of the errors did.
+	roughToErrorV1 = 2.0
+	// leastWanderV1 is the peak of a CUSUM that version 1 counted its excess from.
+	leastWanderV1 = 8 / 1.5
+)
+
+// FromV1 keeps a stream's open episode, and its precedents for errors and shifts. Version 1 had no memory,
+// which starts at the next step from the baseline's level.
+func (d *Detector) FromV1(old *StateV1, s *State) {
+	if old.evidence == 0 { // it never stepped
+		return
+	}
+	s.recent.carried = true
+	s.episode = episode{evidence: old.evidence, since: old.since, direction: int8(old.direction)}
+	if old.evidence >= d.Bar {
+		s.episode.phase, s.episode.pattern = resumed, patternShift
+	}
+
+	peaks := old.precedent.roughPeaks.Sizes()
+	for i := range peaks {
+		peaks[i] *= roughToErrorV1
+	}
+	s.precedent[viewError].Seed(d.pace, peaks, old.precedent.count)
+	wander := leastWanderV1 + old.shifts.excess
+	s.precedent[viewShift].Seed(d.pace, []float64{wander, wander, wander}, old.shifts.count)
+	s.hour.age = uint32(min(old.precedent.count, math.MaxInt32))
+}
+
+// resume goes on with an episode that version 1 began.
+func (d *Detector) resume(s *State, r *reading) {
+	old := s.episode
+	d.begin(s, r, &finding{}, reported)
+	e := &s.episode
+	e.since, e.direction, e.pattern = old.since, old.direction, old.pattern
+	e.peak = old.evidence
+	e.values = float32(max(1, min(r.tick-old.since, episodeSpan)))
+	e.byShift = math.Abs(r.departure) < far*r.spread
+}
+
+// vouch keeps the largest recent departure from the baseline's cycles. A stream from version 1 has learned
+// those, and would otherwise be flagged for its first weekends as a new one is.
+func (d *Detector) vouch(s *State, f *baseline.Forecast) {
+	s.recent.vouched = max(math.Abs(f.Departure), s.recent.vouched*(1-0.5/float64(d.pace)))
+	s.recent.carried = !s.memory.Full(&d.calendar)
+}
+
+// borneOut returns as much of a departure from the memory as the baseline vouches for.
+func (p *recent) borneOut(departure float64) float64 {
+	if p.carried {
+		return within(departure, p.vouched)
+	}
+	return departure
+}

@@ -1,0 +1,102 @@
+package auto
+
+import (
+	"math"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/memory"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/precedent"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/rounding"
+)
+
+const (
+	noiseHours = 72.0 // over which the noise is taken: enough for several days and nights
+	noisePrior = 10.0 // how many values the baseline's spread counts as, in a new stream's noise
+	wildSteps  = 4.0  // one value counts in the noise for at most this many times its usual size
+
+	meanToSD   = 1.25 // a Gaussian's standard deviation over its mean absolute deviation
+	roundingSD = 0.3  // the standard deviation of rounding to a step of 1
+)
+
+// noise is how much a stream varies while it is normal.
+type noise struct {
+	memory.Noise
+	last float64 // the last value
+	age  uint32  // values that it was learned from
+}
+
+// reading is one value, set against its stream's normal. Its sizes are in the value's unit.
+type reading struct {
+	memory.Normal
+	tick, slot int64
+	value      float64
+	departure  float64 // from Expected
+	miss       float64 // how far it lies above High, or below Low
+	step       float64 // the size of its change from the last value, over Gain
+
+	// The baseline's forecast follows a stream that wanders, and the memory one that has a sharp shape or has just
+	// recovered. A value is as surprising as the better of the two finds it.
+	err   float64
+	score float64 // the same, as a standard normal
+
+	spread float64      // the standard deviation of departure
+	grain  float64      // the least difference that the stream can show
+	noise  memory.Noise // never less than the grain
+	drift  float64      // the baseline's Drift
+}
+
+// read sets the value against the normal, and adds it to the memory.
+func (d *Detector) read(s *State, now memory.Moment, f *baseline.Forecast, r *reading) {
+	r.slot = now.Slot
+	r.value, r.drift = f.Value, f.Drift
+	r.grain = f.Resolution + rounding.Of(f.Value)
+	first := s.noise.age == 0
+	if first {
+		s.noise = noise{Noise: memory.Noise{Spread: f.Spread, Step: f.Spread}, last: f.Value, age: 1}
+		s.recent.rough = f.Spread / meanToSD
+	}
+	r.noise = memory.Noise{Spread: s.noise.Spread + roundingSD*r.grain, Step: s.noise.Step + r.grain}
+	if first {
+		s.memory.Start(&d.calendar, now, f.Value-f.Departure, r.noise)
+	}
+
+	r.Normal = s.memory.Expect(&d.calendar, now, r.noise)
+	r.departure = r.value - r.Expected
+	r.miss = positive(r.value-r.High) - positive(r.Low-r.value)
+	r.spread = r.Gain*s.noise.Spread + roundingSD*r.grain
+	r.err = lesser(f.Error, r.departure)
+	r.score = lesser(f.Score, r.departure/r.spread)
+
+	step := math.Abs(r.value - s.noise.last)
+	r.step, s.noise.last = step/r.Gain, r.value
+	s.memory.Add(&d.calendar, now, r.value, step, r.noise)
+	if s.recent.carried {
+		d.vouch(s, f)
+	}
+}
+
+func (n *noise) learn(r *reading, pace precedent.Pace) {
+	n.age = min(n.age, math.MaxUint32-1) + 1
+	rate := 1 / lesser(float64(n.age)+noisePrior, noiseHours*float64(pace))
+	n.Spread += (meanToSD*lesser(math.Abs(r.departure), wildSpreads*r.spread)/r.Gain - n.Spread) * rate
+	n.Step += (lesser(r.step, wildSteps*n.Step+r.grain) - n.Step) * rate
+}
+
+const wildSpreads = 6.0
+
+// lesser returns whichever is nearer to 0.
+func lesser(a, b float64) float64 {
+	if math.Abs(b) < math.Abs(a) {
+		return b
+	}
+	return a
+}
+
+func positive(x float64) float64 {
+	if x > 0 {
+		return x
+	}
+	return 0
+}
+
+func within(x, limit float64) float64 { return lesser(x, math.Copysign(limit, x)) }

@@ -1,0 +1,79 @@
+package auto
+
+import "math"
+
+const (
+	// mostShift bounds a CUSUM's log evidence. It is beyond the threshold of any fleet.
+	mostShift = 60.0
+	// shiftCost is taken from the log evidence of the strongest CUSUM, since there are three.
+	shiftCost = 1.0
+	// leastShift is the log evidence from which it counts: real streams pass less far more often than noise does.
+	leastShift = 7.0
+
+	// Independent scores seldom take the log evidence beyond steadyPeak, or the baseline's Drift beyond
+	// steadyDrift. A stream that has is not clean, and its log evidence is scaled down.
+	steadyPeak  = 8.0
+	steadyDrift = 2.0
+
+	// wider is the gain in spread that the third CUSUM looks for.
+	wider = 2.5
+)
+
+var logWider = math.Log(wider)
+
+// shifts is Page's CUSUM of a stream's scores, three times over: for a shift of one deviation up, the same down,
+// and a wider spread. On a clean stream these are e-detectors, and find what is too small for any other view.
+type shifts struct{ up, down, wide cusum }
+
+type cusum struct {
+	log float32 // of the evidence
+	run float32 // values since that was 0
+	sum float64 // of their departures
+}
+
+func (c *cusum) step(logRatio, departure float64) {
+	c.log = float32(lesser(positive(float64(c.log)+logRatio), mostShift))
+	c.run++
+	c.sum += departure
+	if c.log == 0 {
+		*c = cusum{}
+	}
+}
+
+func (s *shifts) step(r *reading) sighting {
+	z := r.score
+	s.up.step(z-0.5, r.departure)
+	s.down.step(-z-0.5, r.departure)
+	s.wide.step(z*z/2*(1-1/(wider*wider))-logWider, r.departure)
+	return sighting{size: float64(s.leader().log), departure: r.departure}
+}
+
+func (s *shifts) leader() *cusum {
+	leader := &s.up
+	if s.down.log > leader.log {
+		leader = &s.down
+	}
+	if s.wide.log > leader.log {
+		leader = &s.wide
+	}
+	return leader
+}
+
+// weighShift returns the evidence of the leading CUSUM, as far as the stream has been clean.
+func (s *State) weighShift(r *reading) float64 {
+	leader := s.shifts.leader()
+	log := float64(leader.log)
+	if leader != &s.shifts.wide && leader.sum*r.departure <= 0 {
+		return 0 // or this value would be flagged for what it is not part of
+	}
+	if record := s.precedent[viewShift].Record(); record > steadyPeak {
+		log *= math.Pow(steadyPeak/record, 3)
+	}
+	if r.drift > steadyDrift {
+		log *= steadyDrift / r.drift
+	}
+	if log <= leastShift {
+		return 0
+	}
+	return math.Exp(log - shiftCost)
+}

@@ -1,0 +1,14 @@
+// Package rounding says which differences between floats are no differences at all.
+package rounding
+
+import "math"
+
+const (
+	// share leaves room for the rounding of a sum or mean of thousands of values.
+	share = 1e-12
+	// least keeps squares and ratios of differences finite.
+	least = 1e-100
+)
+
+// Of returns the largest difference from x that arithmetic alone explains. It is above 0.
+func Of(x float64) float64 { return share*math.Abs(x) + least }
