@@ -14,10 +14,9 @@ func TestUpgrade(t *testing.T) {
 	t.Parallel()
 	realServers(t)
 	released := buildLastRelease(t)
-	const auto = "checkpoint_every: 1s\nchange: {detector: auto, patience: 1h, global: true}"
 	together(t, map[string]func(*testing.T){
 		"gaussian":      func(t *testing.T) { replaceOneAtATime(t, released, remembering) },
-		"auto":          func(t *testing.T) { replaceOneAtATime(t, released, auto) },
+		"auto":          func(t *testing.T) { replaceAuto(t, released) },
 		"repartitioned": func(t *testing.T) { replaceOneAtATime(t, released, "repartition: true\n"+remembering) },
 		"handed back":   func(t *testing.T) { handBackToTheRelease(t, released) },
 		"rolled back":   func(t *testing.T) { rollBack(t, released) },
@@ -47,7 +46,12 @@ func (u upgrade) oldInstance() *process {
 func (u upgrade) verdict(instances ...*process) {
 	u.t.Helper()
 	u.wantTheReleasesDecisions(instances...)
-	// A lost part of the state would have shown in the decisions, but a rebuild from the topic would not.
+	u.wantNoRebuild(instances...)
+}
+
+// wantNoRebuild reads the logs: a lost part of the state would show in the decisions, but a rebuild from the topic would not.
+func (u upgrade) wantNoRebuild(instances ...*process) {
+	u.t.Helper()
 	for _, p := range instances {
 		if log := p.stderr.String(); strings.Contains(log, rebuildingLog) || strings.Contains(log, "is damaged") {
 			u.t.Error("an instance did not go on from the checkpoints")
@@ -84,6 +88,39 @@ func withFieldsOf(t *testing.T, released string, decisions []string) (lines []st
 
 func replaceOneAtATime(t *testing.T, released, monitor string) {
 	u := newUpgrade(t, released, monitor)
+	u.verdict(u.replaceEach()...)
+}
+
+// replaceAuto cannot want the release's decisions, whose auto judged otherwise. It wants each alert raised and
+// cleared in turn across the upgrade, and the load's changes found after it.
+func replaceAuto(t *testing.T, released string) {
+	u := newUpgrade(t, released, "checkpoint_every: 1s\nchange: {detector: auto, patience: 1h, global: true}")
+	instances := u.replaceEach()
+	upgraded := minute(int(u.minutes.Load()))
+	u.loadGoesOn(100)
+	waitForText(t, instances[0].page(), fallenSilent)
+	decisions, _ := u.finish(instances...)
+	u.wantNoRebuild(instances...)
+
+	kinds, streams, statuses := field(t, decisions, "kind"), field(t, decisions, "stream"), field(t, decisions, "status")
+	open, found := map[string]bool{}, 0
+	for i, decision := range decisions {
+		alert, raised := kinds[i]+" "+streams[i], statuses[i] == "raised"
+		if open[alert] == raised {
+			t.Fatalf("out of turn: %s", decision)
+		}
+		open[alert] = raised
+		if raised && kinds[i] == "change" && decidedAt(t, decision).After(upgraded) {
+			found++
+		}
+	}
+	if found == 0 {
+		t.Error("no change was found after the upgrade")
+	}
+}
+
+// replaceEach starts three old instances, and returns the new ones that have replaced them.
+func (u upgrade) replaceEach() []*process {
 	instances := []*process{u.oldInstance(), u.oldInstance(), u.oldInstance()}
 	u.owners(3)
 	u.waitForTick(minute(100)) // past every method's learning
@@ -98,7 +135,7 @@ func replaceOneAtATime(t *testing.T, released, monitor string) {
 		u.owners(3)
 		u.keepsUp()
 	}
-	u.verdict(instances...)
+	return instances
 }
 
 // handBackToTheRelease has a new instance stop beside an old one, which is then given its partitions.

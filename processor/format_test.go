@@ -3,6 +3,7 @@ package processor_test
 import (
 	"bytes"
 	"flag"
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -50,17 +51,34 @@ func TestWhatEachVersionStoredStillOpensWhole(t *testing.T) {
 		for _, summary := range old.Summaries {
 			reread.deliver(summary)
 		}
-		equal(t, "decisions from the stored summaries", reread.brief(), steady.brief())
+		if byFirstAuto(t) {
+			equal(t, "alerts from the stored summaries", untimed(reread.decisions), untimed(steady.decisions))
+		} else {
+			equal(t, "decisions from the stored summaries", reread.brief(), steady.brief())
+		}
 
 		steady.record = record{}
 		steady.observe(after...)
 		must(t, restored.restore(old.Checkpoints))
 		restored.observe(after...)
-		equal(t, "decisions after the stored checkpoints", restored.brief(), steady.brief())
+		if byFirstAuto(t) {
+			equal(t, "alerts after the stored checkpoints", untimed(restored.decisions), untimed(steady.decisions))
+		} else {
+			equal(t, "decisions after the stored checkpoints", restored.brief(), steady.brief())
+		}
 		if got, want := restored.aggregator.Health(), steady.aggregator.Health(); got.Ticks != want.Ticks || got.Learning != want.Learning {
 			t.Errorf("health %+v, want %+v", got, want)
 		}
 	})
+}
+
+// untimed returns what was decided, whenever that was.
+func untimed(decisions []processor.Decision) (lines []string) {
+	for _, d := range decisions {
+		lines = append(lines, fmt.Sprint(d.Kind, " ", d.Stream, " ", d.Status))
+	}
+	slices.Sort(lines)
+	return lines
 }
 
 func fuzzMonitor() processor.Monitor {

@@ -50,15 +50,18 @@ func (r *rows) warm(first uint32, tick int64) {
 		return
 	}
 	var bits uint64
-	head, model := r.start[partHistory], r.start[partModel]
-	now := head + int(tick&int64(r.size(partHistory)-1))
+	now := r.start[partHistory] + int(tick&int64(r.size(partHistory)-1))
+	spans := [...][2]int{
+		{0, r.start[partDetector] + min(r.size(partDetector), busy)},
+		{r.start[partForecast], r.start[partHistory]},
+		{r.start[partModel], min(r.start[partModel]+busy, r.words)},
+	}
 	for slot := first; slot < first+warmRows; slot++ {
 		words := r.at(slot)
-		for i := 0; i < head; i += line {
-			bits += math.Float64bits(words[i])
-		}
-		for i := model; i < min(model+busy, len(words)); i += line {
-			bits += math.Float64bits(words[i])
+		for _, span := range spans {
+			for i := span[0]; i < span[1]; i += line {
+				bits += math.Float64bits(words[i])
+			}
 		}
 		bits += math.Float64bits(words[now])
 	}

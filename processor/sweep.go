@@ -8,6 +8,7 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
 	"github.com/shiftwatch-stream/shiftwatch/processor/detector"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/rounding"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
@@ -139,7 +140,12 @@ func (w *Worker) heard(s *Summary, slot uint32, r []float64, x float64) {
 			history(w.rows.part(r, partHistory)).blank(s.tick-1, s.tick)
 			return
 		}
-		x = finite(x-last.reading) / float64(s.tick-last.tick)
+		ticks := float64(s.tick - last.tick)
+		rate := finite(x-last.reading) / ticks
+		if math.Abs(rate-st.value) <= rounding.OfDifference(x)/ticks {
+			rate = st.value
+		}
+		x = rate
 	}
 	w.test(s, slot, r, x)
 }

@@ -48,6 +48,24 @@ func TestACounterGivesItsIncreaseAndSurvivesAReset(t *testing.T) {
 	equal(t, "increases", r.values("a"), []string{"1:10", "3:20", "4:20", "5:7"}) // the reset's tick repeats the last test
 }
 
+func TestACounterThatRisesSteadilyShowsNoRoundingError(t *testing.T) {
+	m := echo()
+	m.Counter = true
+	var readings []processor.Observation
+	for tick := range 50 {
+		readings = append(readings, at("a", float64(tick), 1e9+0.1*float64(tick)))
+	}
+	increases := map[float64]bool{}
+	for _, d := range runAll(t, m, readings...).decisions {
+		if d.Value != nil {
+			increases[*d.Value] = true
+		}
+	}
+	if len(increases) != 1 {
+		t.Errorf("got the increases %v", increases)
+	}
+}
+
 func TestATickWaitsForItsGrace(t *testing.T) {
 	r := runAll(t, echo(), at("a", 0, 1), at("a", 1, 1), at("a", 1.9, 1), at("b", 0.5, 2), at("a", 2, 1), at("b", 0.6, 4), at("b", 1, 8))
 	equal(t, "rejected", r.rejected, []string{"late b 0.6"})

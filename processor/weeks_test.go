@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -89,8 +91,8 @@ func weeksTraffic(m processor.Monitor, tick int) (observations []processor.Obser
 	return observations
 }
 
-// goOn restores the checkpoints, and returns each later raising and clearing, and every test at some ticks.
-func (w *weeks) goOn(t *testing.T) (restored processor.Health, decisions []string) {
+// goOn restores the checkpoints, and returns every later test.
+func (w *weeks) goOn(t *testing.T) (restored processor.Health, later []processor.Decision) {
 	m := w.Monitor
 	m.All = true
 	p := newPipeline(t, m, 2)
@@ -99,14 +101,19 @@ func (w *weeks) goOn(t *testing.T) (restored processor.Health, decisions []strin
 	for tick := weeksSaved; tick < weeksEnd; tick++ {
 		p.observe(weeksTraffic(m, tick)...)
 	}
+	return restored, p.decisions
+}
+
+// sampled returns each raising and clearing, and every test at some ticks.
+func sampled(decisions []processor.Decision) []string {
 	var kept record
-	for _, d := range p.decisions {
+	for _, d := range decisions {
 		tick := int(d.Time.Sub(epoch) / weeksTick)
 		if tick <= weeksSaved || tick%sampleEvery == 0 || d.Status == processor.Raised || d.Status == processor.Cleared {
 			kept.emit(d)
 		}
 	}
-	return restored, kept.published()
+	return kept.published()
 }
 
 func runWeeks(t *testing.T) map[string]weeks {
@@ -117,8 +124,8 @@ func runWeeks(t *testing.T) map[string]weeks {
 			p.observe(weeksTraffic(m, tick)...)
 		}
 		w := weeks{Monitor: m, Checkpoints: p.save(), Health: p.aggregator.Health()}
-		_, decisions := w.goOn(t)
-		for _, d := range decisions {
+		_, later := w.goOn(t)
+		for _, d := range sampled(later) {
 			w.Decisions = append(w.Decisions, json.RawMessage(d))
 		}
 		fixture[name] = w
@@ -131,10 +138,15 @@ func TestWhatAReleaseLearnedInThreeWeeksGoesOn(t *testing.T) {
 		writeFixture(t, *newWeeks, runWeeks(t))
 	}
 	forEachStored(t, "weeks-*.json.gz", func(t *testing.T, _ string, old weeks) {
-		health, decisions := old.goOn(t)
+		health, later := old.goOn(t)
 		if health.Open == 0 || health.Open != old.Health.Open || health.Learning != old.Health.Learning || health.Ticks != old.Health.Ticks {
 			t.Errorf("health %+v, want %+v", health, old.Health)
 		}
+		if byFirstAuto(t) {
+			wantTheTroublesRaised(t, later)
+			return
+		}
+		decisions := sampled(later)
 		for i := range min(len(decisions), len(old.Decisions)) {
 			if !keepsFields(t, []byte(decisions[i]), old.Decisions[i]) {
 				t.Fatalf("decision %d is\n%s\nwant\n%s", i, decisions[i], old.Decisions[i])
@@ -144,6 +156,36 @@ func TestWhatAReleaseLearnedInThreeWeeksGoesOn(t *testing.T) {
 			t.Errorf("%d decisions, want %d", len(decisions), len(old.Decisions))
 		}
 	})
+}
+
+// byFirstAuto reports whether the test's fixture holds version 1 of auto's state. That auto judged otherwise, so
+// its decisions are no guide to today's.
+func byFirstAuto(t *testing.T) bool {
+	return strings.HasSuffix(t.Name(), "/weeks-52bc500.json.gz/auto") || strings.HasSuffix(t.Name(), "/format-1.json.gz/auto")
+}
+
+// wantTheTroublesRaised wants the alert that was open at the checkpoint to last as long as its trouble, later
+// troubles raised, and the cycles and the job that had been learned left alone.
+func wantTheTroublesRaised(t *testing.T, later []processor.Decision) {
+	ticks := map[string][]int{}
+	for _, d := range later {
+		if d.Kind == processor.KindChange && d.Learning {
+			t.Fatalf("%s is learning again", d.Stream)
+		}
+		if d.Kind == processor.KindChange {
+			key := d.Stream + " " + string(d.Status)
+			ticks[key] = append(ticks[key], int(d.Time.Sub(epoch)/weeksTick))
+		}
+	}
+	if cleared := ticks["s5 cleared"]; len(cleared) == 0 || cleared[0] < weeksSaved+20 || cleared[0] > weeksSaved+35 {
+		t.Errorf("s5 recovered at %d, and was cleared at %v", weeksSaved+20, cleared)
+	}
+	if !slices.ContainsFunc(ticks["s6 raised"], func(tick int) bool { return tick%1000 > 990 }) {
+		t.Errorf("s6 was raised at %v", ticks["s6 raised"])
+	}
+	if usual := slices.Concat(ticks["s0 raised"], ticks["s1 raised"], ticks["s2 raised"]); len(usual) > 0 {
+		t.Errorf("what had been learned was raised at %v", usual)
+	}
 }
 
 // keepsFields reports whether a decision has each field of an older one. Numbers may differ a little,

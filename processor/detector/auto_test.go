@@ -1,7 +1,6 @@
 package detector_test
 
 import (
-	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -12,68 +11,6 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
-
-var fullAuto = flag.Bool("auto.full", false, "run auto's measurements at the size that docs/auto.md reports")
-
-// series gives a stream's value at each step, in order.
-type series func(step int) float64
-
-// fleet is generated streams under the default monitor.
-type fleet struct {
-	tick     time.Duration
-	patience time.Duration // 0: the default
-	steps    int
-	streams  []series
-}
-
-// event is a decision, timed in steps.
-type event struct {
-	step   int
-	stream string
-	status processor.Status
-}
-
-var monday = time.Date(2026, 1, 5, 0, 0, 0, 0, time.UTC)
-
-func (f fleet) run(t *testing.T) (events []event) {
-	t.Helper()
-	m := processor.NewMonitor("test", f.tick)
-	m.Change = processor.NewChange()
-	m.Change.Patience = f.patience
-	engine, err := processor.NewEngine(m, processor.EngineOptions{Emit: func(d processor.Decision) {
-		events = append(events, event{int(d.Time.Sub(monday) / f.tick), d.Stream, d.Status})
-	}})
-	if err != nil {
-		t.Fatal(err)
-	}
-	names := make([][]byte, len(f.streams))
-	for i := range names {
-		names[i] = fmt.Append(nil, i)
-	}
-	var batch processor.Batch
-	for step := range f.steps {
-		now := monday.Add(time.Duration(step) * f.tick).UnixNano()
-		batch.Truncate(0)
-		for i, value := range f.streams {
-			batch.Add(processor.Observation{Stream: names[i], Time: now, Value: value(step)})
-		}
-		engine.Observe(0, &batch)
-	}
-	engine.Flush()
-	return events
-}
-
-// raisedIn returns the distinct steps in [from, to) at which the stream was raised, or any if it is "".
-func raisedIn(events []event, stream string, from, to int) (steps []int) {
-	for _, e := range events {
-		if e.status == processor.Raised && e.step >= from && e.step < to && (stream == "" || e.stream == stream) {
-			steps = append(steps, e.step)
-		}
-	}
-	return slices.Compact(steps)
-}
-
-func seeded(seed int) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), 5)) }
 
 func poissonOf(u, mean float64) (n float64) {
 	for term := math.Exp(-mean); u > term && n < 100; term *= mean / n {
@@ -160,7 +97,7 @@ func TestAutoKeepsItsPatienceWithNoChange(t *testing.T) {
 			}
 			rate := float64(alerts) / float64(size.days*size.runs)
 			t.Logf("%-13s %4d streams: %.2f false alerts a day", noise.name, size.streams, rate)
-			if rate > 1 && (noise.name != "cauchy" || rate > 2) { // docs/auto.md gives that excess
+			if rate > 1 {
 				t.Errorf("%s, %d streams: over the patience", noise.name, size.streams)
 			}
 		}
@@ -373,13 +310,14 @@ func TestAutoNeverRevisesThePast(t *testing.T) {
 			return random.NormFloat64() + 5*float64(step/400) + later*float64(step/cut)
 		}}}.run(t)
 	}
+	same := func(a, b []event) bool { return fmt.Sprint(a) == fmt.Sprint(b) }
 	a, b := decide(0), decide(-50)
-	if slices.Equal(a, b) {
+	if same(a, b) {
 		t.Fatal("the later rows changed nothing at all")
 	}
 	late := func(e event) bool { return e.step >= cut }
 	a, b = slices.DeleteFunc(a, late), slices.DeleteFunc(b, late)
-	if len(a) == 0 || !slices.Equal(a, b) {
+	if len(a) == 0 || !same(a, b) {
 		t.Errorf("before the cut: %v, then %v", a, b)
 	}
 }

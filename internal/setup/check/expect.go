@@ -10,7 +10,7 @@ import (
 
 // assumptions says of each detector what its promise rests on.
 var assumptions = map[string]string{
-	"auto":         "a healthy stream's forecast errors stay like its own past ones, which is a calibration and not a proof",
+	"auto":         "a healthy stream departs from its daily and weekly normal no more than it has in its last ten days, which is a calibration and not a proof",
 	"gaussian":     "a healthy stream is independent Gaussian noise of a fixed mean and deviation",
 	"symmetry":     "a healthy stream's values are symmetric about 0, whatever came before",
 	"conformal":    "a healthy stream's values are exchangeable: no trend, season or autocorrelation",

@@ -1,6 +1,10 @@
 package auto
 
-import "math"
+import (
+	"math"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/memory"
+)
 
 // pattern is a kind of change, as Explanation names it.
 type pattern uint8
@@ -31,7 +35,7 @@ func (s *State) describe(r *reading, f *finding) description {
 	what := description{pattern: patternShift, expected: r.value - f.departure, departure: f.departure}
 	switch f.view {
 	case viewError, viewFall:
-		if s.recent.misses[0]*s.recent.misses[1] <= 0 {
+		if math.Abs(memory.Agreed(s.recent.misses[0], s.recent.misses[1])) <= math.Abs(r.miss)/2 {
 			what.pattern = patternSpike
 		}
 	case viewStill:

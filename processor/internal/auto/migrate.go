@@ -24,6 +24,8 @@ type StateV1 struct {
 const (
 	// roughToErrorV1 is about how much higher viewError peaks than version 1's mean of the errors did.
 	roughToErrorV1 = 2.0
+	// trustedV1 is how many values the baseline's spread counts as, at most. It is about cycles that the memory has yet to learn.
+	trustedV1 = 200
 	// leastWanderV1 is the peak of a CUSUM that version 1 counted its excess from.
 	leastWanderV1 = 8 / 1.5
 )
@@ -50,6 +52,17 @@ func (d *Detector) FromV1(old *StateV1, s *State) {
 	s.hour.age = uint32(min(old.precedent.count, math.MaxInt32))
 }
 
+// carryOn takes from the baseline what version 1 left to it: how far its spread can be trusted, and a shift
+// that is under way.
+func (s *State) carryOn(f *baseline.Forecast) {
+	s.noise.age = max(1, min(s.hour.age, trustedV1))
+	shift := &s.shifts.up
+	if f.Shift < 0 {
+		shift = &s.shifts.down
+	}
+	*shift = cusum{log: float32(min(math.Abs(f.Shift), mostShift)), run: float32(f.Run), sum: float64(f.Run) * f.Departure}
+}
+
 // resume goes on with an episode that version 1 began.
 func (d *Detector) resume(s *State, r *reading) {
 	old := s.episode
@@ -57,7 +70,7 @@ func (d *Detector) resume(s *State, r *reading) {
 	e := &s.episode
 	e.since, e.direction, e.pattern = old.since, old.direction, old.pattern
 	e.peak = old.evidence
-	e.values = float32(max(1, min(r.tick-old.since, episodeSpan)))
+	e.values = float32(max(1, min(float64(r.tick-old.since), episodeSpan)))
 	e.byShift = math.Abs(r.departure) < far*r.spread
 }
 

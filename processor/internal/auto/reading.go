@@ -12,7 +12,7 @@ import (
 const (
 	noiseHours = 72.0 // over which the noise is taken: enough for several days and nights
 	noisePrior = 10.0 // how many values the baseline's spread counts as, in a new stream's noise
-	wildSteps  = 4.0  // one value counts in the noise for at most this many times its usual size
+	wild       = 5.0  // one value counts in the noise for at most this many times its usual size
 
 	meanToSD   = 1.25 // a Gaussian's standard deviation over its mean absolute deviation
 	roundingSD = 0.3  // the standard deviation of rounding to a step of 1
@@ -21,8 +21,9 @@ const (
 // noise is how much a stream varies while it is normal.
 type noise struct {
 	memory.Noise
-	last float64 // the last value
-	age  uint32  // values that it was learned from
+	last  float64 // the last value
+	drift float32 // the baseline's Drift
+	age   uint32  // values that it was learned from
 }
 
 // reading is one value, set against its stream's normal. Its sizes are in the value's unit.
@@ -32,6 +33,7 @@ type reading struct {
 	value      float64
 	departure  float64 // from Expected
 	miss       float64 // how far it lies above High, or below Low
+	surprise   float64 // the value less the baseline's forecast
 	step       float64 // the size of its change from the last value, over Gain
 
 	// The baseline's forecast follows a stream that wanders, and the memory one that has a sharp shape or has just
@@ -42,18 +44,20 @@ type reading struct {
 	spread float64      // the standard deviation of departure
 	grain  float64      // the least difference that the stream can show
 	noise  memory.Noise // never less than the grain
-	drift  float64      // the baseline's Drift
 }
 
 // read sets the value against the normal, and adds it to the memory.
 func (d *Detector) read(s *State, now memory.Moment, f *baseline.Forecast, r *reading) {
 	r.slot = now.Slot
-	r.value, r.drift = f.Value, f.Drift
+	r.value, r.surprise = f.Value, f.Value-f.Expected
 	r.grain = f.Resolution + rounding.Of(f.Value)
 	first := s.noise.age == 0
 	if first {
-		s.noise = noise{Noise: memory.Noise{Spread: f.Spread, Step: f.Spread}, last: f.Value, age: 1}
+		s.noise = noise{Noise: memory.Noise{Spread: f.Spread, Step: f.Spread}, last: f.Value, drift: float32(f.Drift), age: 1}
 		s.recent.rough = f.Spread / meanToSD
+		if s.recent.carried {
+			s.carryOn(f)
+		}
 	}
 	r.noise = memory.Noise{Spread: s.noise.Spread + roundingSD*r.grain, Step: s.noise.Step + r.grain}
 	if first {
@@ -66,6 +70,11 @@ func (d *Detector) read(s *State, now memory.Moment, f *baseline.Forecast, r *re
 	r.spread = r.Gain*s.noise.Spread + roundingSD*r.grain
 	r.err = lesser(f.Error, r.departure)
 	r.score = lesser(f.Score, r.departure/r.spread)
+	if s.episode.open() { // a step back towards the normal is no news
+		r.err = memory.Agreed(f.Error, r.departure)
+	} else {
+		s.noise.drift = float32(f.Drift)
+	}
 
 	step := math.Abs(r.value - s.noise.last)
 	r.step, s.noise.last = step/r.Gain, r.value
@@ -78,11 +87,9 @@ func (d *Detector) read(s *State, now memory.Moment, f *baseline.Forecast, r *re
 func (n *noise) learn(r *reading, pace precedent.Pace) {
 	n.age = min(n.age, math.MaxUint32-1) + 1
 	rate := 1 / lesser(float64(n.age)+noisePrior, noiseHours*float64(pace))
-	n.Spread += (meanToSD*lesser(math.Abs(r.departure), wildSpreads*r.spread)/r.Gain - n.Spread) * rate
-	n.Step += (lesser(r.step, wildSteps*n.Step+r.grain) - n.Step) * rate
+	n.Spread += (meanToSD*lesser(math.Abs(r.departure), wild*r.spread)/r.Gain - n.Spread) * rate
+	n.Step += (lesser(r.step, wild*n.Step+r.grain) - n.Step) * rate
 }
-
-const wildSpreads = 6.0
 
 // lesser returns whichever is nearer to 0.
 func lesser(a, b float64) float64 {

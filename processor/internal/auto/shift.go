@@ -8,11 +8,11 @@ const (
 	// shiftCost is taken from the log evidence of the strongest CUSUM, since there are three.
 	shiftCost = 1.0
 	// leastShift is the log evidence from which it counts: real streams pass less far more often than noise does.
-	leastShift = 7.0
+	leastShift = 6.0
 
 	// Independent scores seldom take the log evidence beyond steadyPeak, or the baseline's Drift beyond
 	// steadyDrift. A stream that has is not clean, and its log evidence is scaled down.
-	steadyPeak  = 8.0
+	steadyPeak  = 7.0
 	steadyDrift = 2.0
 
 	// wider is the gain in spread that the third CUSUM looks for.
@@ -59,18 +59,26 @@ func (s *shifts) leader() *cusum {
 	return leader
 }
 
+// clean reports whether the stream's scores have been as steady as independent ones.
+func (s *State) clean() bool {
+	return float64(s.noise.drift) <= steadyDrift && s.precedent[viewShift].Record() <= steadyPeak
+}
+
 // weighShift returns the evidence of the leading CUSUM, as far as the stream has been clean.
 func (s *State) weighShift(r *reading) float64 {
 	leader := s.shifts.leader()
 	log := float64(leader.log)
+	if log <= leastShift {
+		return 0
+	}
 	if leader != &s.shifts.wide && leader.sum*r.departure <= 0 {
 		return 0 // or this value would be flagged for what it is not part of
 	}
 	if record := s.precedent[viewShift].Record(); record > steadyPeak {
 		log *= math.Pow(steadyPeak/record, 3)
 	}
-	if r.drift > steadyDrift {
-		log *= steadyDrift / r.drift
+	if drift := float64(s.noise.drift); drift > steadyDrift {
+		log *= steadyDrift / drift
 	}
 	if log <= leastShift {
 		return 0

@@ -20,15 +20,19 @@ const (
 	views
 )
 
+// slow reports whether the view needs days of memory.
+func (v view) slow() bool { return v == viewLevel || v == viewAbsence || v == viewDrift }
+
 const (
 	recentSpan = 10.0 // values over which errors and falls are averaged
+	xSpanT     = 0.0
 
 	// fallFloor is the share of its normal below which a stream is as good as down.
 	fallFloor = 0.03
 
-	// A value is still where it moved by less than stillShare of the usual step, as one in six does by chance.
+	// A value is still where it moved by less than stillShare of the usual step, as one in eight does by chance.
 	// Any other takes stillLoss from the count of them.
-	stillShare = 0.25
+	stillShare = 0.2
 	stillLoss  = 1.5
 
 	// slowDays is the age from which the memory's shapes and trends are judged. Before, a stream has yet to
@@ -39,7 +43,7 @@ const (
 // The slack of a view is added to its size and to its unit, so that a stream whose unit is next to
 // nothing is not flagged for next to nothing.
 const (
-	errorSlack = 0.3 // usual steps
+	errorSlack = 0.6 // usual steps
 	fallSlack  = 0.2
 	stillSlack = 2.0 // values
 	driftSlack = 0.5 // of the stream's swing and step
@@ -76,7 +80,7 @@ func (d *Detector) look(s *State, r *reading, seen *sightings) {
 	miss := p.borneOut(r.miss)
 
 	size := math.Abs(r.err) * scale
-	p.rough += (size - p.rough) / recentSpan
+	p.rough += (size - p.rough) / (recentSpan * (1 + xSpanT*(1-min(60, float64(d.pace))/60)))
 	seen.of[viewError] = sighting{math.Sqrt(size * p.rough), errorSlack*s.noise.Step + r.grain, r.err}
 	seen.routine = s.routine.Step(r.slot, d.calendar.PerDay(), seen.of[viewError].size)
 	departure := math.Abs(r.departure) * scale
@@ -86,7 +90,7 @@ func (d *Detector) look(s *State, r *reading, seen *sightings) {
 	if miss < 0 && !s.memory.Signed() {
 		fall = -miss / (r.Low + miss + fallFloor*r.Low + r.grain)
 	}
-	p.fall += (float32(fall) - p.fall) / recentSpan
+	p.fall += float32((fall - float64(p.fall)) / recentSpan)
 	seen.of[viewFall] = sighting{lesser(fall, float64(p.fall)), fallSlack, r.departure}
 
 	p.count(r, s.noise.Step)
@@ -99,13 +103,15 @@ func (d *Detector) look(s *State, r *reading, seen *sightings) {
 	if !seen.slow {
 		return
 	}
-	seen.of[viewLevel] = sighting{math.Abs(lasting) * scale, r.noise.Step, r.departure}
+	// Their units are often 0, so they are measured against the stream's ordinary errors and its daily swing.
+	slack := lesser(s.hour.units[viewError], math.MaxFloat64) + s.memory.Swing() + r.grain
+	seen.of[viewLevel] = sighting{math.Abs(lasting) * scale, max(slack, seen.routine), r.departure}
 
 	absent, _ := s.memory.Absence()
-	seen.of[viewAbsence] = sighting{math.Abs(p.borneOut(absent)), r.noise.Step, absent}
+	seen.of[viewAbsence] = sighting{math.Abs(p.borneOut(absent)), slack, absent}
 
 	if drift, from := s.memory.Drift(); drift*(r.value-from) > 0 {
-		slack := driftSlack*(s.memory.Swing()+s.noise.Step) + r.grain
+		slack = driftSlack*(s.memory.Swing()+s.noise.Step) + r.grain
 		seen.of[viewDrift] = sighting{math.Abs(p.borneOut(drift)), slack, r.value - from}
 	}
 }

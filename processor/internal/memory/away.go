@@ -8,8 +8,9 @@ import (
 // fewestFitted is how many slots of a change it takes to tell more of it than its size.
 const fewestFitted = 5
 
-// Leave says that the stream has left its normal. Until Return or Accept, the normal ignores what it does.
-func (m *Memory) Leave() { m.away, m.left = true, m.at }
+// Leave says that the stream left its normal so many slots ago. Until Return or Accept, the normal ignores
+// what it has done since.
+func (m *Memory) Leave(ago int64) { m.away, m.left = true, m.at-ago }
 
 // Unbend takes out of the normal what it has followed of a drift.
 func (m *Memory) Unbend(c *Calendar, noise Noise) {

@@ -7,6 +7,8 @@ const (
 	leastVariance = 0.02
 	// leastNoise is added to the noise, so that a slot in which nothing moved has a logarithm.
 	leastNoise = 0.1
+	// mostGain keeps sizes that are divided by a gain finite.
+	mostGain = 1e6
 )
 
 // law is how a stream's noise grows with its load: as a power of it (Taylor, 1961), which is 0 for a
@@ -28,6 +30,6 @@ func (l *law) learn(load, noise float64) {
 
 // gain returns the noise at a load, as a multiple of that at a load of 1.
 func (l *law) gain(load float64) float64 {
-	power := float64(l.covariance / (l.variance + leastVariance))
-	return math.Pow(load, max(0, min(power, 1)))
+	power := float64(l.covariance) / (float64(l.variance) + leastVariance)
+	return max(1/mostGain, min(math.Pow(load, max(0, min(power, 1))), mostGain))
 }

@@ -5,7 +5,10 @@
 // least. Medians keep a sharp shape, and keep an incident out of tomorrow.
 package memory
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // The guesses, simplest first.
 const (
@@ -208,6 +211,9 @@ func (m *Memory) compare(c *Calendar, mean float64) {
 		misses[kind] = math.Abs(mean - g.recalled - g.offset)
 	}
 	least := min(misses[flat], misses[daily], misses[weekly])
+	if m.away && least == slices.Min(misses[:m.chosen+1]) {
+		return // an incident may show a shape that is yet to be learned, but is no proof that there is none
+	}
 	for kind, needs := range [guesses]int64{0, c.perDay, 7 * c.perDay} {
 		g := &m.guesses[kind]
 		if kind != flat && m.at-m.born < needs {

@@ -15,6 +15,9 @@ const (
 
 	fewest = 6 // peaks that a tail can be fitted to
 
+	// leastWidth is added to a tail's, or peaks that tie would make the next size up infinitely rare.
+	leastWidth = 0.02
+
 	// A young stream cannot wait for hours, so it takes a peak from each share of its age.
 	youngShare = 1.0 / 32
 
@@ -61,7 +64,7 @@ func (p *Peaks) Add(pace Pace, peak float64, values uint32, lasting bool) (taken
 		p.clock++
 		p.expire()
 	}
-	taken = !lasting || p.held == longest || p.count < fewest
+	taken = !lasting || p.held == longest
 	if taken {
 		p.held = 0
 		p.insert(pack(peak))
@@ -125,23 +128,33 @@ type Tail struct {
 	Peaks    float64 // how many it was fitted to
 	Interval float64 // values from one to the next
 	Maturity float64 // how much of its usual past the unit is taken from, up to about 1
+	Flat     bool    // the unit is lost in the slack, as in a stream that has seldom moved, so Width says nothing
 }
 
 // Tail fits the peaks above a finite Unit. Sizes are compared after adding slack, which must be positive:
-// differences that are small beside it say little.
-func (p *Peaks) Tail(pace Pace, slack float64) Tail {
+// differences that are small beside it say little. The censored share of the highest peaks count only as being
+// no lower than the rest.
+func (p *Peaks) Tail(pace Pace, slack, censored float64) Tail {
 	// One logarithm of a product is cheaper than many. Should the product overflow, the tail is taken
 	// as endless, which errs on the quiet side.
 	product, scale := 1.0, 1/(p.Unit()+slack)
-	for _, peak := range p.sizes[:p.rank-1] {
-		product *= (peak.value() + slack) * scale
+	highest := uint8(censored * float64(p.rank))
+	for i := range p.rank - 1 {
+		product *= (p.sizes[max(i, highest)].value() + slack) * scale
 	}
-	above, interval := float64(p.rank-1), float64(p.span)/float64(p.rank)
-	return Tail{Width: math.Log(product) / above, Peaks: above, Interval: interval, Maturity: interval / float64(spacing*pace)}
+	above, interval := float64(p.rank-1-highest), float64(p.span)/float64(p.rank)
+	return Tail{
+		Width: math.Log(product)/above + leastWidth, Peaks: above,
+		Interval: interval, Maturity: interval / float64(spacing*pace), Flat: p.Unit() <= slack,
+	}
 }
 
 // Rarity says that one value in this many starts a peak whose logarithm, in units, is excess. It uses the
 // predictive law, and not the fitted one, which would take a few peaks at their word far beyond the highest.
 func (t Tail) Rarity(excess float64) float64 {
-	return t.Interval * math.Pow(1+excess/(t.Peaks*t.Width), t.Peaks)
+	width := t.Width
+	if t.Flat {
+		width = max(width, 1) // as heavy as Cauchy's
+	}
+	return t.Interval * math.Pow(1+excess/(t.Peaks*width), t.Peaks)
 }

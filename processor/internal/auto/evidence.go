@@ -1,0 +1,130 @@
+package auto
+
+import (
+	"math"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/precedent"
+)
+
+// A view's excess is the log of its size in units, less a margin, and less some widths of its own tail. At an
+// excess of 0 it has the evidence of a thing that happens once a day.
+const (
+	errorMargin = 0.18
+	errorWidths = 1.0
+	// backing is how much that margin falls with the log of the CUSUMs' log evidence: an error counts for more
+	// after a run of them.
+	backing = 0.6
+	// fewWidths is how much errorWidths rises with the log of how much fewer values there are to a peak than
+	// at one a minute. The highest of few values says less of how high they go.
+	fewWidths = 0.15
+
+	// The other views have few independent peaks to take a unit from.
+	slowMargin = 1.5
+	slowWidths = 2.5
+	// One incident gives them a peak in each of its hours, so the highest share of their peaks is not believed.
+	censored    = 0.3
+	creepMargin = 0.65 // for those that grow only with time, and so would be late
+)
+
+// Evidence grows as (1 + excess/scale)^power. That is far slower than a fitted tail, because real streams do
+// things that their past gave no hint of.
+const (
+	excessScale = 0.5
+	scaleWidths = 2.0 // the scale is at most so many widths, so that a light tail is believed sooner
+	excessPower = 3.2
+	fallPower   = 4.2 // busy streams rise without warning far more often than they stop
+	youthPower  = 0.4 // evidence is multiplied by this power of the precedent's maturity
+
+	// One value by itself has at most loneShare of the rarity that the fitted tail gives it, and on a clean
+	// stream at least cleanShare.
+	loneShare  = 0.6
+	cleanShare = 0.2
+)
+
+// finding is a view's evidence.
+type finding struct {
+	evidence float64
+	view     view
+	sighting
+}
+
+// weigh returns the strongest finding, and the strongest of those that the user wants to hear of.
+func (d *Detector) weigh(s *State, r *reading, seen *sightings) (strongest, wanted finding) {
+	for v := range views {
+		var evidence float64
+		switch size := seen.of[v].size; {
+		case v == viewShift:
+			evidence = s.weighShift(r)
+		case size <= s.hour.units[v] || size <= s.precedent[v].Unit():
+			continue
+		case v == viewError:
+			evidence = d.weighError(s, seen)
+		default:
+			evidence = d.weighSlow(&s.precedent[v], v, &seen.of[v])
+		}
+		if evidence <= wanted.evidence {
+			continue
+		}
+		f := finding{evidence, v, seen.of[v]}
+		if evidence > strongest.evidence {
+			strongest = f
+		}
+		if d.counts(s.describe(r, &f).departure, r.Expected) {
+			wanted = f
+		}
+	}
+	return strongest, wanted
+}
+
+// weighSlow returns the evidence of a view that is above its unit.
+func (d *Detector) weighSlow(peaks *precedent.Peaks, v view, seen *sighting) float64 {
+	margin, power := slowMargin, excessPower
+	switch v {
+	case viewFall:
+		power = fallPower
+	case viewStill, viewLevel, viewDrift:
+		margin = creepMargin
+	}
+	excess := seen.over(peaks.Unit()) - margin
+	if excess <= -excessScale {
+		return 0
+	}
+	tail := peaks.Tail(d.pace, seen.slack, censored)
+	return d.evidence(excess-slowWidths*tail.Width, power, &tail)
+}
+
+// weighError returns the evidence of viewError, which is above its unit.
+func (d *Detector) weighError(s *State, seen *sightings) float64 {
+	peaks, it := &s.precedent[viewError], &seen.of[viewError]
+	if it.size <= seen.routine {
+		return 0
+	}
+	tail := peaks.Tail(d.pace, it.slack, 0)
+	units, overRoutine := it.over(peaks.Unit()), it.over(seen.routine)
+	margin := errorMargin - backing*math.Log((seen.of[viewShift].size+3)/10)
+	widths := errorWidths + fewWidths*positive(math.Log(600/tail.Interval))
+	excess := min(units-margin-widths*tail.Width, overRoutine)
+
+	// A heavy tail gives lone values of any size, so one counts no more than that tail allows. Two in a row do.
+	pair := d.evidence(excess-positive(it.over(seen.pair)), excessPower, &tail)
+	allowed := loneShare * math.Exp(-tail.Width) * math.Pow(tail.Maturity, youthPower) * tail.Rarity(units)
+	lone := min(d.evidence(excess, excessPower, &tail), allowed)
+	if s.clean() {
+		lone = max(lone, cleanShare*math.Exp(-tail.Width)*tail.Rarity(min(units, overRoutine)))
+	}
+	return max(lone, pair)
+}
+
+func (d *Detector) evidence(excess, power float64, tail *precedent.Tail) float64 {
+	scale := excessScale
+	if !tail.Flat {
+		scale = min(scale, scaleWidths*tail.Width)
+	}
+	daily := 24 * float64(d.pace)
+	return daily * math.Pow(tail.Maturity, youthPower) * math.Pow(positive(1+excess/scale), power)
+}
+
+// over returns the log of the size, as a multiple of another.
+func (s *sighting) over(other float64) float64 {
+	return math.Log((s.size + s.slack) / (other + s.slack))
+}
