@@ -9,35 +9,35 @@ import (
 // A view's excess is the log of its size in units, less a margin, and less some widths of its own tail. At an
 // excess of 0 it has the evidence of a thing that happens once a day.
 const (
-	errorMargin = 0.18
-	errorWidths = 1.0
+	errorMargin = 0.24
+	errorWidths = 0.8
 	// backing is how much that margin falls with the log of the CUSUMs' log evidence: an error counts for more
 	// after a run of them.
-	backing = 0.6
+	backing = 0.45
 	// fewWidths is how much errorWidths rises with the log of how much fewer values there are to a peak than
 	// at one a minute. The highest of few values says less of how high they go.
-	fewWidths = 0.15
+	fewWidths = 0.22
 
 	// The other views have few independent peaks to take a unit from.
 	slowMargin = 1.5
-	slowWidths = 2.5
+	slowWidths = 2.0
 	// One incident gives them a peak in each of its hours, so the highest share of their peaks is not believed.
 	censored    = 0.3
-	creepMargin = 0.65 // for those that grow only with time, and so would be late
+	creepMargin = 0.8 // for those that grow only with time, and so would be late
 )
 
 // Evidence grows as (1 + excess/scale)^power. That is far slower than a fitted tail, because real streams do
 // things that their past gave no hint of.
 const (
 	excessScale = 0.5
-	scaleWidths = 2.0 // the scale is at most so many widths, so that a light tail is believed sooner
+	scaleWidths = 2.2 // the scale is at most so many widths, so that a light tail is believed sooner
 	excessPower = 3.2
 	fallPower   = 4.2 // busy streams rise without warning far more often than they stop
-	youthPower  = 0.4 // evidence is multiplied by this power of the precedent's maturity
+	youthPower  = 0.6 // evidence is multiplied by this power of the precedent's maturity
 
 	// One value by itself has at most loneShare of the rarity that the fitted tail gives it, and on a clean
 	// stream at least cleanShare.
-	loneShare  = 0.6
+	loneShare  = 0.5
 	cleanShare = 0.2
 )
 
@@ -102,7 +102,7 @@ func (d *Detector) weighError(s *State, seen *sightings) float64 {
 	tail := peaks.Tail(d.pace, it.slack, 0)
 	units, overRoutine := it.over(peaks.Unit()), it.over(seen.routine)
 	margin := errorMargin - backing*math.Log((seen.of[viewShift].size+3)/10)
-	widths := errorWidths + fewWidths*positive(math.Log(600/tail.Interval))
+	widths := errorWidths + fewWidths*few(&tail)
 	excess := min(units-margin-widths*tail.Width, overRoutine)
 
 	// A heavy tail gives lone values of any size, so one counts no more than that tail allows. Two in a row do.
@@ -128,3 +128,6 @@ func (d *Detector) evidence(excess, power float64, tail *precedent.Tail) float64
 func (s *sighting) over(other float64) float64 {
 	return math.Log((s.size + s.slack) / (other + s.slack))
 }
+
+// few returns the log of how much fewer values there are to each of a tail's peaks than in ten hours of one a minute.
+func few(tail *precedent.Tail) float64 { return positive(math.Log(600 / tail.Interval)) }

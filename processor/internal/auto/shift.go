@@ -12,7 +12,7 @@ const (
 
 	// Independent scores seldom take the log evidence beyond steadyPeak, or the baseline's Drift beyond
 	// steadyDrift. A stream that has is not clean, and its log evidence is scaled down.
-	steadyPeak  = 7.0
+	steadyPeak  = 6.0
 	steadyDrift = 2.0
 
 	// wider is the gain in spread that the third CUSUM looks for.

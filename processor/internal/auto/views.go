@@ -24,8 +24,7 @@ const (
 func (v view) slow() bool { return v == viewLevel || v == viewAbsence || v == viewDrift }
 
 const (
-	recentSpan = 10.0 // values over which errors and falls are averaged
-	xSpanT     = 0.0
+	recentSpan = 8.0 // values over which errors and falls are averaged
 
 	// fallFloor is the share of its normal below which a stream is as good as down.
 	fallFloor = 0.03
@@ -43,7 +42,7 @@ const (
 // The slack of a view is added to its size and to its unit, so that a stream whose unit is next to
 // nothing is not flagged for next to nothing.
 const (
-	errorSlack = 0.6 // usual steps
+	errorSlack = 0.7 // usual steps
 	fallSlack  = 0.2
 	stillSlack = 2.0 // values
 	driftSlack = 0.5 // of the stream's swing and step
@@ -80,7 +79,7 @@ func (d *Detector) look(s *State, r *reading, seen *sightings) {
 	miss := p.borneOut(r.miss)
 
 	size := math.Abs(r.err) * scale
-	p.rough += (size - p.rough) / (recentSpan * (1 + xSpanT*(1-min(60, float64(d.pace))/60)))
+	p.rough += (size - p.rough) / recentSpan
 	seen.of[viewError] = sighting{math.Sqrt(size * p.rough), errorSlack*s.noise.Step + r.grain, r.err}
 	seen.routine = s.routine.Step(r.slot, d.calendar.PerDay(), seen.of[viewError].size)
 	departure := math.Abs(r.departure) * scale
