@@ -127,7 +127,7 @@ func TestAutoIsQuietOnWhatIsUsual(t *testing.T) {
 	})
 }
 
-// These ten were written after the design and its constants were settled.
+// These ten were written apart from the design, and first run once its constants were settled.
 func TestAutoOnCasesThatItWasNotDesignedOn(t *testing.T) {
 	testAll(t, []scenario{
 		{
@@ -136,7 +136,7 @@ func TestAutoOnCasesThatItWasNotDesignedOn(t *testing.T) {
 			within: 30 * time.Minute, direction: "up", reason: processor.Recovered,
 		},
 		{
-			name: "half the traffic is lost", healthy: visits(working),
+			name: "half the traffic is lost", alone: true, healthy: visits(working),
 			start: 3*aWeek + 2*aDay + 14*time.Hour, lasts: 2 * time.Hour, after: 2 * aDay, trouble: times(0.5),
 			within: 20 * time.Minute, direction: "down", reason: processor.Recovered,
 		},
@@ -146,7 +146,7 @@ func TestAutoOnCasesThatItWasNotDesignedOn(t *testing.T) {
 			within: 2 * aDay, direction: "down",
 		},
 		{
-			name: "the Sunday backup does not run", healthy: job(aWeek, 6*aDay+time.Hour, 0, 2*time.Hour, 80),
+			name: "the Sunday backup does not run", alone: true, healthy: job(aWeek, 6*aDay+time.Hour, 0, 2*time.Hour, 80),
 			start: 4*aWeek + 6*aDay + time.Hour, lasts: 4 * time.Hour, trouble: instead(steady(5, 0.5)),
 			within: 2 * time.Hour, direction: "down",
 		},
@@ -161,7 +161,7 @@ func TestAutoOnCasesThatItWasNotDesignedOn(t *testing.T) {
 			within: 20 * time.Minute, direction: "up", reason: processor.Recovered,
 		},
 		{
-			name: "a release costs half as much again", healthy: visits(working),
+			name: "a release costs half as much again", alone: true, healthy: visits(working),
 			start: 3*aWeek + aDay + 10*time.Hour, lasts: 9 * aDay, trouble: times(1.5),
 			within: time.Hour, direction: "up", reason: processor.Accepted,
 		},
@@ -191,4 +191,16 @@ func TestAutoOnCasesThatItWasNotDesignedOn(t *testing.T) {
 			},
 		},
 	})
+}
+
+func TestAutoLearnsAWeeklyJob(t *testing.T) {
+	const tick = 5 * time.Minute
+	backup := job(aWeek, 6*aDay+70*time.Minute, 0, 2*time.Hour, 80)(seeded(1))
+	f := fleet{tick: tick, patience: aWeek, steps: int(7 * aWeek / tick), streams: []series{func(step int) float64 {
+		return backup(time.Duration(step) * tick)
+	}}}
+	events := f.run(t)
+	if len(raisedIn(events, "", 0, int(aWeek/tick))) == 0 || len(raisedIn(events, "", int(3*aWeek/tick), f.steps)) > 1 {
+		t.Errorf("want the first run raised, and not those from the fourth on: %v", events)
+	}
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
-var fullAuto = flag.Bool("auto.full", false, "run auto's measurements at the size that docs/auto.md reports")
+var fullAuto = flag.Bool("auto.full", false, "run auto's measurements at the size that docs/accuracy.md reports")
 
 // series gives a stream's value at each step, in order.
 type series func(step int) float64

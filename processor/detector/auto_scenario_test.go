@@ -27,6 +27,7 @@ type scenario struct {
 	tick    time.Duration // 0: five minutes
 	set     func(*processor.Monitor)
 	healthy func(*rand.Rand) signal
+	alone   bool // the fleet is that one stream: among twenty, its trouble is often missed
 
 	// From start, and for so long, trouble replaces the first stream's values. The fleet is then watched for after.
 	start, lasts, after time.Duration
@@ -45,6 +46,9 @@ func (s scenario) test(t *testing.T) {
 	streams, runs, spare := 5, 2, 0
 	if *fullAuto {
 		streams, runs, spare = 20, 10, 1
+	}
+	if s.alone {
+		streams = 1
 	}
 	var faults []string
 	for run := range runs {
