@@ -58,7 +58,8 @@ func (d *Detector) logReturn(s *State, r *reading) float64 {
 		log += lean
 	}
 	// However unlikely, a value that is ordinary for this stream, or of no interest, is no reason to stay raised.
-	if !e.byShift && (miss < r.Gain*e.ordinary || e.phase == reported && !d.counts(r.departure, r.Expected)) {
+	ordinary := !r.edge && miss < r.Gain*e.ordinary
+	if !e.byShift && (ordinary || e.phase == reported && !d.counts(r.departure, r.Expected)) {
 		return max(log, 1)
 	}
 	return log

@@ -18,10 +18,6 @@ const (
 	// at one a minute. The highest of few values says less of how high they go.
 	fewWidths = 0.22
 
-	// Slots are too coarse to say where a sharp edge lies. There, a value is excused that is outside the normal's
-	// range by less than edgeShare of it.
-	edgeShare = 0.25
-
 	// The other views have few independent peaks to take a unit from.
 	slowMargin = 1.5
 	slowWidths = 2.0
@@ -61,8 +57,10 @@ func (d *Detector) weigh(s *State, r *reading, seen *sightings) (strongest, want
 			evidence = s.weighShift(r)
 		case size <= s.hour.units[v] || size <= s.precedent[v].Unit():
 			continue
+		case v == viewError && r.edge:
+			continue
 		case v == viewError:
-			evidence = d.weighError(s, r, seen)
+			evidence = d.weighError(s, seen)
 		default:
 			evidence = d.weighSlow(&s.precedent[v], v, &seen.of[v])
 		}
@@ -98,9 +96,9 @@ func (d *Detector) weighSlow(peaks *precedent.Peaks, v view, seen *sighting) flo
 }
 
 // weighError returns the evidence of viewError, which is above its unit.
-func (d *Detector) weighError(s *State, r *reading, seen *sightings) float64 {
+func (d *Detector) weighError(s *State, seen *sightings) float64 {
 	peaks, it := &s.precedent[viewError], &seen.of[viewError]
-	if it.size <= seen.routine || math.Abs(r.miss) < edgeShare*(r.High-r.Low) {
+	if it.size <= seen.routine {
 		return 0
 	}
 	tail := peaks.Tail(d.pace, it.slack, 0)

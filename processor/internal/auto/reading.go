@@ -14,6 +14,10 @@ const (
 	noisePrior = 10.0 // how many values the baseline's spread counts as, in a new stream's noise
 	wild       = 5.0  // one value counts in the noise for at most this many times its usual size
 
+	// Slots are too coarse to say just where a steep rise or fall lies. A value is on such an edge where the normal's
+	// range is wide beside the noise, and it lies outside by less than edgeShare of that.
+	edgeShare = 0.25
+
 	meanToSD   = 1.25 // a Gaussian's standard deviation over its mean absolute deviation
 	roundingSD = 0.3  // the standard deviation of rounding to a step of 1
 )
@@ -34,6 +38,7 @@ type reading struct {
 	departure  float64 // from Expected
 	miss       float64 // how far it lies above High, or below Low
 	surprise   float64 // the value less the baseline's forecast
+	edge       bool
 	step       float64 // the size of its change from the last value, over Gain
 
 	// The baseline's forecast follows a stream that wanders, and the memory one that has a sharp shape or has just
@@ -70,6 +75,11 @@ func (d *Detector) read(s *State, now memory.Moment, f *baseline.Forecast, r *re
 	r.spread = r.Gain*s.noise.Spread + roundingSD*r.grain
 	r.err = lesser(f.Error, r.departure)
 	r.score = lesser(f.Score, r.departure/r.spread)
+	width := r.High - r.Low
+	r.edge = width > 2*far*r.spread && math.Abs(r.miss) < edgeShare*width
+	if r.edge {
+		r.score = 0
+	}
 	if s.episode.open() { // a step back towards the normal is no news
 		r.err = memory.Agreed(f.Error, r.departure)
 	} else {
