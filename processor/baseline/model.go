@@ -103,12 +103,14 @@ func (m *Model) Words() int { return row.Words[stream]() }
 func (m *Model) WarmUp() int { return warmUp }
 
 // Step sets x against its forecast, then learns from it. The state is Words zeros for a new stream.
-// The tick counts from the Unix epoch and must rise; x must be finite; the seed is uniform bits,
-// which break ties. Step allocates nothing.
+// The tick counts from the Unix epoch and falls only where the clocks go back; x must be finite; the seed is
+// uniform bits, which break ties. Step allocates nothing.
 func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *Forecast) {
 	s := row.As[stream](state)
 	x = clip(x, largest)
-	if math.Abs(x-s.last) <= rounding.Of(larger(math.Abs(x), math.Abs(s.level.value))) {
+	// A value near 0 may be what is left of numbers as large as the level. That is bounded, or a level which has
+	// followed a wild value would freeze the stream.
+	if math.Abs(x-s.last) <= rounding.Of(larger(math.Abs(x), smaller(math.Abs(s.level.value), 1e3))) {
 		x = s.last
 	}
 	moved, tie := s.resolution > 0, x == s.last

@@ -44,6 +44,11 @@ func TestAutoSeesWhatFailsToHappen(t *testing.T) {
 			within: 30 * time.Minute, direction: "down", reason: processor.Recovered,
 		},
 		{
+			name: "an outage that never ends", healthy: visits(awake),
+			start: 9*aDay + 10*time.Hour, lasts: aWeek, trouble: times(0),
+			within: 30 * time.Minute, direction: "down", reason: processor.Accepted,
+		},
+		{
 			name: "a working day that stays idle", healthy: visits(working),
 			start: 3*aWeek + 7*time.Hour, lasts: 12 * time.Hour, trouble: instead(steady(50, 3)),
 			within: 3 * time.Hour, direction: "down",
@@ -118,6 +123,15 @@ func TestAutoIsQuietOnWhatIsUsual(t *testing.T) {
 	testAll(t, []scenario{
 		{name: "weekends", healthy: visits(working), start: 2 * aWeek, after: 2 * aWeek},
 		{name: "jobs that come late", healthy: job(aDay, 3*time.Hour, 25*time.Minute, 20*time.Minute, 30), start: 4 * aDay, after: aWeek},
+		{name: "a short job, after it has missed a run", start: 11 * aDay, after: 47 * time.Hour, healthy: func(r *rand.Rand) signal {
+			usual, begins := steady(5, 0.5)(r), time.Duration(r.IntN(20))*time.Hour
+			return func(at time.Duration) float64 {
+				if since := at%aDay - begins; since >= 0 && since < 15*time.Minute && at/aDay != 10 {
+					return usual(at) + 40
+				}
+				return usual(at)
+			}
+		}},
 		{name: "constants with gaps and rounding errors", tick: time.Minute, after: 23 * time.Hour, healthy: func(r *rand.Rand) signal {
 			level := 100 * r.Float64()
 			return func(time.Duration) float64 {

@@ -54,6 +54,25 @@ func TestAutoReportsOnlyTheDirectionAskedFor(t *testing.T) {
 	}
 }
 
+func TestAutoRaisesNothingWhenAChangeInTheOtherDirectionEnds(t *testing.T) {
+	for name, change := range map[string]func(int, float64) float64{
+		"outage": stages(-100, 0),
+		"stuck":  func(since int, noise float64) float64 { return (-1 - noise) * float64(1-min(since/150, 1)) },
+	} {
+		if events := changed(t, 300, func(c *processor.Change) { c.Direction = "up" }, change); len(events) > 0 {
+			t.Errorf("%s: got %v", name, events)
+		}
+	}
+}
+
+func TestAutoExpectsTheOldNormalWhenAnAlertClears(t *testing.T) {
+	events := changed(t, 200, nil, stages(-100, 0))
+	wantOneAlert(t, events, 0, 100, processor.Recovered)
+	if expected := *events[1].Expected; math.Abs(expected-100) > 3 {
+		t.Errorf("it expected %g", expected)
+	}
+}
+
 func TestAutoReportsAChangeOnlyWhileItIsLargeEnough(t *testing.T) {
 	for _, set := range []func(*processor.Change){
 		func(c *processor.Change) { c.MinChange = 25 },
@@ -128,5 +147,24 @@ func TestAutoFollowsTheClocks(t *testing.T) {
 	local, utc := alerts(func(m *processor.Monitor) { m.TimeZone = zone.String() }), alerts(nil)
 	if local > 1 || utc <= 1 {
 		t.Errorf("%d alerts in local time, and %d in UTC", local, utc)
+	}
+}
+
+func TestAutoGetsOverWildValues(t *testing.T) {
+	wantOneAlert(t, changed(t, 300, nil, stages(1.8e19, 0)), 0, 100, processor.Recovered)
+	for name, early := range map[string]func(step int, noise float64) float64{
+		"a counter's underflow": func(step int, noise float64) float64 { return noise + map[int]float64{400: 1.8e19}[step] },
+		"its first move":        func(step int, _ float64) float64 { return map[int]float64{100: 4e9}[step] },
+	} {
+		random := seeded(1)
+		events := fleet{tick: time.Minute, steps: 5100, streams: []series{func(step int) float64 {
+			if step < 460 {
+				return 100 + early(step, random.NormFloat64())
+			}
+			return 100 + random.NormFloat64() + 50*float64(step/5000)
+		}}}.run(t)
+		if len(raisedIn(events, "", 5000, 5005)) == 0 {
+			t.Errorf("%s: a later shift was not raised: %v", name, events)
+		}
 	}
 }

@@ -21,7 +21,7 @@ type Input struct {
 	Y        float64            // the second value, for independence
 	Tick     int64              // the tick's number, counted from the Unix epoch
 	Seed     uint64             // uniform bits that depend on monitor, stream and tick alone
-	Forecast *baseline.Forecast // a Ready forecast, or nil where the monitor has none
+	Forecast *baseline.Forecast // a Ready forecast from Model.Step, or nil where the monitor has none
 	Skew     int64              // the ticks by which the stream's local calendar is ahead of Tick
 }
 

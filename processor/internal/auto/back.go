@@ -25,7 +25,7 @@ type gaussian struct{ mean, sd float64 }
 func (d *Detector) returned(s *State, r *reading) bool {
 	e := &s.episode
 	e.back = float32(positive(float64(e.back) + d.logReturn(s, r)))
-	if r.step <= stillShare*s.noise.Step && float64(s.recent.still) > 2*(s.hour.units[viewStill]+stillSlack) {
+	if r.still && float64(s.recent.still) > 2*(s.hour.units[viewStill]+stillSlack) {
 		e.back = 0 // a stream that is stuck at its normal value is not normal
 	}
 
@@ -57,9 +57,13 @@ func (d *Detector) logReturn(s *State, r *reading) float64 {
 	default:
 		log += lean
 	}
+	departure := r.departure
+	if e.byShift {
+		departure = e.now.mean
+	}
 	// However unlikely, a value that is ordinary for this stream, or of no interest, is no reason to stay raised.
-	ordinary := !r.edge && miss < r.Gain*e.ordinary
-	if !e.byShift && (ordinary || e.phase == reported && !d.counts(r.departure, r.Expected)) {
+	ordinary := !e.byShift && !r.edge && miss < r.Gain*e.ordinary
+	if ordinary || s.recent.backByBaseline || e.phase == reported && !d.counts(departure, r.Expected) {
 		return max(log, 1)
 	}
 	return log

@@ -49,11 +49,10 @@ func (s *State) describe(r *reading, f *finding) description {
 	case viewDrift:
 		what.pattern = patternDrift
 	case viewShift:
-		leader := s.shifts.leader()
-		if leader != &s.shifts.wide {
-			what.departure = leader.sum / float64(leader.run)
-		} else if s.shifts.up.log+s.shifts.down.log < leader.log/2 {
+		if s.shifts.noisy(r) {
 			what.pattern = patternNoisy
+		} else {
+			what.departure = s.shifts.leader().mean()
 		}
 	}
 	return what
@@ -101,9 +100,12 @@ type Explanation struct {
 // Explain describes the stream as its last Step left it.
 func (s *State) Explain() Explanation {
 	e := &s.episode
-	why := Explanation{Expected: math.NaN(), Spread: math.NaN(), Direction: int(e.direction), Since: e.since, Accepted: e.accepted}
-	if e.phase == reported {
-		why.Expected, why.Spread, why.Pattern = e.expected, e.spread, patternNames[e.pattern]
+	why := Explanation{Expected: e.expected, Spread: e.spread, Direction: int(e.direction), Since: e.since, Accepted: e.accepted}
+	if s.noise.age == 0 { // it has yet to step, or to do so since version 1
+		why.Expected, why.Spread = math.NaN(), math.NaN()
+	}
+	if e.phase >= reported {
+		why.Pattern = patternNames[e.pattern]
 	}
 	return why
 }

@@ -32,7 +32,7 @@ type episode struct {
 	peak      float64 // its highest evidence, while reported
 
 	first            float64 // the departure that it began with
-	ordinary         float64 // the miss that the stream reached in one hour in ten before it
+	ordinary         float64 // the unit of viewLevel before it
 	expected, spread float64 // at the last tick
 	last, lasted     int64   // the last tick, and how many it has lasted
 	values           float32
@@ -66,7 +66,9 @@ func (d *Detector) follow(s *State, r *reading, strongest, wanted *finding) {
 
 	e.evidence = max(wanted.evidence, noEvidence)
 	if e.phase != reported {
-		e.since, e.direction = r.tick, sign(r.surprise)
+		off := lesser(r.surprise, r.departure) // just after an episode, the baseline is still following it
+		e.since, e.direction = r.tick, sign(off)
+		e.expected, e.spread = r.value-off, r.spread
 		return
 	}
 	e.evidence = max(e.evidence, d.Bar)
@@ -103,7 +105,7 @@ func (d *Detector) begin(s *State, r *reading, f *finding, as phase) {
 		e.now.mean = f.departure
 	case viewShift:
 		leader := s.shifts.leader()
-		e.values, e.now.mean = leader.run, leader.sum/float64(leader.run)
+		e.values, e.now.mean = leader.run, leader.mean()
 		if leader == &s.shifts.wide {
 			e.now.sd *= wider
 		}
@@ -122,7 +124,11 @@ func (d *Detector) accept(s *State, r *reading) {
 		s.forgetPrecedents()
 	}
 	r.noise.Step = e.step + r.grain
-	s.memory.Accept(&d.calendar, e.now.mean, r.noise)
+	if 2*float32(s.recent.repeats) > e.values { // it has no noise left to hide the rounding of the slots
+		s.memory.Flatten(&d.calendar, r.value, r.noise)
+	} else {
+		s.memory.Accept(&d.calendar, e.now.mean, r.noise)
+	}
 	s.end(true)
 }
 

@@ -19,11 +19,11 @@ const (
 	fewWidths = 0.22
 
 	// The other views have few independent peaks to take a unit from.
-	slowMargin = 1.5
+	slowMargin = 0.8
+	fallMargin = 1.5 // a stream that has lost three quarters is not yet down
 	slowWidths = 2.0
 	// One incident gives them a peak in each of its hours, so the highest share of their peaks is not believed.
-	censored    = 0.3
-	creepMargin = 0.8 // for those that grow only with time, and so would be late
+	censored = 0.3
 )
 
 // Evidence grows as (1 + excess/scale)^power. That is far slower than a fitted tail, because real streams do
@@ -53,6 +53,8 @@ func (d *Detector) weigh(s *State, r *reading, seen *sightings) (strongest, want
 	for v := range views {
 		var evidence float64
 		switch size := seen.of[v].size; {
+		case v == viewShift && size <= leastShift:
+			continue
 		case v == viewShift:
 			evidence = s.weighShift(r)
 		case size <= s.hour.units[v] || size <= s.precedent[v].Unit():
@@ -71,7 +73,7 @@ func (d *Detector) weigh(s *State, r *reading, seen *sightings) (strongest, want
 		if evidence > strongest.evidence {
 			strongest = f
 		}
-		if d.counts(s.describe(r, &f).departure, r.Expected) {
+		if what := s.describe(r, &f); d.counts(what.departure, what.expected) {
 			wanted = f
 		}
 	}
@@ -81,11 +83,8 @@ func (d *Detector) weigh(s *State, r *reading, seen *sightings) (strongest, want
 // weighSlow returns the evidence of a view that is above its unit.
 func (d *Detector) weighSlow(peaks *precedent.Peaks, v view, seen *sighting) float64 {
 	margin, power := slowMargin, excessPower
-	switch v {
-	case viewFall:
-		power = fallPower
-	case viewStill, viewLevel, viewDrift:
-		margin = creepMargin
+	if v == viewFall {
+		margin, power = fallMargin, fallPower
 	}
 	excess := seen.over(peaks.Unit()) - margin
 	if excess <= -excessScale {

@@ -79,6 +79,14 @@ func (d *Detector) resume(s *State, r *reading) {
 func (d *Detector) vouch(s *State, f *baseline.Forecast) {
 	s.recent.vouched = max(math.Abs(f.Departure), s.recent.vouched*(1-0.5/float64(d.pace)))
 	s.recent.carried = !s.memory.Full(&d.calendar)
+
+	// Until the memory knows the day, it cannot tell that a stream with a cycle is back. The baseline can,
+	// unless it has taken the change as its level.
+	if f.Relearned && s.episode.open() {
+		s.recent.relearned = max(-1, min(s.recent.relearned+sign(f.Shift), 1))
+	}
+	calm := math.Abs(f.Departure) < far*f.Spread && math.Abs(f.Shift) < leastShift
+	s.recent.backByBaseline = calm && s.recent.relearned == 0 && s.memory.Days(&d.calendar) <= slowDays
 }
 
 // borneOut returns as much of a departure from the memory as the baseline vouches for.

@@ -26,9 +26,7 @@ func (d *Detector) remember(s *State, seen *sightings) {
 	}
 	h := &s.hour
 	for v := range views {
-		if seen.of[v].size > h.highest[v] {
-			h.highest[v] = seen.of[v].size
-		}
+		h.highest[v] = max(h.highest[v], seen.of[v].size)
 	}
 	h.values++
 	if !d.pace.Due(h.age, h.values) {

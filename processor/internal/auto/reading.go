@@ -38,7 +38,9 @@ type reading struct {
 	departure  float64 // from Expected
 	miss       float64 // how far it lies above High, or below Low
 	surprise   float64 // the value less the baseline's forecast
-	edge       bool
+	job        float64 // how much of that the baseline puts down to a daily job
+	edge       bool    // see edgeShare
+	still      bool    // see stillShare
 	step       float64 // the size of its change from the last value, over Gain
 
 	// The baseline's forecast follows a stream that wanders, and the memory one that has a sharp shape or has just
@@ -55,7 +57,11 @@ type reading struct {
 func (d *Detector) read(s *State, now memory.Moment, f *baseline.Forecast, r *reading) {
 	r.slot = now.Slot
 	r.value, r.surprise = f.Value, f.Value-f.Expected
+	r.job = math.Abs(r.surprise - f.Error)
 	r.grain = f.Resolution + rounding.Of(f.Value)
+	if f.Spread+f.Resolution < s.noise.Step/1e6 && !s.episode.open() {
+		*s = State{} // as the baseline has found, all that it learned from were wild values
+	}
 	first := s.noise.age == 0
 	if first {
 		s.noise = noise{Noise: memory.Noise{Spread: f.Spread, Step: f.Spread}, last: f.Value, drift: float32(f.Drift), age: 1}
@@ -88,6 +94,7 @@ func (d *Detector) read(s *State, now memory.Moment, f *baseline.Forecast, r *re
 
 	step := math.Abs(r.value - s.noise.last)
 	r.step, s.noise.last = step/r.Gain, r.value
+	r.still = r.step <= stillShare*s.noise.Step
 	s.memory.Add(&d.calendar, now, r.value, step, r.noise)
 	if s.recent.carried {
 		d.vouch(s, f)
@@ -100,20 +107,3 @@ func (n *noise) learn(r *reading, pace precedent.Pace) {
 	n.Spread += (meanToSD*lesser(math.Abs(r.departure), wild*r.spread)/r.Gain - n.Spread) * rate
 	n.Step += (lesser(r.step, wild*n.Step+r.grain) - n.Step) * rate
 }
-
-// lesser returns whichever is nearer to 0.
-func lesser(a, b float64) float64 {
-	if math.Abs(b) < math.Abs(a) {
-		return b
-	}
-	return a
-}
-
-func positive(x float64) float64 {
-	if x > 0 {
-		return x
-	}
-	return 0
-}
-
-func within(x, limit float64) float64 { return lesser(x, math.Copysign(limit, x)) }

@@ -33,11 +33,9 @@ type cusum struct {
 
 func (c *cusum) step(logRatio, departure float64) {
 	c.log = float32(lesser(positive(float64(c.log)+logRatio), mostShift))
-	c.run++
-	c.sum += departure
-	if c.log == 0 {
-		*c = cusum{}
-	}
+	running := float32(min(math.Float32bits(c.log), 1)) // 0 or 1, with no branch
+	c.run = (c.run + 1) * running
+	c.sum = (c.sum + departure) * float64(running)
 }
 
 func (s *shifts) step(r *reading) sighting {
@@ -45,7 +43,7 @@ func (s *shifts) step(r *reading) sighting {
 	s.up.step(z-0.5, r.departure)
 	s.down.step(-z-0.5, r.departure)
 	s.wide.step(z*z/2*(1-1/(wider*wider))-logWider, r.departure)
-	return sighting{size: float64(s.leader().log), departure: r.departure}
+	return sighting{size: float64(max(s.up.log, s.down.log, s.wide.log)), departure: r.departure}
 }
 
 func (s *shifts) leader() *cusum {
@@ -59,6 +57,14 @@ func (s *shifts) leader() *cusum {
 	return leader
 }
 
+// mean returns the mean departure of the run.
+func (c *cusum) mean() float64 { return c.sum / float64(c.run) }
+
+// noisy reports whether the leading CUSUM has found a wider spread, and not a large shift.
+func (s *shifts) noisy(r *reading) bool {
+	return s.leader() == &s.wide && s.up.log+s.down.log < s.wide.log/2 && math.Abs(s.wide.mean()) < far*r.spread
+}
+
 // clean reports whether the stream's scores have been as steady as independent ones.
 func (s *State) clean() bool {
 	return float64(s.noise.drift) <= steadyDrift && s.precedent[viewShift].Record() <= steadyPeak
@@ -68,10 +74,7 @@ func (s *State) clean() bool {
 func (s *State) weighShift(r *reading) float64 {
 	leader := s.shifts.leader()
 	log := float64(leader.log)
-	if log <= leastShift {
-		return 0
-	}
-	if leader != &s.shifts.wide && leader.sum*r.departure <= 0 {
+	if !s.shifts.noisy(r) && leader.sum*r.departure <= 0 {
 		return 0 // or this value would be flagged for what it is not part of
 	}
 	if record := s.precedent[viewShift].Record(); record > steadyPeak {

@@ -50,14 +50,16 @@ const (
 
 // recent is what the views keep of the latest values.
 type recent struct {
-	rough     float64    // the mean size of the errors
-	departure float64    // the size of the last
-	misses    [2]float64 // the last two
-	vouched   float64    // see vouch
-	fall      float32    // the mean
-	still     float32
-	repeats   uint32 // values in a row that equal the last
-	carried   bool   // from version 1, and its memory is not yet full
+	rough          float64    // the mean size of the errors
+	departure      float64    // the size of the last
+	misses         [2]float64 // the last two
+	vouched        float64    // see vouch
+	fall           float32    // the mean
+	still          float32
+	repeats        uint32 // values in a row that equal the last
+	relearned      int8   // see vouch
+	backByBaseline bool   // see vouch
+	carried        bool   // from version 1, and its memory is not yet full
 }
 
 // sighting is what one view sees at one tick.
@@ -79,21 +81,28 @@ func (d *Detector) look(s *State, r *reading, seen *sightings) {
 	miss := p.borneOut(r.miss)
 
 	size := math.Abs(r.err) * scale
-	p.rough += (size - p.rough) / recentSpan
+	p.rough += (size - p.rough) * (1 / recentSpan)
 	seen.of[viewError] = sighting{math.Sqrt(size * p.rough), errorSlack*s.noise.Step + r.grain, r.err}
-	seen.routine = s.routine.Step(r.slot, d.calendar.PerDay(), seen.of[viewError].size)
+	// The routine learns a job whole, since the baseline stops discounting one that has missed a run.
+	seen.routine = s.routine.Step(r.slot, d.calendar.PerDay(), max(seen.of[viewError].size, r.job*scale))
+	if size <= seen.routine && seen.routine > far*(s.hour.units[viewError]+r.grain) {
+		r.score = 0 // a job is no shift
+	}
 	departure := math.Abs(r.departure) * scale
 	seen.pair, p.departure = lesser(departure, p.departure), departure
 
 	fall := 0.0
-	if miss < 0 && !s.memory.Signed() {
-		fall = -miss / (r.Low + miss + fallFloor*r.Low + r.grain)
+	if !s.memory.Signed() && r.Low > 0 {
+		short := positive(-miss)
+		fall = short / (r.Low - short + fallFloor*r.Low + r.grain)
 	}
 	p.fall += float32((fall - float64(p.fall)) / recentSpan)
 	seen.of[viewFall] = sighting{lesser(fall, float64(p.fall)), fallSlack, r.departure}
 
-	p.count(r, s.noise.Step)
-	seen.of[viewStill] = sighting{float64(p.still), stillSlack, r.departure}
+	p.count(r)
+	if r.still {
+		seen.of[viewStill] = sighting{float64(p.still), stillSlack, r.departure}
+	}
 	seen.of[viewShift] = s.shifts.step(r)
 
 	lasting := memory.Agreed(miss, memory.Agreed(p.misses[0], p.misses[1]))
@@ -103,7 +112,7 @@ func (d *Detector) look(s *State, r *reading, seen *sightings) {
 		return
 	}
 	// Their units are often 0, so they are measured against the stream's ordinary errors and its daily swing.
-	slack := lesser(s.hour.units[viewError], math.MaxFloat64) + s.memory.Swing() + r.grain
+	slack := lesser(s.hour.units[viewError], 1e100) + s.memory.Swing() + r.grain
 	seen.of[viewLevel] = sighting{math.Abs(lasting) * scale, max(slack, seen.routine), r.departure}
 
 	absent, _ := s.memory.Absence()
@@ -116,8 +125,8 @@ func (d *Detector) look(s *State, r *reading, seen *sightings) {
 }
 
 // count keeps count of the values that hardly moved, and of those that did not at all.
-func (p *recent) count(r *reading, usualStep float64) {
-	if r.step <= stillShare*usualStep {
+func (p *recent) count(r *reading) {
+	if r.still {
 		p.still++
 	} else {
 		p.still = float32(positive(float64(p.still) - stillLoss))

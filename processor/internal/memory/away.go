@@ -10,7 +10,11 @@ const fewestFitted = 5
 
 // Leave says that the stream left its normal so many slots ago. Until Return or Accept, the normal ignores
 // what it has done since.
-func (m *Memory) Leave(ago int64) { m.away, m.left = true, m.at-ago }
+func (m *Memory) Leave(ago int64) {
+	if !m.away {
+		m.away, m.left = true, m.at-ago
+	}
+}
 
 // Unbend takes out of the normal what it has followed of a drift.
 func (m *Memory) Unbend(c *Calendar, noise Noise) {
@@ -49,6 +53,11 @@ func (m *Memory) Accept(c *Calendar, departure float64, noise Noise) {
 	}
 	m.Return()
 	m.recall(c, noise)
+}
+
+// Flatten makes exactly this value the new normal, at every time of the week.
+func (m *Memory) Flatten(c *Calendar, value float64, noise Noise) {
+	m.Start(c, Moment{Slot: m.at}, value, noise)
 }
 
 // line takes what was recalled before a change to what holds after it.

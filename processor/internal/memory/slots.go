@@ -81,31 +81,18 @@ func (s *slots) suits(level, noise float64) bool {
 	return max(math.Abs(level-s.origin), s.unit) <= precision*noise && noise <= precision*s.unit
 }
 
-// recode takes a new origin and unit. It passes the mean of each slot before now through change.
+// recode takes a new origin and unit. It passes the mean of each slot up to now through change.
 func (s *slots) recode(origin, unit float64, now int64, change func(slot int64, mean float64) float64) {
 	old := *s
 	s.origin, s.unit = origin, unit
-	for slot := now - kept; slot < now; slot++ {
+	for slot := now - kept + 1; slot <= now; slot++ {
 		if mean, ok := old.get(slot); ok {
 			s.set(slot, change(slot, mean))
 		}
 	}
 }
 
-func clip(x, limit float64) float64 {
-	if x > limit {
-		return limit
-	}
-	if x < -limit {
-		return -limit
-	}
-	return x
-}
+func clip(x, limit float64) float64 { return max(-limit, min(x, limit)) }
 
 // Agreed returns how far both a and b reach from 0: the smaller, or 0 where their signs differ.
-func Agreed(a, b float64) float64 {
-	if (a > 0) != (b > 0) {
-		return 0
-	}
-	return clip(a, math.Abs(b))
-}
+func Agreed(a, b float64) float64 { return max(0, min(a, b)) + min(0, max(a, b)) }

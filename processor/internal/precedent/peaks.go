@@ -9,7 +9,7 @@ import (
 const (
 	// remembered is for how many hours a peak counts: over a week, so that what is weekly has a precedent.
 	remembered = 240
-	// spacing is how many hours there are to each peak above the unit. Several incidents then do not move it.
+	// spacing is how many hours there are to each peak that counts. Several incidents then do not move it.
 	spacing = 10
 	kept    = remembered / spacing
 
@@ -17,6 +17,9 @@ const (
 
 	// leastWidth is added to a tail's, or peaks that tie would make the next size up infinitely rare.
 	leastWidth = 0.02
+
+	// wildest is the most units that a peak counts as, or one wild value would widen a tail until nothing passed it.
+	wildest = 100.0
 
 	// A young stream cannot wait for hours, so it takes a peak from each share of its age.
 	youngShare = 1.0 / 32
@@ -106,7 +109,9 @@ func (p *Peaks) insert(peak size) {
 	p.count = min(p.count+1, kept)
 }
 
-// Unit returns the size that one hour in ten reaches, or +Inf while there are too few peaks to judge by.
+// Unit returns the lowest peak that counts, or +Inf while there are too few to judge by. At first that is the size
+// which one hour in ten has reached. A peak that expires leaves its place to the next hour's, so in the long run
+// about one in five does.
 func (p *Peaks) Unit() float64 {
 	if p.rank < fewest {
 		return math.Inf(1)
@@ -135,12 +140,11 @@ type Tail struct {
 // differences that are small beside it say little. The censored share of the highest peaks count only as being
 // no lower than the rest.
 func (p *Peaks) Tail(pace Pace, slack, censored float64) Tail {
-	// One logarithm of a product is cheaper than many. Should the product overflow, the tail is taken
-	// as endless, which errs on the quiet side.
+	// One logarithm of a product is cheaper than many.
 	product, scale := 1.0, 1/(p.Unit()+slack)
 	highest := uint8(censored * float64(p.rank))
 	for i := range p.rank - 1 {
-		product *= (p.sizes[max(i, highest)].value() + slack) * scale
+		product *= min((p.sizes[max(i, highest)].value()+slack)*scale, wildest)
 	}
 	above, interval := float64(p.rank-1-highest), float64(p.span)/float64(p.rank)
 	return Tail{
