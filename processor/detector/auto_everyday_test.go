@@ -31,7 +31,7 @@ func TestAutoSeesWhatFailsToHappen(t *testing.T) {
 			within: 30 * time.Minute, direction: "down", reason: processor.Recovered,
 		},
 		{
-			name: "the third long outage in ten days", healthy: func(r *rand.Rand) signal {
+			name: "the third long outage in ten days", alone: true, healthy: func(r *rand.Rand) signal {
 				usual := visits(awake)(r)
 				return func(at time.Duration) float64 {
 					if day := at / aDay; (day == 12 || day == 16) && at%aDay > 8*time.Hour {
@@ -59,7 +59,7 @@ func TestAutoSeesWhatFailsToHappen(t *testing.T) {
 			within: 2 * time.Hour, direction: "down",
 		},
 		{
-			name: "a gauge that sticks", healthy: load(40, 0, 2),
+			name: "a gauge that sticks", alone: true, healthy: load(40, 0, 2),
 			start: 5 * aDay, lasts: 9 * time.Hour, after: 6 * time.Hour, trouble: instead(steady(40.5, 0)),
 			within: 4 * time.Hour, pattern: "stuck", reason: processor.Recovered,
 		},

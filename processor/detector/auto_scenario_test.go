@@ -27,7 +27,7 @@ type scenario struct {
 	tick    time.Duration // 0: five minutes
 	set     func(*processor.Monitor)
 	healthy func(*rand.Rand) signal
-	alone   bool // the fleet is that one stream: among twenty, its trouble is often missed
+	alone   bool // the fleet is that one stream: among twenty, its trouble is missed in two runs of ten or more
 
 	// From start, and for so long, trouble replaces the first stream's values. The fleet is then watched for after.
 	start, lasts, after time.Duration

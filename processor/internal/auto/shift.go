@@ -5,10 +5,10 @@ import "math"
 const (
 	// mostShift bounds a CUSUM's log evidence. It is beyond the threshold of any fleet.
 	mostShift = 60.0
-	// shiftCost is taken from the log evidence of the strongest CUSUM, since there are three.
-	shiftCost = 1.0
 	// leastShift is the log evidence from which it counts: real streams pass less far more often than noise does.
-	leastShift = 6.0
+	leastShift = 5.5
+	// beyondShare is how much of the rest counts, for the same reason.
+	beyondShare = 0.8
 
 	// Independent scores seldom take the log evidence beyond steadyPeak, or the baseline's Drift beyond
 	// steadyDrift. A stream that has is not clean, and its log evidence is scaled down.
@@ -86,5 +86,5 @@ func (s *State) weighShift(r *reading) float64 {
 	if log <= leastShift {
 		return 0
 	}
-	return math.Exp(log - shiftCost)
+	return math.Exp(leastShift + beyondShare*(log-leastShift))
 }
