@@ -8,6 +8,8 @@ import (
 )
 
 // StateV1 is version 1 of State.
+//
+//nolint:unused // every field is part of the stored layout
 type StateV1 struct {
 	evidence, burst float64
 	since           int64

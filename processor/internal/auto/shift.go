@@ -78,7 +78,8 @@ func (s *State) weighShift(r *reading) float64 {
 		return 0 // or this value would be flagged for what it is not part of
 	}
 	if record := s.precedent[viewShift].Record(); record > steadyPeak {
-		log *= math.Pow(steadyPeak/record, 3)
+		share := steadyPeak / record
+		log *= share * share * share
 	}
 	if drift := float64(s.noise.drift); drift > steadyDrift {
 		log *= steadyDrift / drift
