@@ -27,7 +27,7 @@ monitors:
     input: {topic: %s, stream: [host], time: ts, values: [cpu, latency_ms]}
     tick: 1m
     silence_after: 5m
-    change: {patience: 30d}
+    change: {patience: 1d}
 `, strings.Join(brokers, ", "), redisURL, Topic), ".")
 }
 

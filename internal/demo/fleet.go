@@ -42,7 +42,7 @@ func constant(size float64) func(int) float64 { return func(int) float64 { retur
 // planted are the changes in the history.
 var planted = []change{
 	{"latency jumps for 10 minutes", 7, 1, history - 600, 10, constant(12)},
-	{"CPU steps up by 4 deviations, and stays", 23, 0, history - 480, math.MaxInt32, constant(4)},
+	{"CPU steps up by 12 deviations, and stays", 23, 0, history - 480, math.MaxInt32, constant(12)},
 	{"the host stops reporting for an hour", 41, -1, history - 330, 60, nil},
 	{"CPU drops for a quarter of an hour", 52, 0, history - 200, 15, constant(-6)},
 	{"latency creeps up", 15, 1, history - 60, math.MaxInt32, func(age int) float64 { return float64(min(age, 90)) / 6 }},

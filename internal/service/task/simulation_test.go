@@ -123,7 +123,7 @@ func writeInput(c *cluster, random *rand.Rand, partitions, calm int) {
 		for host := range 2 * partitions {
 			value, name, partition := random.NormFloat64(), fmt.Sprint("h", host), host%partitions
 			if tick >= calm && (tick+3*host)%16 < 4 {
-				value += 4
+				value += 4 + float64(calm) // a method that learns is wary of a stream this young
 			}
 			if c.monitor.Repartition {
 				partition = (host + tick) % partitions
