@@ -44,8 +44,7 @@ const (
 
 	matureWeight = 0.9 // a cycle is in full use from this weight
 
-	deviation  = 1.25 // a Gaussian's standard deviation over its mean absolute deviation
-	roundingSD = 0.3  // the standard deviation of rounding to a step of 1
+	deviation = 1.25 // a Gaussian's standard deviation over its mean absolute deviation
 )
 
 // Options says what a Model is for.
@@ -143,7 +142,7 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 	expected := clip(base+s.momentum.forecast(), largest)
 	err := x - expected
 
-	grain := roundingSD*s.resolution + tiny
+	grain := rounding.SD*s.resolution + tiny
 	usual, recent := deviation*s.slow+grain, deviation*s.fast+grain
 	spread := (usual + recent) / 2
 	allowance := s.job.allow(err, usual)
@@ -261,7 +260,7 @@ func (s *stream) open(x float64) {
 func (s *stream) judge(out *Forecast, usual float64, tie bool, seed uint64) {
 	// Rounded values are spread over their step, or ties would be ranked by the forecast's slow
 	// drift and look like a run. A repeated value is spread as widely as if it were all rounding.
-	width := 1 / roundingSD
+	width := 1 / rounding.SD
 	if s.resolution > 0 && !tie {
 		width = larger(s.resolution/out.Spread, 0.5)
 	}

@@ -1,9 +1,9 @@
 // Package auto is the default detector.
 //
 // It sets each value against the stream's normal (reading.go), looks at the difference in several views
-// (views.go, shift.go), and weighs each by what it has shown before (precedent.go). The strongest is the
+// (views.go, shift.go), and weighs each by what it has shown before (precedent.go, evidence.go). The strongest is the
 // evidence. Once that passes the bar an episode begins, which lasts until the stream returns or the change
-// is accepted (episode.go).
+// is accepted (episode.go, back.go).
 //
 // The evidence behaves as one over a p-value, not as an e-value.
 package auto

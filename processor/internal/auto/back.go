@@ -1,6 +1,10 @@
 package auto
 
-import "math"
+import (
+	"math"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/memory"
+)
 
 const (
 	episodeSpan = 100.0 // values over which an episode's departures are averaged
@@ -47,8 +51,8 @@ func (d *Detector) logReturn(s *State, r *reading) float64 {
 	e := &s.episode
 	miss := math.Abs(r.miss)
 	asNormal := r.departure / r.spread
-	asAway := (r.departure - e.before.mean + within(recoil*e.before.mean, r.spread)) / e.before.sd
-	log := within(math.Log(e.before.sd/r.spread)+(asAway*asAway-asNormal*asNormal)/2, far)
+	asAway := (r.departure - e.before.mean + memory.Clip(recoil*e.before.mean, r.spread)) / e.before.sd
+	log := memory.Clip(math.Log(e.before.sd/r.spread)+(asAway*asAway-asNormal*asNormal)/2, far)
 	switch {
 	case miss > far*r.spread:
 		log = -far

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/memory"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/tail"
 )
 
@@ -94,7 +95,7 @@ func (d *Detector) vouch(s *State, f *baseline.Forecast) {
 // borneOut returns as much of a departure from the memory as the baseline vouches for.
 func (p *recent) borneOut(departure float64) float64 {
 	if p.carried {
-		return within(departure, p.vouched)
+		return memory.Clip(departure, p.vouched)
 	}
 	return departure
 }

@@ -18,8 +18,7 @@ const (
 	// range is wide beside the noise, and it lies outside by less than edgeShare of that.
 	edgeShare = 0.25
 
-	meanToSD   = 1.25 // a Gaussian's standard deviation over its mean absolute deviation
-	roundingSD = 0.3  // the standard deviation of rounding to a step of 1
+	meanToSD = 1.25 // a Gaussian's standard deviation over its mean absolute deviation
 )
 
 // noise is how much a stream varies while it is normal.
@@ -70,7 +69,7 @@ func (d *Detector) read(s *State, now memory.Moment, f *baseline.Forecast, r *re
 			s.carryOn(f)
 		}
 	}
-	r.noise = memory.Noise{Spread: s.noise.Spread + roundingSD*r.grain, Step: s.noise.Step + r.grain}
+	r.noise = memory.Noise{Spread: s.noise.Spread + rounding.SD*r.grain, Step: s.noise.Step + r.grain}
 	if first {
 		s.memory.Start(&d.calendar, now, f.Value-f.Departure, r.noise)
 	}
@@ -78,7 +77,7 @@ func (d *Detector) read(s *State, now memory.Moment, f *baseline.Forecast, r *re
 	r.Normal = s.memory.Expect(&d.calendar, now, r.noise)
 	r.departure = r.value - r.Expected
 	r.miss = positive(r.value-r.High) - positive(r.Low-r.value)
-	r.spread = r.Gain*s.noise.Spread + roundingSD*r.grain
+	r.spread = r.Gain*s.noise.Spread + rounding.SD*r.grain
 	r.err = lesser(f.Error, r.departure)
 	r.score = lesser(f.Score, r.departure/r.spread)
 	width := r.High - r.Low

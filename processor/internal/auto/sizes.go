@@ -14,5 +14,3 @@ func lesser(a, b float64) float64 {
 }
 
 func positive(x float64) float64 { return max(x, 0) }
-
-func within(x, limit float64) float64 { return lesser(x, math.Copysign(limit, x)) }

@@ -127,7 +127,7 @@ func (m *Memory) Swing() float64 { return m.swing }
 func (m *Memory) Drift() (drift, from float64) {
 	drift = m.guesses[m.chosen].trend
 	if m.chosen == weekly { // one week may well be busier than the last
-		drift = clip(drift, math.Abs(m.guesses[daily].trend))
+		drift = Clip(drift, math.Abs(m.guesses[daily].trend))
 	}
 	return drift, m.guesses[m.chosen].recalled
 }
@@ -229,7 +229,7 @@ func (m *Memory) follow(mean float64, noise Noise) {
 	limit := outlier * noise.Spread
 	for kind := range m.guesses {
 		g := &m.guesses[kind]
-		g.trend += clip(mean-g.recalled-g.trend, limit) / trendSpan
+		g.trend += Clip(mean-g.recalled-g.trend, limit) / trendSpan
 		if !m.away {
 			g.offset = g.trend
 		}
@@ -242,5 +242,5 @@ func (m *Memory) follow(mean float64, noise Noise) {
 	}
 	m.swing += (math.Abs(mean-m.level) - m.swing) / float64(m.closed)
 	m.levelSlots = min(m.levelSlots+1, levelSpan)
-	m.level += clip(mean-m.level, limit+math.Abs(m.guesses[flat].offset)) / float64(m.levelSlots)
+	m.level += Clip(mean-m.level, limit+math.Abs(m.guesses[flat].offset)) / float64(m.levelSlots)
 }

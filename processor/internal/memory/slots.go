@@ -23,7 +23,7 @@ type slots struct {
 func index(slot int64) int64 { return (slot%kept + kept) % kept }
 
 func (s *slots) encode(mean float64) int16 {
-	return int16(math.Round(clip(precision*math.Asinh((mean-s.origin)/s.unit), math.MaxInt16)))
+	return int16(math.Round(Clip(precision*math.Asinh((mean-s.origin)/s.unit), math.MaxInt16)))
 }
 
 func (s *slots) decode(code int16) float64 {
@@ -92,7 +92,8 @@ func (s *slots) recode(origin, unit float64, now int64, change func(slot int64, 
 	}
 }
 
-func clip(x, limit float64) float64 { return max(-limit, min(x, limit)) }
+// Clip returns x, or the nearer of ±limit where it lies beyond them.
+func Clip(x, limit float64) float64 { return max(-limit, min(x, limit)) }
 
 // Agreed returns how far both a and b reach from 0: the smaller, or 0 where their signs differ.
 func Agreed(a, b float64) float64 { return max(0, min(a, b)) + min(0, max(a, b)) }

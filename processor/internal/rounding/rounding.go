@@ -10,6 +10,9 @@ const (
 	least = 1e-100
 )
 
+// SD is the standard deviation of rounding to a step of 1.
+const SD = 0.3
+
 // Of returns the largest difference from x that arithmetic alone explains. It is above 0.
 func Of(x float64) float64 { return share*math.Abs(x) + least }
 
