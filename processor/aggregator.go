@@ -200,6 +200,11 @@ type Health struct {
 	Split bool
 	// NoWindow is true where the outbreak test has long lacked two streams without a gap.
 	NoWindow bool
+	// Families is the number of families that change is tested in, each with a patience of its own, and
+	// LargestFamily the number of streams in the largest. Both are 0 without change.
+	Families, LargestFamily int
+	// Incidents is the number of open incidents, which Open does not count.
+	Incidents int
 }
 
 // Health returns the monitor's health.

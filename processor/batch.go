@@ -1,6 +1,10 @@
 package processor
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
+)
 
 // Observation is one value of one stream.
 type Observation struct {
@@ -9,6 +13,10 @@ type Observation struct {
 	Value  float64 // must be finite
 	Paired float64 // the second value, which only the independence detector reads
 	Origin Origin
+
+	// Labels is set by package schema where the name does not tell the stream's labels, as when a value holds a
+	// slash. Pass it on as it is. It is exported for the service's own use.
+	Labels []byte
 }
 
 // Origin says which record an observation came from. The zero Origin is valid.
@@ -24,7 +32,8 @@ type Batch struct {
 	items []item
 }
 
-// item is an Observation without its pointer.
+// item is an Observation without its pointers. Its name, here and throughout the engine, is the stream's key:
+// see package label.
 type item struct {
 	nameStart, nameEnd uint32
 	time               int64
@@ -35,7 +44,12 @@ type item struct {
 // Add appends an observation.
 func (b *Batch) Add(o Observation) {
 	b.AddValue(o.Stream, o.Time, o.Value, o.Origin)
-	b.items[len(b.items)-1].paired = o.Paired
+	it := &b.items[len(b.items)-1]
+	it.paired = o.Paired
+	if len(o.Labels) > 0 {
+		b.names = append(append(b.names, label.Marker...), o.Labels...)
+		it.nameEnd = uint32(len(b.names))
+	}
 }
 
 // AddValue is Add with no second value. It is the quicker, as its arguments travel in registers.
@@ -87,6 +101,7 @@ func (b *Batch) sift(keep func(name []byte, it *item) bool) (kept Batch) {
 	return kept
 }
 
-func (it *item) observation(name []byte) Observation {
-	return Observation{name, it.time, it.value, it.paired, it.origin}
+func (it *item) observation(key []byte) Observation {
+	name, labels := label.Split(key)
+	return Observation{name, it.time, it.value, it.paired, it.origin, labels}
 }

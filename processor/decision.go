@@ -2,6 +2,8 @@ package processor
 
 import (
 	"encoding/hex"
+	"maps"
+	"slices"
 	"strconv"
 	"time"
 
@@ -18,6 +20,7 @@ const (
 	KindAnomaly  Kind = "anomaly"
 	KindOutbreak Kind = "outbreak"
 	KindSilence  Kind = "silence"
+	KindIncident Kind = "incident"
 )
 
 // Status is a decision's answer.
@@ -29,6 +32,7 @@ const (
 	Cleared Status = "cleared"
 	Active  Status = "active"
 	Normal  Status = "normal"
+	Updated Status = "updated" // an incident's severity or its first member has changed
 )
 
 // Reason says why an alert cleared.
@@ -39,6 +43,17 @@ const (
 	Recovered Reason = "recovered"
 	Accepted  Reason = "accepted" // as the new normal
 	Gone      Reason = "gone"     // the stream was forgotten, or its evidence vanished
+	Merged    Reason = "merged"   // into a wider incident
+	Disabled  Reason = "disabled" // the configuration no longer asks for it
+)
+
+// Severity says whether an incident is worth waking someone.
+type Severity string
+
+// The severities. An incident's never falls back.
+const (
+	Notice Severity = "notice"
+	Page   Severity = "page"
 )
 
 // Decision is the outcome of one test at one tick. A field that does not apply is nil, empty or
@@ -47,7 +62,7 @@ type Decision struct {
 	Monitor string
 	Kind    Kind
 	Status  Status
-	Stream  string    // empty where the decision is about the whole monitor
+	Stream  string    // empty where the decision is about a family, an incident or the whole monitor
 	Time    time.Time // the start of the tick, in UTC
 	Method  string
 
@@ -58,16 +73,32 @@ type Decision struct {
 	Direction       string    // "up" or "down"
 	Since           time.Time // when it probably began
 
-	Streams int // how many streams the monitor has
-	Flagged int // how many of them this kind of test flags at this tick
+	Streams int // how many streams the monitor has; for change and global, the family
+	Flagged int // how many of them this kind of test flags at this tick; for an incident, its members
 
 	Reason Reason // empty unless the status is Cleared
+
+	// Labels are the stream's; for global, the family's; for an incident, those that its members share.
+	Labels   map[string]string
+	Incident string // the id of the incident that this is, or is part of
+
+	// For an incident.
+	Severity Severity
+	OnceIn   time.Duration // the monitor has had one as strong about once in so long
+	Members  []string      // up to 20 stream names, the likeliest cause first
 
 	// The rest helps to show a decision, and is not part of the published record.
 	Spread   *float64 // the usual size of Value - Expected
 	Pattern  string   // for change: its kind, as in detector.Explanation
 	Learning bool     // the stream cannot be judged yet
 	History  []Point  // the stream's last ticks, oldest first; left out when very many streams alert at once
+
+	// Namesake says that an earlier decision of this kind and tick is about a stream of the same name, but other labels.
+	Namesake bool
+	// RouteBy is what an incident's Labels were when it got its severity. They shrink as members join, and a
+	// receiver that knows an alert by its labels would take that for a new one.
+	RouteBy    map[string]string
+	MergedInto string // the wider incident's id, where the reason is Merged
 }
 
 // Point is one tick of a stream's history, rounded for drawing. What is not known is NaN.
@@ -76,12 +107,25 @@ type Point struct {
 	Value, Expected, LogEvidence float64
 }
 
-// ID names the decision by its monitor, kind, stream, time and status.
+// ID names the decision by its monitor, kind, stream, time and status, and by what else tells it from
+// another with all of those: an incident's id and standing, or the labels of a family or a namesake.
 func (d *Decision) ID() string {
 	text := appendQuoted(make([]byte, 0, 256), d.Monitor)
 	text = append(append(append(text, ' '), d.Kind...), ' ')
 	text = strconv.AppendInt(append(appendQuoted(text, d.Stream), ' '), d.Time.UnixNano(), 10)
-	sum := xxh3.Hash128(append(append(text, ' '), d.Status...)).Bytes()
+	text = append(append(text, ' '), d.Status...)
+	switch {
+	case d.Kind == KindIncident:
+		text = appendQuoted(appendQuoted(text, d.Incident), string(d.Severity))
+		for _, member := range d.Members {
+			text = appendQuoted(text, member)
+		}
+	case d.Stream == "" || d.Namesake:
+		for _, name := range slices.Sorted(maps.Keys(d.Labels)) {
+			text = appendQuoted(appendQuoted(text, name), d.Labels[name])
+		}
+	}
+	sum := xxh3.Hash128(text).Bytes()
 	return hex.EncodeToString(sum[:])
 }
 

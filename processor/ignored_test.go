@@ -14,7 +14,7 @@ func TestIgnoredTicksAreCountedAsOneByOne(t *testing.T) {
 		var periods []Period
 		for range random.IntN(8) {
 			from := time.Unix(30*random.Int64N(120)-1800, 0)
-			periods = append(periods, Period{from, from.Add(time.Duration(1+random.IntN(20)) * 30 * time.Second)})
+			periods = append(periods, Period{From: from, To: from.Add(time.Duration(1+random.IntN(20)) * 30 * time.Second)})
 		}
 		overlaps := func(tick int64) bool {
 			return slices.ContainsFunc(periods, func(p Period) bool { return p.From.Before(length.time(tick+1)) && p.To.After(length.time(tick)) })

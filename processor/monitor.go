@@ -20,17 +20,30 @@ type Monitor struct {
 	TimeZone     string        // input.time_zone, whose clocks the cycles follow; empty: UTC
 	Ignore       *[]Period     // nil: none; the pointer keeps a Monitor comparable
 
+	// Labels names the parts of a stream's name, which slashes divide: with host and metric, the stream web-1/cpu
+	// has the labels host=web-1 and metric=cpu. The configuration takes them from its input. nil: none.
+	Labels *[]string
+
 	// With none of the three, the monitor runs NewChange().
 	Change   *Change
 	Anomaly  *Anomaly
 	Outbreak *Outbreak
+
+	Incidents *Incidents // nil: off
 
 	// All reports every test, and not only those whose status changed.
 	All bool
 }
 
 // Period is the time from From up to, but not including, To.
-type Period struct{ From, To time.Time }
+type Period struct {
+	From, To time.Time
+	Where    Where // the streams for which it holds
+}
+
+// Where selects the streams whose labels fit all of its patterns, in which * stands for any text.
+// An empty Where selects every stream.
+type Where map[string]string
 
 // Change asks which streams have changed.
 type Change struct {
@@ -53,6 +66,23 @@ type Change struct {
 	// expected value: 5% is 0.05.
 	MinChange, MinShare float64
 	AcceptAfter         time.Duration // for auto; 0: a day; 3 ticks at least
+
+	Per       []string   // the labels on which the streams of a family agree; none: the monitor is one family
+	Overrides []Override // for auto; the first that selects a stream counts
+}
+
+// Override gives some streams their own direction or min_change.
+type Override struct {
+	Where     Where
+	Direction string // empty: that of Change
+	// With both nil, those of Change hold. With either, both are replaced, and a nil is 0.
+	MinChange, MinShare *float64
+}
+
+// Incidents gathers related alerts into incidents, and says which of those are pages.
+type Incidents struct {
+	GroupBy   []string // nil: Change.Per; empty but not nil: by time alone
+	PageEvery time.Duration
 }
 
 // Anomaly asks which single points are anomalous.
@@ -104,6 +134,9 @@ func NewOutbreak() *Outbreak {
 		SetAside: true, Block: 1, Direction: "up", Identify: "none",
 	}
 }
+
+// NewIncidents returns the default settings for incidents.
+func NewIncidents() *Incidents { return &Incidents{PageEvery: 24 * time.Hour} }
 
 // Paired reports whether each observation carries two values, as the independence detector needs.
 //

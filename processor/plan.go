@@ -7,6 +7,7 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 	"github.com/shiftwatch-stream/shiftwatch/internal/human/timestamp"
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
 	"github.com/shiftwatch-stream/shiftwatch/processor/criticism"
 	"github.com/shiftwatch-stream/shiftwatch/processor/detector"
@@ -18,6 +19,7 @@ import (
 type plan struct {
 	Monitor
 	ticks    ticks
+	labels   label.Names
 	zone     *time.Location
 	ignored  ignored
 	bar      float64           // 1/α, or the empirical threshold: the evidence of a candidate
@@ -35,7 +37,7 @@ func newPlan(m Monitor) (*plan, error) {
 	}
 	m = m.withDefaults()
 	d, needs, err := m.newDetector()
-	p := &plan{Monitor: m, ticks: ticks(m.Tick), detector: d, traits: needs}
+	p := &plan{Monitor: m, ticks: ticks(m.Tick), labels: orZero(m.Labels), detector: d, traits: needs}
 	// The detector's own error comes last, since a wrong level would show there under another key.
 	if err := cmp.Or(p.validate(), setting.In("change", err)); err != nil {
 		return nil, err
@@ -55,6 +57,10 @@ func newPlan(m Monitor) (*plan, error) {
 		if err != nil {
 			return nil, setting.In("anomaly", err)
 		}
+	}
+	// The labels come last, since a caller that does not know them yet passes over this one error.
+	if err := p.validateLabels(); err != nil {
+		return nil, err
 	}
 	return p, nil
 }
@@ -77,6 +83,10 @@ func (m Monitor) withDefaults() Monitor {
 	if m.Change == nil && m.Anomaly == nil && m.Outbreak == nil {
 		m.Change = NewChange()
 	}
+	m.Incidents = own(m.Incidents)
+	if m.Incidents != nil && m.Incidents.GroupBy == nil {
+		m.Incidents.GroupBy = m.per()
+	}
 	if m.Counter {
 		m.Reduce = cmp.Or(m.Reduce, "last")
 	}
@@ -97,12 +107,21 @@ func own[T any](section *T) *T {
 	return new(*section)
 }
 
-func (m Monitor) periods() []Period {
-	if m.Ignore == nil {
-		return nil
+// orZero returns what the pointer points to, or the zero value for nil.
+func orZero[T any](p *T) (value T) {
+	if p != nil {
+		value = *p
 	}
-	return *m.Ignore
+	return value
 }
+
+func (m Monitor) periods() []Period { return orZero(m.Ignore) }
+
+func (m Monitor) per() []string { return orZero(m.Change).Per }
+
+func (m Monitor) overrides() []Override { return orZero(m.Change).Overrides }
+
+func (o Override) setsSize() bool { return o.MinChange != nil || o.MinShare != nil }
 
 func (m Monitor) takesPValues() bool { return m.Anomaly != nil && m.Anomaly.Score == "p-value" }
 

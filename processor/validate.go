@@ -3,10 +3,14 @@ package processor
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
 )
 
@@ -49,6 +53,8 @@ func (p *plan) validate() error {
 		setting.In("change", m.Change.validate(m.Tick)),
 		setting.In("anomaly", m.Anomaly.validate()),
 		setting.In("outbreak", m.Outbreak.validate()),
+		setting.In("incidents", m.Incidents.validate(m.Tick)),
+		p.validateOverrides(),
 	)
 }
 
@@ -98,4 +104,60 @@ func (o *Outbreak) validate() error {
 		require(o.Every > 0, "every", "must be 1 or more"),
 		o.options().Validate(o.Window),
 	)
+}
+
+func (i *Incidents) validate(tick time.Duration) error {
+	if i == nil {
+		return nil
+	}
+	return require(i.PageEvery >= tick && i.PageEvery <= maxDuration, "page_every", "must be between the tick, %v, and ten years", tick)
+}
+
+func (p *plan) validateOverrides() error {
+	for i, o := range p.overrides() {
+		err := cmp.Or(
+			require(len(o.Where) > 0, "where", "is missing; name a label and the values that it holds for, as in {metric: \"*errors*\"}"),
+			require(o.Direction != "" || o.setsSize(), "direction", "or min_change must be given"),
+			setting.OneOf("direction", cmp.Or(o.Direction, "both"), "up", "down", "both"),
+			require(isSize(orZero(o.MinChange)) && isSize(orZero(o.MinShare)), "min_change", "must be 0 or more: it is a size, and direction chooses the side"),
+		)
+		if err != nil {
+			return setting.In(fmt.Sprintf("change.overrides[%d]", i), err)
+		}
+	}
+	return require(len(p.overrides()) == 0 || p.traits.Episodes, "change.overrides", "is for detector auto; give the streams that need other settings a monitor of their own, with input.filter")
+}
+
+// validateLabels holds each label that a setting names to those which the streams have.
+func (p *plan) validateLabels() error {
+	var problems []error
+	if p.Change != nil {
+		problems = append(problems, p.requireLabels("change.per", p.Change.Per))
+	}
+	for i, o := range p.overrides() {
+		problems = append(problems, p.requireLabels(fmt.Sprintf("change.overrides[%d].where", i), slices.Sorted(maps.Keys(o.Where))))
+	}
+	for i, period := range p.periods() {
+		problems = append(problems, p.requireLabels(fmt.Sprintf("ignore[%d].where", i), slices.Sorted(maps.Keys(period.Where))))
+	}
+	if p.Incidents != nil {
+		problems = append(problems, p.requireLabels("incidents.group_by", p.Incidents.GroupBy))
+	}
+	return cmp.Or(problems...)
+}
+
+func (p *plan) requireLabels(key string, names []string) error {
+	for i, name := range names {
+		if slices.Contains(names[:i], name) {
+			return setting.Errorf(key, "has %q twice", name)
+		}
+	}
+	for _, name := range names {
+		if !slices.Contains(p.labels, name) {
+			has := cmp.Or(strings.Join(p.labels, ", "), "none")
+			problem := fmt.Sprintf("has %q, which is no label of these streams; they have %s. Each field of input.stream is a label", name, has)
+			return &setting.Error{Key: key, Problem: problem, Cause: label.ErrUnknown}
+		}
+	}
+	return nil
 }

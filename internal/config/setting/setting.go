@@ -13,9 +13,12 @@ import (
 type Error struct {
 	Key     string // as in the configuration file, such as "change.shift"
 	Problem string // continues the sentence that the key begins
+	Cause   error  // for errors.Is; may be nil
 }
 
 func (e *Error) Error() string { return e.Key + " " + e.Problem }
+
+func (e *Error) Unwrap() error { return e.Cause }
 
 // Errorf returns an Error for the key.
 func Errorf(key, format string, args ...any) error {
@@ -37,7 +40,7 @@ func OneOf[S ~string](key string, value S, choices ...S) error {
 // In puts the section's name before the key of an Error. Other errors, and nil, pass unchanged.
 func In(section string, err error) error {
 	if wrong, ok := errors.AsType[*Error](err); ok {
-		return &Error{Key: section + "." + wrong.Key, Problem: wrong.Problem}
+		return &Error{Key: section + "." + wrong.Key, Problem: wrong.Problem, Cause: wrong.Cause}
 	}
 	return err
 }
