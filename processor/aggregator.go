@@ -3,15 +3,15 @@ package processor
 import (
 	"cmp"
 	"slices"
-	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/incident"
 )
 
 // Aggregator joins the summaries of a monitor's partitions and makes its decisions.
 type Aggregator struct {
-	plan *plan
-	emit func(Decision)
+	plan     *plan
+	emit     func(Decision)
+	profiles profiles
 
 	join     join       // join.taken is the last tick decided
 	standing []*Summary // by partition, its last tick handed on, which holds until its next
@@ -20,8 +20,17 @@ type Aggregator struct {
 	fleet    counts
 	split    int64 // the last tick in which a stream was heard on two partitions, or noTick
 
-	changes  alerts // by stream; the global test has the empty name
+	families families
+	changes  alerts // by stream
+	globals  alerts // by family
 	outbreak outbreakState
+
+	incidents *incident.Tracker
+
+	// Of the summaries at hand.
+	pending   []pending
+	sightings []incident.Sighting
+	last      published
 }
 
 // NewAggregator returns an aggregator that passes each decision to emit: tick by tick, and within a
@@ -32,8 +41,9 @@ func NewAggregator(m Monitor, partitions int, emit func(Decision)) (*Aggregator,
 		return nil, err
 	}
 	a := &Aggregator{
-		plan: p, emit: emit, join: newJoin(p.ticks), split: noTick,
-		changes: alerts{}, outbreak: outbreakState{alerts: alerts{}},
+		plan: p, emit: emit, profiles: newProfiles(p), join: newJoin(p.ticks), split: noTick,
+		families: newFamilies(), changes: alerts{}, globals: alerts{}, outbreak: outbreakState{alerts: alerts{}},
+		incidents: p.newTracker(),
 	}
 	a.Grow(partitions)
 	return a, nil
@@ -56,10 +66,16 @@ func (a *Aggregator) Add(s *Summary) {
 	}
 	for fresh := a.join.next(); fresh != nil; fresh = a.join.next() {
 		for _, s := range fresh {
-			a.standing[s.partition] = s
+			a.stand(s)
 		}
 		a.decide(fresh)
 	}
+}
+
+// stand makes the summary its partition's standing one.
+func (a *Aggregator) stand(s *Summary) {
+	a.standing[s.partition] = s
+	a.families.take(s, a.plan)
 }
 
 // takeUnqueued handles a summary that belongs to no tick still to be decided.
@@ -67,15 +83,15 @@ func (a *Aggregator) takeUnqueued(s *Summary) {
 	queue := a.join.sources[s.partition].queue
 	switch {
 	case s.tick != noTick: // its partition woke behind the rest; its evidence counts from the next tick
-		a.standing[s.partition] = s
-		a.passOn([]*Summary{s})
+		a.stand(s)
+		a.passOn([]*Summary{s}, false)
 	case len(s.entries) == 0:
 	case len(queue) > 0: // silences that the wall clock brought must not overtake the ticks before them
 		last := queue[len(queue)-1]
 		last.entries, last.silent = append(last.entries, s.entries...), s.silent
 	default:
 		a.standing[s.partition].silent = s.silent
-		a.passOn([]*Summary{s})
+		a.passOn([]*Summary{s}, false)
 	}
 }
 
@@ -85,22 +101,17 @@ func (a *Aggregator) decide(fresh []*Summary) {
 	a.count()
 	a.noticeSplit(fresh)
 	if c := a.plan.Change; c != nil {
-		fleet := procedure.Fleet{Streams: a.peak, Bar: a.plan.bar}
-		switch c.Guarantee {
-		case "fixed-time":
-			fleet.Bar *= float64(a.age)
-		case "lifetime": // each new stream brings a budget of its own, even in a forgotten one's place
-			fleet.Streams = a.fleet.born
-		}
-		flagged := a.decideChange(fleet, fresh)
+		a.families.beginTick(a.fleet.live, c.Global)
+		trials := a.decideChange(fresh)
 		if c.Global {
-			a.decideGlobal(fleet, flagged)
+			a.decideGlobal(trials)
 		}
+		a.families.endTick()
 	}
 	if a.plan.Outbreak != nil {
 		a.decideOutbreak(fresh)
 	}
-	a.passOn(fresh)
+	a.passOn(fresh, true)
 }
 
 func (a *Aggregator) count() {
@@ -125,9 +136,9 @@ func (a *Aggregator) noticeSplit(fresh []*Summary) {
 	}
 }
 
-// passOn publishes the decisions that the workers made themselves, and drops from the summaries
-// whatever does not stand beyond their tick.
-func (a *Aggregator) passOn(summaries []*Summary) {
+// passOn publishes the decisions that the workers made themselves, and then the incidents'. It drops from
+// the summaries whatever does not stand beyond their tick, which may have been decided without them.
+func (a *Aggregator) passOn(summaries []*Summary, decided bool) {
 	a.count()
 	anomalies := entriesOf(summaries, roleAnomaly)
 	flagged := 0
@@ -142,15 +153,17 @@ func (a *Aggregator) passOn(summaries []*Summary) {
 			d.Time = a.plan.ticks.time(e.tick)
 			d.PValue = number(e.score)
 			d.Level = number(e.against)
-			a.emit(d)
+			a.publish(&d, e.stream, e)
 		}
 	}
 	for _, e := range entriesOf(summaries, roleSilence) {
 		d := a.decision(KindSilence, e.status, "silence", a.fleet.silent, e)
 		d.Time = a.plan.ticks.time(e.tick)
 		d.because(silenceReason(e))
-		a.emit(d)
+		a.publish(&d, e.stream, e)
 	}
+	a.stepIncidents(summaries, decided)
+	a.release()
 	for _, s := range summaries {
 		s.entries = slices.DeleteFunc(s.entries, func(e entry) bool { return e.role != roleEvidence })
 	}
@@ -176,49 +189,7 @@ func (a *Aggregator) decision(kind Kind, status Status, method string, flagged i
 		Method: method, Streams: a.fleet.live, Flagged: flagged,
 	}
 	if e != nil {
-		e.explain(&d, a.plan.ticks)
+		e.explain(&d, a.plan)
 	}
 	return d
-}
-
-// Health describes a monitor as of its last decided tick.
-type Health struct {
-	Decided time.Time // the start of that tick, or the zero time
-	Ticks   int       // how many ticks have been tested
-	Streams int
-	// Learning is how many of the streams cannot be judged yet.
-	Learning int
-	// Open is the number of open alerts, of every kind that clears.
-	Open int
-	// WaitingFor is the partition that holds back a tick that another has reported, or -1.
-	WaitingFor int
-	// Suspects is the number of streams for which the detector's assumptions plainly fail, and
-	// Worst holds the worst few.
-	Suspects int
-	Worst    []Suspect
-	// Split is true where a stream has lately arrived on several partitions within one tick.
-	Split bool
-	// NoWindow is true where the outbreak test has long lacked two streams without a gap.
-	NoWindow bool
-	// Families is the number of families that change is tested in, each with a patience of its own, and
-	// LargestFamily the number of streams in the largest. Both are 0 without change.
-	Families, LargestFamily int
-	// Incidents is the number of open incidents, which Open does not count.
-	Incidents int
-}
-
-// Health returns the monitor's health.
-func (a *Aggregator) Health() Health {
-	const splitMemory = 100 // ticks
-	h := Health{
-		Decided: a.plan.ticks.time(a.join.taken), Ticks: a.age, Streams: a.fleet.live, Learning: a.fleet.learning,
-		Open: len(a.changes) + len(a.outbreak.alerts) + a.fleet.silent, Suspects: a.fleet.suspects,
-		Split: a.split != noTick && a.join.taken-a.split < splitMemory, NoWindow: a.outbreak.untested >= 10,
-	}
-	_, h.WaitingFor = a.join.reached()
-	for _, s := range a.standing {
-		h.Worst = append(h.Worst, s.worst...)
-	}
-	h.Worst = worst(h.Worst)
-	return h
 }

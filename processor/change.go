@@ -8,50 +8,99 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
 )
 
-// decideChange runs the cross-stream procedure on the evidence that stands in each partition, and
-// returns how many streams it flags.
-func (a *Aggregator) decideChange(fleet procedure.Fleet, fresh []*Summary) (flagged int) {
-	known := a.standingEvidence()
-	var sorted []float64
-	for _, e := range known {
-		if e.score >= fleet.Bar {
-			sorted = append(sorted, e.score)
-		}
+// trial is the procedure's run on one family at one tick.
+type trial struct {
+	standing
+	fleet    procedure.Fleet
+	sorted   []float64 // the candidates' evidence, downward
+	flagged  int       // how many of them the procedure flags
+	accepted bool      // one of its streams has just had its change accepted
+}
+
+// trials holds those of a tick, by family.
+type trials map[string]*trial
+
+func (a *Aggregator) trialOf(family string, trials trials) *trial {
+	t := trials[family]
+	if t == nil {
+		t = &trial{standing: a.standingOf(family)}
+		t.fleet = a.plan.fleetOf(&t.standing)
+		trials[family] = t
 	}
-	downward := func(x, y float64) int { return cmp.Compare(y, x) }
-	slices.SortFunc(sorted, downward)
-	method := procedure.Procedure(a.plan.Change.Procedure)
-	flagged = method.Flag(fleet, sorted)
+	return t
+}
+
+func downward(x, y float64) int { return cmp.Compare(y, x) }
+
+// runProcedure runs the cross-stream procedure on each family that has any of the evidence. It also returns
+// the trial that each entry is part of.
+func (a *Aggregator) runProcedure(evidence []*entry) (all trials, byEntry []*trial) {
+	all, byEntry = trials{}, make([]*trial, len(evidence))
+	var family []byte
+	for i, e := range evidence {
+		family = a.plan.labels.AppendShared(family[:0], e.stream, a.plan.per())
+		t := all[string(family)] // which, unlike the call, copies no key
+		if t == nil {
+			t = a.trialOf(string(family), all)
+		}
+		if e.score >= t.fleet.Bar {
+			t.sorted = append(t.sorted, e.score)
+		}
+		t.accepted = t.accepted || e.status == statusAccepted
+		byEntry[i] = t
+	}
+	for _, t := range all {
+		slices.SortFunc(t.sorted, downward)
+		t.flagged = procedure.Procedure(a.plan.Change.Procedure).Flag(t.fleet, t.sorted)
+	}
+	return all, byEntry
+}
+
+// decideChange decides on each stream that has evidence standing in some partition, or an open alert.
+func (a *Aggregator) decideChange(fresh []*Summary) trials {
+	known := a.standingEvidence()
+	a.rekeyAlerts(known)
+	known = withAlerts(known, a.changes)
+	all, byEntry := a.runProcedure(known)
 
 	forgotten := map[string]bool{}
 	for _, e := range entriesOf(fresh, roleForgotten) {
 		forgotten[e.stream] = true
 	}
-	clearing := a.clearsIfLeftBy()
-	for _, e := range withAlerts(known, a.changes) {
-		isFlagged, leftBy := flagged > 0 && e.score >= sorted[flagged-1], clearing
+	for i, e := range known {
+		t, ignored := byEntry[i], a.profiles.ignoredOf(e.stream)
+		if !t.tested || ignored.has(a.join.taken) {
+			continue
+		}
+		leftBy := a.clearsIfLeftBy(ignored)
 		if forgotten[e.stream] {
 			leftBy = anyTick
 		}
-		status := a.changes.step(e.stream, isFlagged || a.holds(e), a.join.taken, leftBy)
-		if !a.plan.reports(status) {
-			continue
-		}
-		above, _ := slices.BinarySearchFunc(sorted, e.score, downward) // ties share a rank
-		d := a.decision(KindChange, status, methodName(method), flagged, e)
-		d.LogThreshold = number(math.Log(method.Threshold(fleet, above+1, flagged)))
-		if !e.learning || e.score > 0 {
-			d.LogEvidence = number(e.against)
-		}
-		d.because(changeReason(e))
-		a.emit(d)
+		flagged := t.flagged > 0 && e.score >= t.sorted[t.flagged-1]
+		a.reportChange(e, t, a.changes.step(e.stream, flagged || a.holds(e), a.join.taken, leftBy))
 	}
-	return flagged
+	return all
 }
 
-// clearsIfLeftBy returns the latest tick since which clear_after has passed.
-func (a *Aggregator) clearsIfLeftBy() int64 {
-	return a.plan.ignored.before(a.join.taken, int64(a.plan.Change.ClearAfter))
+func (a *Aggregator) reportChange(e *entry, t *trial, status Status) {
+	if !a.plan.needs(status) {
+		return
+	}
+	method := procedure.Procedure(a.plan.Change.Procedure)
+	above, _ := slices.BinarySearchFunc(t.sorted, e.score, downward) // ties share a rank
+	d := a.decision(KindChange, status, methodName(method), t.flagged, e)
+	d.Streams = t.live
+	d.LogThreshold = number(math.Log(method.Threshold(t.fleet, above+1, t.flagged)))
+	if !e.learning || e.score > 0 {
+		d.LogEvidence = number(e.against)
+	}
+	d.because(changeReason(e))
+	a.publish(&d, e.stream, e)
+}
+
+// clearsIfLeftBy returns the latest tick since which clear_after has passed, for a stream that ignores those ticks.
+func (a *Aggregator) clearsIfLeftBy(ignored ignored) int64 {
+	return ignored.before(a.join.taken, int64(a.plan.Change.ClearAfter))
 }
 
 // holds reports whether the stream has an open alert whose episode goes on. The procedure's threshold
@@ -108,21 +157,4 @@ func methodName(p procedure.Procedure) string {
 		return string(p)
 	}
 	return "e-d-" + string(p)
-}
-
-// decideGlobal runs e-d-GNT.
-func (a *Aggregator) decideGlobal(fleet procedure.Fleet, flaggedStreams int) {
-	var sum procedure.Sum
-	for _, s := range a.standing {
-		sum.Merge(s.sum)
-	}
-	flagged, threshold := procedure.Global(fleet, sum)
-	status := a.changes.step("", flagged, a.join.taken, a.clearsIfLeftBy())
-	if !a.plan.reports(status) {
-		return
-	}
-	d := a.decision(KindGlobal, status, "e-d-gnt", flaggedStreams, nil)
-	d.LogEvidence, d.LogThreshold = number(sum.Log()), number(math.Log(threshold))
-	d.because(a.globalReason())
-	a.emit(d)
 }

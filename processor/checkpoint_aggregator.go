@@ -10,8 +10,16 @@ import (
 var aggregatorFormat = wire.Format[Aggregator]{
 	Name: "aggregator's checkpoint",
 	Migrations: []func(*Aggregator){
-		nil, // version 2 adds only the version of each held summary
+		partGlobals, // version 2 also adds the version of each held summary, the families and the incidents
 	},
+}
+
+// partGlobals takes the global alert from among those of the streams, where version 1 kept it under the empty name.
+func partGlobals(a *Aggregator) {
+	if global, isOpen := a.changes[""]; isOpen {
+		a.globals = alerts{"": global}
+		delete(a.changes, "")
+	}
 }
 
 // Save writes the aggregator's state.
@@ -32,6 +40,7 @@ func (a *Aggregator) Restore(from io.Reader) error {
 	}
 	a.Grow(expected)
 	a.count()
+	a.families.restored(a.plan)
 	return nil
 }
 
@@ -50,6 +59,11 @@ func (a *Aggregator) code(c *wire.Codec) {
 		c.String(&r.stream)
 		wire.Slice(c, &r.scores, func(x *float64) { c.Floats(x) })
 	})
+	if c.Version() >= 2 {
+		a.globals.code(c)
+		a.families.code(c)
+		a.incidents.Code(c)
+	}
 }
 
 func (open *alerts) code(c *wire.Codec) {

@@ -22,6 +22,7 @@ type savedWorker struct {
 	version int
 	slots   int
 	parts   []storedPart
+	births  map[string]int // by family
 }
 
 // unnamedParts are the parts of which version 1 stored only the sizes, in this order.
@@ -39,7 +40,7 @@ func nameParts(s *savedWorker) {
 // Save writes the worker's state. It needs little memory of its own.
 func (w *Worker) Save(to io.Writer) error {
 	f := &frames{w: to}
-	saved := savedWorker{Worker: w, slots: len(w.names.records), parts: w.rows.stored()}
+	saved := savedWorker{Worker: w, slots: len(w.names.records), parts: w.rows.stored(), births: w.shares.births()}
 	codeStart(f, w.plan, workerFormat, &saved, (*savedWorker).codeSmallState)
 	saved.eachPage(f, w.writePage)
 	return f.err
@@ -59,6 +60,7 @@ func (w *Worker) Restore(from io.Reader) error {
 		return err
 	}
 	saved.eachPage(f, func(c *wire.Codec, first, count int) { w.readPage(c, m, first, count) })
+	w.shares.restoreBirths(saved.births)
 	if f.err == nil && w.sweep.due != anyTick {
 		w.sweep.due = min(w.sweep.due, w.firstDue())
 	}
@@ -84,6 +86,12 @@ func (s *savedWorker) codeSmallState(c *wire.Codec) {
 		c.Require((*t).tick > last)
 		last = (*t).tick
 	})
+	if c.Version() >= 2 {
+		wire.Map(c, &s.births, func(family *string, born *int) {
+			c.String(family)
+			wire.Int(c, born)
+		})
+	}
 }
 
 func (s *savedWorker) codeParts(c *wire.Codec) {
@@ -159,7 +167,7 @@ func (w *Worker) restoreStream(name []byte, m *migrator, stored []byte) error {
 		return wire.ErrGarbled
 	}
 	slot := w.names.append(name, hash)
-	w.rows.reach(slot)
+	w.place(slot)
 	if len(name) == 0 {
 		return nil
 	}
@@ -169,6 +177,9 @@ func (w *Worker) restoreStream(name []byte, m *migrator, stored []byte) error {
 	}
 	if row.As[stream](r).hash != hash {
 		return wire.ErrGarbled
+	}
+	if row.As[stream](r).live {
+		w.joinFamily(slot)
 	}
 	return nil
 }

@@ -58,8 +58,9 @@ func (a *Aggregator) Resize(partitions int) {
 		if queue := a.join.sources[i].queue; len(queue) > 0 {
 			last = queue[len(queue)-1]
 		}
-		entries := slices.DeleteFunc(last.entries, func(e entry) bool { return e.role == roleEvidence })
-		*last = Summary{partition: i, watermark: last.watermark, tick: last.tick, counts: counts{born: last.born}, entries: entries}
+		a.families.vacate(i)
+		entries := slices.DeleteFunc(last.entries, func(e entry) bool { return e.role == roleEvidence || e.role == roleShare })
+		*last = Summary{partition: i, watermark: last.watermark, tick: last.tick, census: a.plan.hasFamilies, counts: counts{born: last.born}, entries: entries}
 	}
 }
 

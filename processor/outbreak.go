@@ -82,14 +82,14 @@ func (a *Aggregator) reportOutbreak(result criticism.Result, tested []*entry) {
 	since := a.outbreak.ticks[max(0, len(a.outbreak.ticks)-o.Window)]
 	slices.SortFunc(result.Streams, func(x, y criticism.Named) int { return x.Index - y.Index })
 
-	if status := open.step("", result.P <= o.Alpha, a.join.taken, anyTick); a.plan.reports(status) {
+	if status := open.step("", result.P <= o.Alpha, a.join.taken, anyTick); a.plan.needs(status) {
 		d := a.decision(KindOutbreak, status, o.Test, len(result.Streams), nil)
 		d.PValue, d.Level = number(result.P), number(o.Alpha)
 		if status == Raised || status == Active {
 			d.Direction, d.Since = directions[sign(float64(result.Direction))+1], a.plan.ticks.time(since)
 		}
 		d.because(outbreakReason("", tested))
-		a.emit(d)
+		a.publish(&d, "", nil)
 	}
 
 	var named []*entry
@@ -115,11 +115,11 @@ func (a *Aggregator) reportOutbreak(result criticism.Result, tested []*entry) {
 		if !flagged {
 			method = o.Test
 		}
-		if status := open.step(e.stream, flagged, a.join.taken, anyTick); a.plan.reports(status) {
+		if status := open.step(e.stream, flagged, a.join.taken, anyTick); a.plan.needs(status) {
 			d := a.decision(KindOutbreak, status, method, len(result.Streams), e)
 			d.PValue, d.Level = number(e.score), number(e.against)
 			d.because(outbreakReason(e.stream, tested))
-			a.emit(d)
+			a.publish(&d, e.stream, e)
 		}
 	}
 }

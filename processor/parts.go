@@ -18,6 +18,7 @@ const (
 	partHistory
 	partModel
 	partWealth
+	partUsual
 	partCount
 )
 
@@ -53,6 +54,7 @@ func (p *plan) parts() [partCount]part {
 		partHistory:  {name: "history", words: shortHistory, empty: emptyHistory, disposable: true},
 		partModel:    {name: "model"},
 		partWealth:   {name: "wealth"},
+		partUsual:    {name: "usual"},
 	}
 	if p.Counter {
 		parts[partCounter].words = row.Words[counter]()
@@ -69,6 +71,9 @@ func (p *plan) parts() [partCount]part {
 	}
 	if p.rule != nil {
 		parts[partWealth].words = p.rule.Words()
+	}
+	if p.Incidents != nil {
+		parts[partUsual].words = row.Words[usual]()
 	}
 	return parts
 }

@@ -21,7 +21,7 @@ type plan struct {
 	ticks    ticks
 	labels   label.Names
 	zone     *time.Location
-	ignored  ignored
+	ignored  ignored           // for every stream
 	bar      float64           // 1/α, or the empirical threshold: the evidence of a candidate
 	learned  bool              // the baseline is learned, by choice or by default
 	subtract bool              // the detector sees each value less its forecast
@@ -29,6 +29,10 @@ type plan struct {
 	detector detector.Detector // nil without Change
 	traits   traits.Traits     // the detector's
 	rule     *onlinefdr.Rule   // nil without Anomaly
+
+	hasFamilies bool                // the monitor is not one family
+	overridden  []detector.Detector // for each override
+	selectors   []Where             // of the overrides, and of the periods that hold for some streams only
 }
 
 func newPlan(m Monitor) (*plan, error) {
@@ -47,7 +51,10 @@ func newPlan(m Monitor) (*plan, error) {
 		return nil, setting.In("input", err)
 	}
 	p.zone = zone
-	p.ignored = newIgnored(m.periods(), p.ticks)
+	p.hasFamilies = len(m.per()) > 0
+	if err := p.planSelection(); err != nil {
+		return nil, err
+	}
 	if m.Change != nil {
 		p.bar = m.Change.bar(m.Tick)
 	}

@@ -25,13 +25,12 @@ func changeReason(evidence *entry) Reason {
 	return Recovered
 }
 
-// globalReason returns why the fleet's evidence has fallen.
-func (a *Aggregator) globalReason() Reason {
-	accepted := func(e *entry) bool { return e.status == statusAccepted }
+// globalReason returns why the family's evidence has fallen.
+func (t *trial) globalReason() Reason {
 	switch {
-	case a.fleet.live == 0:
+	case t.live == 0:
 		return Gone
-	case slices.ContainsFunc(a.standingEvidence(), accepted):
+	case t.accepted:
 		return Accepted
 	}
 	return Recovered

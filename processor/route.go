@@ -5,6 +5,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
@@ -23,7 +24,8 @@ func (w *Worker) routeTick(tick int64) {
 		st, index := row.As[stream](w.rows.at(slot)), int(slot)*w.width
 		if values.has(index) {
 			st.live, st.seen = true, tick
-			s := &summaries[st.hash%uint64(len(summaries))]
+			name, _ := label.Split(w.names.name(slot)) // as when a stream's state was stored by its name alone
+			s := &summaries[xxh3.Hash(name)%uint64(len(summaries))]
 			s.entries = append(s.entries, entry{
 				role: roleCell, stream: string(w.names.name(slot)), tick: tick,
 				cells: append([]cell(nil), values.cells[index:index+w.width]...),
@@ -101,7 +103,8 @@ func (w *Worker) mergeCell(e *entry, tick int64) {
 }
 
 func (w *Worker) refuseCell(e *entry, reason, detail string) {
-	o := Observation{Stream: []byte(e.stream), Time: w.plan.ticks.start(e.tick), Value: math.NaN(), Origin: Origin{Offset: -1}}
+	name, labels := label.Split([]byte(e.stream))
+	o := Observation{Stream: name, Labels: labels, Time: w.plan.ticks.start(e.tick), Value: math.NaN(), Origin: Origin{Offset: -1}}
 	if len(e.cells) > 0 {
 		o.Value = w.reducer.result(&e.cells[0])
 	}

@@ -2,27 +2,32 @@ package processor
 
 import "github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 
-// skipTick closes an ignored tick. It has no summary, so the aggregator decides nothing in it, and
+// skipTick closes a tick that is ignored for every stream. It has no summary, so the aggregator decides nothing in it, and
 // every stream's evidence and alerts stand as they were.
 func (w *Worker) skipTick(tick int64) {
 	values := w.valuesAt(tick)
-	quiet := newQuietest()
 	for slot := range uint32(len(w.names.records)) {
-		r := w.rows.at(slot)
-		st, index := row.As[stream](r), int(slot)*w.width
-		switch {
-		case !values.has(index):
-		case st.live:
-			w.overheard(r, tick, w.reducer.result(&values.cells[index]))
-		default: // a stream that lives only within the period must not fall silent after it
-			clear(values.cells[index : index+w.width])
-			w.drop(slot)
-		}
-		if st.live {
-			quiet.note(st)
-		}
+		w.skipStream(slot, values, tick)
 	}
-	w.endTick(tick, quiet)
+	w.findQuietest(tick)
+	w.endTick(tick)
+}
+
+// skipStream handles a stream in a tick that is ignored for it.
+func (w *Worker) skipStream(slot uint32, values *openTick, tick int64) {
+	r, index := w.rows.at(slot), int(slot)*w.width
+	live := row.As[stream](r).live
+	if live && w.sweep.fillZeros {
+		history(w.rows.part(r, partHistory)).blank(tick-1, tick)
+	}
+	switch {
+	case !values.has(index):
+	case live:
+		w.overheard(r, tick, w.reducer.result(&values.cells[index]))
+	default: // a stream that lives only within the period must not fall silent after it
+		clear(values.cells[index : index+w.width])
+		w.drop(slot)
+	}
 }
 
 // overheard keeps of an ignored value only that the stream is alive, and a counter's reading.

@@ -36,7 +36,7 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 	if p.detector == nil {
 		st.ready = forecastReady
 	} else if forecastReady || !p.subtract && !p.traits.NeedsForecast {
-		now.evidence = toHalf(w.stepDetector(r))
+		now.evidence = toHalf(w.stepDetector(slot, r))
 	}
 	if p.rule != nil && (forecastReady || p.takesPValues()) {
 		w.stepWealth(s, slot, r)
@@ -48,12 +48,15 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 			e.score = f.Score
 		}
 	}
+	if p.Incidents != nil {
+		w.watch(s, slot, r)
+	}
 }
 
-func (w *Worker) stepDetector(r []float64) (evidence float64) {
+func (w *Worker) stepDetector(slot uint32, r []float64) (evidence float64) {
 	p, st, c := w.plan, row.As[stream](r), row.As[change](w.rows.part(r, partChange))
 	state := w.rows.part(r, partDetector)
-	c.evidence = p.detector.Step(state, &w.sweep.input)
+	c.evidence = w.profiles.list[w.places[slot].profile].detector.Step(state, &w.sweep.input)
 	if !st.ready {
 		st.ready = !p.detector.Explain(state).Learning
 	}
@@ -88,6 +91,7 @@ func (w *Worker) stepWealth(s *Summary, slot uint32, r []float64) {
 	}
 	if p <= level {
 		e.status, e.since = Raised, s.tick
+		w.measure(e, r)
 		w.attachHistory(s, e, r)
 	}
 }
@@ -131,6 +135,7 @@ func (w *Worker) reportEvidence(s *Summary, slot uint32, r []float64) {
 	if c.follow == 0 { // it is here only for All, and its last episode explains no decision
 		return
 	}
+	w.measure(e, r)
 	e.status = Status(why.Pattern)
 	if why.Accepted {
 		e.status = statusAccepted

@@ -4,6 +4,8 @@ import (
 	"math"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/extent"
 	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
 )
 
@@ -27,6 +29,7 @@ type Summary struct {
 	worst   []Suspect
 	sample  []uint64 // the smallest hashes among the streams heard
 	entries []entry
+	census  bool // its entries hold every share of a family that the partition has
 
 	route     int // where a router sends it; not encoded
 	histories int // entries with a history; not encoded
@@ -49,14 +52,16 @@ const (
 	roleSilence               // likewise
 	roleWindow                // its value, for the outbreak test
 	roleCell                  // its values so far, from a router
+	roleShare                 // it is a family, whose share has changed
+	roleStir                  // it has begun to look unusual
 	roles
 )
 
 // entry is one stream in a summary. A number that does not apply is NaN.
 type entry struct {
 	role   role
-	stream string
-	tick   int64 // of the value; for roleSilence, of the decision
+	stream string // its key
+	tick   int64  // of the value; for roleSilence, of the decision
 	// status is the worker's word on the stream. For roleAnomaly and roleSilence, it is the decision's
 	// Status. For roleEvidence, it is the detector's: statusAccepted, or the pattern of its episode, or empty.
 	status Status
@@ -71,6 +76,8 @@ type entry struct {
 	learning                bool
 	history                 history
 	cells                   []cell
+	sizes                   extent.Sizes
+	share                   *share
 }
 
 // statusAccepted says that the stream's last episode was accepted as the new normal. No pattern has this name.
@@ -83,7 +90,7 @@ const MaxSummaryBytes = 900_000
 
 // emitFragments emits the summary, split where it is long.
 func (s *Summary) emitFragments(emit func(*Summary)) {
-	const entryBytes, fragmentBytes = 96, 256 << 10 // leaves room for one more entry and the worst streams' names
+	const entryBytes, fragmentBytes = 128, 256 << 10 // leaves room for one more entry and the worst streams' names
 	size, start := 0, 0
 	for i := range s.entries {
 		if size >= fragmentBytes {
@@ -98,14 +105,15 @@ func (s *Summary) emitFragments(emit func(*Summary)) {
 }
 
 // explain fills in what the entry says about its stream.
-func (e *entry) explain(d *Decision, length ticks) {
-	d.Stream, d.Learning = e.stream, e.learning
+func (e *entry) explain(d *Decision, p *plan) {
+	d.Stream, d.Labels = label.Name(e.stream), p.labels.Of(e.stream)
+	d.Learning = e.learning
 	d.Value = number(e.value)
 	d.Expected = number(e.expected)
 	d.Spread = number(e.spread)
 	d.Direction, d.Since = directions[sign(float64(e.direction))+1], time.Time{}
 	if d.Status != Normal {
-		d.Since = length.time(e.since)
+		d.Since = p.ticks.time(e.since)
 	}
 	if e.role == roleEvidence && e.status != statusAccepted {
 		d.Pattern = string(e.status)
@@ -114,7 +122,7 @@ func (e *entry) explain(d *Decision, length ticks) {
 	if e.role == roleSilence {
 		newest = e.since - 1
 	}
-	d.History = e.history.points(length, newest, e.expected)
+	d.History = e.history.points(p.ticks, newest, e.expected)
 }
 
 var directions = [...]string{"down", "", "up"}

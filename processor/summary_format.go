@@ -1,15 +1,38 @@
 package processor
 
-import "github.com/shiftwatch-stream/shiftwatch/internal/wire"
+import (
+	"slices"
+	"strings"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/extent"
+	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
+)
 
 // summaryFormat is that of a summary in the evidence topic, and in a checkpoint that holds one.
-var summaryFormat = wire.Format[Summary]{Name: "summary"}
+var summaryFormat = wire.Format[Summary]{
+	Name: "summary",
+	Migrations: []func(*Summary){
+		nil, // version 2 adds keys with labels, families, and what incidents are ranked by
+	},
+}
 
 // AppendBinary appends the summary's encoding, which later versions can read. It never fails.
 func (s *Summary) AppendBinary(dst []byte) ([]byte, error) {
+	format := summaryFormat
+	if s.fitsVersion1() { // so that, in an upgrade, an old aggregator goes on with new workers
+		format.Migrations = nil
+	}
 	c := wire.Writer(dst)
-	summaryFormat.Code(c, s, (*Summary).code)
+	format.Code(c, s, (*Summary).code)
 	return c.Written(), nil
+}
+
+func (s *Summary) fitsVersion1() bool {
+	return !s.census && !slices.ContainsFunc(s.entries, func(e entry) bool {
+		return e.role > roleCell || e.sizes != extent.Sizes{} || strings.Contains(e.stream, label.Marker)
+	})
 }
 
 // UnmarshalBinary reads what AppendBinary wrote.
@@ -38,16 +61,23 @@ func (s *Summary) code(c *wire.Codec) {
 	for _, n := range []*int{&s.live, &s.born, &s.learning, &s.silent, &s.suspects} {
 		wire.Int(c, n)
 	}
-	wire.Int(c, &s.sum.Top)
-	for i := range s.sum.Digits {
-		wire.Int(c, &s.sum.Digits[i])
-	}
+	codeSum(c, &s.sum)
 	wire.Slice(c, &s.worst, func(w *Suspect) {
 		c.String(&w.Stream)
 		c.Floats(&w.Excess)
 	})
 	wire.Slice(c, &s.sample, func(hash *uint64) { wire.Int(c, hash) })
 	s.codeEntries(c)
+	if c.Version() >= 2 {
+		c.Bool(&s.census)
+	}
+}
+
+func codeSum(c *wire.Codec, sum *procedure.Sum) {
+	wire.Int(c, &sum.Top)
+	for i := range sum.Digits {
+		wire.Int(c, &sum.Digits[i])
+	}
 }
 
 func (s *Summary) codeEntries(c *wire.Codec) {
@@ -64,6 +94,20 @@ func (e *entry) code(c *wire.Codec) {
 	c.Require(e.role < roles)
 	c.String(&e.stream)
 	codeTick(c, &e.tick)
+	if e.role == roleShare {
+		if c.Reading() {
+			e.share = &share{}
+		}
+		e.share.code(c)
+		return
+	}
+	if c.Version() >= 2 && e.role != roleCell && e.role != roleWindow {
+		c.Floats(&e.sizes.Fall, &e.sizes.Rise, &e.sizes.Departure)
+	}
+	if e.role == roleStir {
+		codeTick(c, &e.since)
+		return
+	}
 	if e.role == roleCell {
 		wire.Slice(c, &e.cells, func(k *cell) {
 			c.Floats(&k.value)

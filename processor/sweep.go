@@ -6,6 +6,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
 	"github.com/shiftwatch-stream/shiftwatch/processor/detector"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/rounding"
@@ -16,6 +17,7 @@ import (
 type sweep struct {
 	salt                      uint64 // of the monitor's name
 	silenceAfter, forgetAfter int64  // in ticks; silenceAfter is anyTick/2 where there is none
+	longestBlock              uint32 // of a stream's extent, in values
 	fillZeros                 bool
 	summand                   eValuer // nil where the evidence itself may be summed
 	local                     localTime
@@ -24,6 +26,8 @@ type sweep struct {
 	reported int   // streams with a value in the last tick that had any
 	born     int   // streams that have ever had a value
 	silent   int   // open silence alerts
+
+	deadlines []deadlines // by profile, at the tick at hand
 
 	// Kept here so that passing them to a method allocates nothing.
 	input    detector.Input
@@ -38,7 +42,7 @@ type eValuer interface {
 func newSweep(p *plan) sweep {
 	s := sweep{
 		salt: xxh3.HashString(p.Name), silenceAfter: anyTick / 2, forgetAfter: p.ticks.covering(p.ForgetAfter),
-		fillZeros: p.Missing == "zero", local: newLocalTime(p), due: anyTick,
+		fillZeros: p.Missing == "zero", local: newLocalTime(p), due: anyTick, longestBlock: uint32(blockDays * p.dayTicks()),
 	}
 	if p.SilenceAfter > 0 {
 		s.silenceAfter = p.ticks.covering(p.SilenceAfter)
@@ -64,31 +68,38 @@ func (w *Worker) closeTick(tick int64) *Summary {
 	if w.sweep.fillZeros && w.plan.ignored.has(tick-1) {
 		w.blankSkipped(tick)
 	}
-	silentBy := w.plan.ignored.before(tick, w.sweep.silenceAfter)
-	forgottenBy := w.plan.ignored.before(tick, w.sweep.forgetAfter)
-	quiet := newQuietest()
+	deadlines := w.deadlinesAt(tick)
 	for slot := range uint32(len(w.names.records)) {
 		if slot%warmRows == 0 && values.streams > len(w.names.records)/2 {
 			w.rows.warm(slot, tick)
 		}
 		r := w.rows.at(slot)
 		st, index := row.As[stream](r), int(slot)*w.width
+		by := &deadlines[w.places[slot].profile]
 		switch {
+		case by.ignored:
+			w.skipStream(slot, values, tick)
+			if !st.live {
+				continue
+			}
 		case values.has(index):
 			w.sweep.input.Y = w.reducer.result(&values.cells[index+w.width-1])
 			w.heard(s, slot, r, w.reducer.result(&values.cells[index]))
 		case !st.live:
 			continue
-		case st.seen <= forgottenBy:
+		case st.seen <= by.forgotten:
 			w.forget(s, slot, r)
 			continue
 		default:
-			w.missed(s, slot, r, silentBy)
+			w.missed(s, slot, r, by.silent)
 		}
-		quiet.note(st)
+		by.quiet.note(st)
 		w.sumUp(s, slot, r)
 	}
-	w.endTick(tick, quiet)
+	w.endTick(tick)
+	if w.plan.hasFamilies {
+		w.shares.report(s, w.plan)
+	}
 	s.born = w.sweep.born
 	s.silent = w.sweep.silent
 	s.worst = worst(s.worst)
@@ -104,12 +115,12 @@ func (w *Worker) valuesAt(tick int64) *openTick {
 }
 
 // endTick lets go of the tick's values, and settles when the next pass is due.
-func (w *Worker) endTick(tick int64, quiet quietest) {
+func (w *Worker) endTick(tick int64) {
 	if w.open.first() == tick {
 		w.sweep.reported = w.open.list[0].streams
 		w.open.dropFirst()
 	}
-	w.sweep.due = w.dueAfter(tick, quiet)
+	w.sweep.due = w.dueAfter(tick)
 }
 
 // heard handles a stream that has a value in the summary's tick.
@@ -121,7 +132,9 @@ func (w *Worker) heard(s *Summary, slot uint32, r []float64, x float64) {
 		st.seen = noTick
 		st.value = math.NaN()
 		w.sweep.born++
+		w.joinFamily(slot)
 	}
+	w.hear(slot)
 	if st.silent {
 		w.reportSilence(s, slot, r, Cleared, s.tick).value = x
 	}
@@ -155,6 +168,7 @@ func (w *Worker) heard(s *Summary, slot uint32, r []float64, x float64) {
 func (w *Worker) missed(s *Summary, slot uint32, r []float64, silentBy int64) {
 	if st := row.As[stream](r); !st.silent && st.seen <= silentBy {
 		w.reportSilence(s, slot, r, Raised, s.tick)
+		w.hear(slot)
 	} else if w.plan.All && st.silent {
 		w.reportSilence(s, slot, r, Active, s.tick)
 	}
@@ -162,6 +176,7 @@ func (w *Worker) missed(s *Summary, slot uint32, r []float64, silentBy int64) {
 		if w.plan.Counter {
 			row.As[counter](w.rows.part(r, partCounter)).tick = s.tick
 		}
+		w.hear(slot)
 		w.sweep.input.Y = 0
 		w.test(s, slot, r, 0)
 	}
@@ -176,6 +191,7 @@ func (w *Worker) forget(s *Summary, slot uint32, r []float64) {
 	if w.plan.detector != nil && row.As[change](w.rows.part(r, partChange)).follow > 0 {
 		w.report(s, slot, r, roleForgotten)
 	}
+	w.hear(slot)
 	w.drop(slot)
 }
 
@@ -189,6 +205,12 @@ func (w *Worker) sumUp(s *Summary, slot uint32, r []float64) {
 	if w.plan.detector == nil {
 		return
 	}
+	sum := &s.sum
+	if w.plan.hasFamilies {
+		share := w.shareOf(slot)
+		share.live++
+		sum = &share.sum
+	}
 	c := row.As[change](w.rows.part(r, partChange))
 	if c.follow > 0 || w.plan.All {
 		w.reportEvidence(s, slot, r)
@@ -198,7 +220,7 @@ func (w *Worker) sumUp(s *Summary, slot uint32, r []float64) {
 		if len(s.worst) >= 16*worstNamed {
 			s.worst = worst(s.worst)
 		}
-		s.worst = append(s.worst, Suspect{string(w.names.name(slot)), excess})
+		s.worst = append(s.worst, Suspect{label.Name(string(w.names.name(slot))), excess})
 	}
 	if w.plan.Change.Global {
 		evidence := c.evidence
@@ -206,9 +228,9 @@ func (w *Worker) sumUp(s *Summary, slot uint32, r []float64) {
 			evidence = w.sweep.summand.EValue(w.rows.part(r, partDetector))
 		}
 		if plain := evidence.Float(); plain > 1e-300 && plain < 1e300 {
-			s.sum.Add(plain)
+			sum.Add(plain)
 		} else {
-			s.sum.AddLog(evidence.Log())
+			sum.AddLog(evidence.Log())
 		}
 	}
 }
@@ -217,12 +239,13 @@ func (w *Worker) sumUp(s *Summary, slot uint32, r []float64) {
 // records are only delayed, they must still be on time.
 func (w *Worker) raiseSilences(s *Summary, through int64) {
 	if w.plan.SilenceAfter > 0 && w.sweep.due <= through {
-		silentBy := w.plan.ignored.before(through, w.sweep.silenceAfter)
+		deadlines := w.deadlinesAt(through)
 		for slot := range uint32(len(w.names.records)) {
 			r := w.rows.at(slot)
 			st := row.As[stream](r)
-			if st.live && !st.silent && st.seen <= silentBy && !w.open.hold(int(slot)*w.width) {
-				w.reportSilence(s, slot, r, Raised, w.plan.ignored.after(st.seen, w.sweep.silenceAfter))
+			profile := w.places[slot].profile
+			if st.live && !st.silent && st.seen <= deadlines[profile].silent && !w.open.hold(int(slot)*w.width) {
+				w.reportSilence(s, slot, r, Raised, w.profiles.list[profile].ignored.after(st.seen, w.sweep.silenceAfter))
 			}
 		}
 	}

@@ -34,6 +34,10 @@ type Worker struct {
 	open  openTicks
 	sweep sweep
 	merge join // of the routers, where they feed this worker
+
+	places   []place // by slot
+	profiles profiles
+	shares   shares
 }
 
 // lookAhead is how many observations have their cache misses overlapped.
@@ -52,6 +56,7 @@ func (p *plan) newWorker(options WorkerOptions) *Worker {
 	w := &Worker{
 		plan: p, options: options, reducer: reducer(slices.Index(reducers[:], p.Reduce)), width: 1,
 		names: newNames(), rows: rows{layout: newLayout(p.parts())}, open: newOpenTicks(), merge: newJoin(p.ticks),
+		profiles: newProfiles(p), shares: newShares(),
 	}
 	if options.Routes > 0 {
 		w.rows.layout = newLayout(p.routerParts())
@@ -150,11 +155,17 @@ func (w *Worker) store(name []byte, hash uint64, it *item, tick int64) (first bo
 // slotOf returns the stream's slot, giving it one where there is room.
 func (w *Worker) slotOf(name []byte, hash uint64) (slot uint32, ok bool) {
 	slot, ok = w.names.find(name, hash)
-	if ok || w.names.count() >= w.plan.MaxStreams || !w.names.fits(name) {
+	if ok || !w.names.fits(name) {
 		return slot, ok
 	}
+	if slot, ok := w.rekey(name, hash); ok {
+		return slot, true
+	}
+	if w.names.count() >= w.plan.MaxStreams {
+		return 0, false
+	}
 	slot = w.names.add(name, hash)
-	w.rows.reach(slot)
+	w.place(slot)
 	row.As[stream](w.rows.at(slot)).hash = hash
 	return slot, true
 }

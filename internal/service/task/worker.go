@@ -97,6 +97,9 @@ func (w *worker) flush() {
 	t := w.task
 	w.rejected = 0
 	w.Observe(&w.batch)
+	if t.recovering() { // its summaries are dropped, and those that were published may be of another change.per
+		w.Recount()
+	}
 	if w.batch.Len() > w.rejected {
 		t.heard()
 	}

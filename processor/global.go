@@ -1,0 +1,47 @@
+package processor
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
+)
+
+// decideGlobal runs e-d-GNT for each family.
+func (a *Aggregator) decideGlobal(trials trials) {
+	for _, family := range a.globallyTested() {
+		t := a.trialOf(family, trials)
+		current := a.plan.isFamily(family)
+		if current && !t.tested {
+			continue
+		}
+		flagged, threshold := procedure.Global(t.fleet, t.sum)
+		leftBy, reason := a.clearsIfLeftBy(a.plan.ignored), t.globalReason()
+		if !current {
+			flagged, leftBy, reason = false, anyTick, Disabled
+		}
+		status := a.globals.step(family, flagged, a.join.taken, leftBy)
+		d := a.decision(KindGlobal, status, "e-d-gnt", t.flagged, nil)
+		d.Streams, d.Labels = t.live, a.plan.labels.Of(family)
+		d.LogEvidence, d.LogThreshold = number(t.sum.Log()), number(math.Log(threshold))
+		d.because(reason)
+		a.publish(&d, family, nil)
+	}
+}
+
+// globallyTested returns, in order, the families that e-d-GNT may have a word on: those with an open alert, and
+// those whose evidence adds up to the least of all thresholds.
+func (a *Aggregator) globallyTested() []string {
+	keys := slices.Collect(maps.Keys(a.globals))
+	if !a.plan.hasFamilies {
+		keys = append(keys, "")
+	}
+	for key, f := range a.families.byKey {
+		if f.current && (a.plan.All || f.sum.Float() >= a.plan.bar*float64(f.live)) {
+			keys = append(keys, key)
+		}
+	}
+	slices.Sort(keys)
+	return slices.Compact(keys)
+}

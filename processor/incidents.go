@@ -1,0 +1,125 @@
+package processor
+
+import (
+	"math"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/incident"
+)
+
+const (
+	// stirEvidence is the evidence at which a stream stirs. A healthy one reaches it about once in so many ticks.
+	stirEvidence = 100
+	// A day, for incidents, has so many ticks at least.
+	leastDayTicks = 30
+	longestOnceIn = 100 * year
+)
+
+func (p *plan) dayTicks() int64 { return max(p.ticks.covering(24*time.Hour), leastDayTicks) }
+
+// newTracker returns a tracker with no past. Without Incidents, it serves only to clear those of a checkpoint.
+func (p *plan) newTracker() *incident.Tracker {
+	settings := orZero(p.Incidents)
+	o := incident.Options{
+		Monitor: p.Name, Labels: p.labels, GroupBy: settings.GroupBy, Day: p.dayTicks(),
+		PageEvery: float64(settings.PageEvery) / float64(p.Tick), StirChance: 1.0 / stirEvidence,
+	}
+	if p.Change != nil {
+		o.AlertChance = min(1/p.bar, 1)
+	}
+	if a := p.Anomaly; a != nil {
+		o.AlertChance += a.Alpha * (1 - a.Decay) // the rule's lowest level
+	}
+	return incident.NewTracker(o)
+}
+
+// sight tells the incidents how an alert stands, or that a stream has stirred. The entry may be nil.
+func (a *Aggregator) sight(kind Kind, state incident.State, key string, e *entry) *incident.Sighting {
+	s := incident.Sighting{Alert: incident.Alert{Kind: string(kind), Stream: key}, State: state, Since: anyTick}
+	if e != nil {
+		s.Sizes[incident.Fall] = e.sizes.Fall
+		s.Sizes[incident.Rise] = e.sizes.Rise
+		s.Sizes[incident.Departure] = e.sizes.Departure
+		if e.since != noTick {
+			s.Since = e.since
+		}
+	}
+	a.sightings = append(a.sightings, s)
+	return &a.sightings[len(a.sightings)-1]
+}
+
+var (
+	states   = map[Status]incident.State{Raised: incident.Began, Active: incident.Lasts, Cleared: incident.Ended}
+	outcomes = map[Reason]incident.Outcome{Recovered: incident.Recovered, Accepted: incident.Accepted, Gone: incident.Gone, Disabled: incident.Gone}
+	statuses = [...]Status{incident.Raised: Raised, incident.Updated: Updated, incident.Cleared: Cleared}
+	reasons  = [...]Reason{
+		incident.Calmed: Recovered, incident.Gone: Gone, incident.Recovered: Recovered, incident.Accepted: Accepted,
+		incident.Merged: Merged, incident.Disabled: Disabled,
+	}
+)
+
+// sightAlert tells the incidents of a decision that is not Normal.
+func (a *Aggregator) sightAlert(d *Decision, key string, e *entry) {
+	state := states[d.Status]
+	if d.Kind == KindAnomaly {
+		state = incident.Instant
+	}
+	s := a.sight(d.Kind, state, key, e)
+	s.Outcome = outcomes[d.Reason]
+	switch {
+	case d.Kind == KindSilence && d.Status == Raised:
+		s.Sizes[incident.Silence] = math.Ln2
+	case d.LogEvidence != nil:
+		s.Sizes[incident.Evidence] = *d.LogEvidence
+	case d.PValue != nil:
+		s.Sizes[incident.Evidence] = -math.Log(max(*d.PValue, math.SmallestNonzeroFloat64))
+	}
+}
+
+// stepIncidents gives each pending decision its incident, and adds the incidents' own.
+func (a *Aggregator) stepIncidents(summaries []*Summary, decided bool) {
+	if a.plan.Incidents == nil {
+		if decided && a.incidents.Open() > 0 {
+			a.reportIncidents(a.incidents.Close(), a.join.taken)
+			a.incidents = a.plan.newTracker()
+		}
+		return
+	}
+	tick := incident.Tick{Number: a.join.taken, Decided: decided, Judged: a.fleet.live - a.fleet.learning}
+	if !decided {
+		if len(a.sightings) == 0 {
+			return
+		}
+		tick.Number++ // that tick's decisions are out
+		for _, p := range a.pending {
+			tick.Number = max(tick.Number, a.plan.ticks.of(p.Time.UnixNano()))
+		}
+	}
+	for _, e := range entriesOf(summaries, roleStir) {
+		a.sight("", incident.Stirred, e.stream, e)
+	}
+	events := a.incidents.Step(tick, a.sightings)
+	for i := range a.pending {
+		if p := &a.pending[i]; p.sighting >= 0 {
+			p.Incident = a.sightings[p.sighting].Incident
+		}
+	}
+	a.reportIncidents(events, a.incidents.Now())
+}
+
+func (a *Aggregator) reportIncidents(events []incident.Event, tick int64) {
+	for _, e := range events {
+		d := a.decision(KindIncident, statuses[e.Status], e.Way.String(), e.Count, nil)
+		d.Time, d.Since = a.plan.ticks.time(tick), a.plan.ticks.time(e.Since)
+		d.Incident, d.MergedInto = e.ID, e.Into
+		d.Labels, d.RouteBy = e.Labels, e.RouteBy
+		d.Members = e.Members
+		d.OnceIn = time.Duration(min(e.OnceIn*float64(a.plan.Tick), float64(longestOnceIn))).Truncate(time.Millisecond)
+		d.Severity = Notice
+		if e.Page {
+			d.Severity = Page
+		}
+		d.because(reasons[e.Outcome])
+		a.pending = append(a.pending, pending{d, -1})
+	}
+}

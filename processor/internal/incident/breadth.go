@@ -1,0 +1,97 @@
+package incident
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	// window is for how many ticks a stream that has stirred, or raised an alert, counts towards breadth.
+	window = 3
+	// manyGroups is the fewest groups that make trouble wide.
+	manyGroups = 5
+	// Trouble is wide from wideAt standard deviations above the usual breadth, and until it is back under narrowAt.
+	wideAt   = 4.0
+	narrowAt = 2.0
+	// priorTicks is how many ticks the rate that the detector promises counts as, in a new monitor's usual breadth.
+	priorTicks = 30
+)
+
+// stir is a stream that has lately stirred, or raised an alert.
+type stir struct {
+	stream string
+	unit   string // its group, or the stream itself where there are no groups
+	tick   int64
+	blame  float64
+}
+
+// breadth follows one sort of stir.
+type breadth struct {
+	recent []stir // within the window, oldest first
+
+	// What is usual.
+	ticks      float64 // that it was learned from
+	rate       float64 // the breadth, for each stream that can be judged
+	dispersion float64 // the mean square of its deviation, which is 1 where streams stir independently
+}
+
+func newBreadth(chance float64) breadth { return breadth{rate: window * chance, dispersion: 1} }
+
+// expire drops the stirs that are out of the window.
+func (b *breadth) expire(now int64) {
+	b.recent = slices.DeleteFunc(b.recent, func(s stir) bool { return s.tick <= now-window })
+}
+
+// measure returns the number of recent stirs, and of their groups. No group counts for more than the
+// manyGroups-th busiest, so fewer than that cannot make trouble wide however large they are.
+func (b *breadth) measure() (stirs float64, groups int) {
+	byGroup := make(map[string]int, len(b.recent))
+	for _, s := range b.recent {
+		byGroup[s.unit]++
+	}
+	counts := make([]int, 0, len(byGroup))
+	for _, n := range byGroup {
+		counts = append(counts, n)
+	}
+	limit := 1
+	if len(counts) >= manyGroups {
+		slices.Sort(counts)
+		limit = counts[len(counts)-manyGroups]
+	}
+	for _, n := range counts {
+		stirs += float64(min(n, limit))
+	}
+	return stirs, len(counts)
+}
+
+// step returns by how many standard deviations the breadth is above the usual, or 0 where few groups stir. It
+// learns from a tick that was decided, with a memory of so many ticks.
+func (b *breadth) step(t *Tick, memory float64) float64 {
+	stirs, groups := b.measure()
+	streams := float64(max(t.Judged, 1))
+	usual := max(b.rate*streams, 1/memory)
+	sd := math.Sqrt(max(b.dispersion, 1))
+	deviation := deviance(stirs, usual)
+	if t.Decided && t.Judged > 0 {
+		b.ticks = min(b.ticks+1, memory)
+		weight := 1 / (b.ticks + priorTicks)
+		// One incident teaches no more than a tick at the threshold does, or it would hide the next.
+		bound := math.Sqrt(usual) + wideAt*sd/2
+		b.rate += (min(stirs, bound*bound)/streams - b.rate) * weight
+		above := max(0, min(deviation, wideAt*sd))
+		b.dispersion += (2*above*above - b.dispersion) * weight // half of all deviations are above 0
+	}
+	if groups < manyGroups {
+		return 0
+	}
+	return deviation / sd
+}
+
+// deviance returns the signed root of the Poisson deviance, which is close to standard normal even for a small mean.
+func deviance(count, mean float64) float64 {
+	half := mean - count
+	if count > 0 {
+		half += count * math.Log(count/mean)
+	}
+	return math.Copysign(math.Sqrt(2*max(half, 0)), count-mean)
+}

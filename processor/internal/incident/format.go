@@ -1,0 +1,120 @@
+package incident
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+)
+
+// Code handles the tracker's state, as a part of the aggregator's checkpoint.
+func (t *Tracker) Code(c *wire.Codec) {
+	wire.Int(c, &t.now)
+	t.stirs.code(c)
+	t.raisings.code(c)
+	wire.Slice(c, &t.past.days, func(d *day) { d.code(c) })
+
+	held := map[*seat][]Alert{}
+	for _, alert := range slices.SortedFunc(maps.Keys(t.alerts), compareAlerts) {
+		held[t.alerts[alert]] = append(held[t.alerts[alert]], alert)
+	}
+	wire.Slice(c, &t.incidents, func(in **incident) {
+		if c.Reading() {
+			*in = &incident{}
+		}
+		(*in).code(c)
+		wire.Slice(c, &(*in).seats, func(s **seat) {
+			if c.Reading() {
+				*s = &seat{incident: *in}
+			}
+			t.codeSeat(c, *s, held[*s])
+		})
+	})
+}
+
+func compareAlerts(a, b Alert) int {
+	if a.Kind != b.Kind {
+		return strings.Compare(a.Kind, b.Kind)
+	}
+	return strings.Compare(a.Stream, b.Stream)
+}
+
+func (t *Tracker) codeSeat(c *wire.Codec, s *seat, alerts []Alert) {
+	c.String(&s.group)
+	for _, tick := range []*int64{&s.began, &s.lastRaised, &s.lastOpen} {
+		wire.Int(c, tick)
+	}
+	takesNext := t.seats[s.group] == s
+	c.Bool(&takesNext)
+	wire.Slice(c, &alerts, func(a *Alert) {
+		c.String(&a.Kind)
+		c.String(&a.Stream)
+	})
+	if !c.Reading() {
+		return
+	}
+	if takesNext {
+		t.seats[s.group] = s
+	}
+	s.open = len(alerts)
+	for _, a := range alerts {
+		t.alerts[a] = s
+	}
+}
+
+func (in *incident) code(c *wire.Codec) {
+	for _, text := range []*string{&in.id, &in.first} {
+		c.String(text)
+	}
+	for _, tick := range []*int64{&in.began, &in.since, &in.takesUntil} {
+		wire.Int(c, tick)
+	}
+	c.Bool(&in.wide)
+	c.Bool(&in.page)
+	wire.Map(c, &in.members, func(key *string, blame *float64) {
+		c.String(key)
+		c.Floats(blame)
+	})
+	for _, labels := range []*map[string]string{&in.labels, &in.routeBy} {
+		wire.Map(c, labels, func(name, value *string) {
+			c.String(name)
+			c.String(value)
+		})
+	}
+	for w := range ways {
+		wire.Int(c, &in.grades[w])
+	}
+	c.Floats(&in.onceIn)
+	wire.Int(c, &in.way)
+	wire.Int(c, &in.outcome)
+	c.Require(in.way < ways && in.outcome < Merged)
+	// Between steps, all has been told.
+	in.told = true
+	in.toldPage = in.page
+	in.toldFirst = in.first
+}
+
+func (b *breadth) code(c *wire.Codec) {
+	c.Floats(&b.ticks, &b.rate, &b.dispersion)
+	wire.Slice(c, &b.recent, func(s *stir) {
+		c.String(&s.stream)
+		c.String(&s.unit)
+		wire.Int(c, &s.tick)
+		c.Floats(&s.blame)
+	})
+}
+
+func (d *day) code(c *wire.Codec) {
+	wire.Int(c, &d.first)
+	wire.Int(c, &d.last)
+	wire.Int(c, &d.incidents)
+	for w := range ways {
+		wire.Int(c, &d.total[w])
+		wire.Slice(c, &d.strongest[w], func(t *tally) {
+			wire.Int(c, &t.grade)
+			wire.Int(c, &t.count)
+			c.Require(t.count > 0)
+		})
+	}
+}

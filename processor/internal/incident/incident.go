@@ -1,0 +1,136 @@
+package incident
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
+)
+
+// namedMembers is how many members an Event names.
+const namedMembers = 20
+
+// incident is one open incident.
+type incident struct {
+	id           string
+	began, since int64
+	seats        []*seat
+	wide         bool
+	takesUntil   int64 // a wide incident takes every new alert up to this tick
+
+	members map[string]float64 // the highest blame of each stream that has been one
+	first   string             // the member with the most
+	labels  map[string]string  // that the members share
+	routeBy map[string]string
+
+	sizes   Sizes       // running
+	grades  [ways]grade // the highest so far, as the past holds them
+	onceIn  float64     // ticks
+	way     Way         // in which it is that rare
+	page    bool
+	outcome Outcome
+
+	told      bool // it has been raised
+	toldFirst string
+	toldPage  bool
+
+	seen Sizes // the largest of its alerts' in the step at hand
+}
+
+// seat is a group's place in an incident. A wide incident has many, and any other has one.
+type seat struct {
+	incident   *incident
+	group      string
+	began      int64
+	lastRaised int64
+	lastOpen   int64 // the last tick at which it had an open alert
+	open       int
+}
+
+// admit makes the stream a member, or raises its blame. A key without a name is a family's or the monitor's, and
+// is no member, but its labels count.
+func (in *incident) admit(key string, blame float64, names label.Names) {
+	before, known := in.members[key]
+	if !known {
+		in.share(key, names)
+	}
+	if label.Name(key) == "" || known && blame <= before {
+		return
+	}
+	in.members[key] = blame
+	if in.first == "" || in.compare(key, in.first) < 0 {
+		in.first = key
+	}
+}
+
+// share keeps of the incident's labels those that the stream has too.
+func (in *incident) share(key string, names label.Names) {
+	if in.labels == nil {
+		in.labels = map[string]string{}
+		maps.Insert(in.labels, names.All(key))
+	}
+	maps.DeleteFunc(in.labels, func(name, value string) bool { return names.Value(key, name) != value })
+}
+
+// compare puts the likelier cause first.
+func (in *incident) compare(a, b string) int {
+	return cmp.Or(cmp.Compare(in.members[b], in.members[a]), cmp.Compare(a, b))
+}
+
+// likeliest returns the names of the first few members.
+func (in *incident) likeliest() []string {
+	top := make([]string, 0, min(len(in.members), namedMembers)+1)
+	for key, blame := range in.members {
+		if len(top) == namedMembers && blame < in.members[top[namedMembers-1]] {
+			continue
+		}
+		i, _ := slices.BinarySearchFunc(top, key, in.compare)
+		top = slices.Insert(top, i, key)
+		top = top[:min(len(top), namedMembers)]
+	}
+	for i, key := range top {
+		top[i] = label.Name(key)
+	}
+	return top
+}
+
+// absorb takes over another incident's groups and members.
+func (in *incident) absorb(other *incident, names label.Names) {
+	for _, s := range other.seats {
+		s.incident = in
+	}
+	in.seats, other.seats = append(in.seats, other.seats...), nil
+	for key, blame := range other.members {
+		in.admit(key, blame, names)
+	}
+	for w := range ways {
+		in.seen[w] = max(in.seen[w], other.seen[w])
+	}
+	in.since = min(in.since, other.since)
+}
+
+func (in *incident) event(status Status) Event {
+	return Event{
+		ID: in.id, Status: status, Since: in.since, Page: in.page, OnceIn: in.onceIn, Way: in.way,
+		Members: in.likeliest(), Count: len(in.members), Labels: maps.Clone(in.labels), RouteBy: in.routeBy,
+	}
+}
+
+// news returns what has not been told of the incident, if anything.
+func (in *incident) news() (e Event, any bool) {
+	status := Updated
+	switch {
+	case !in.told:
+		status = Raised
+	case in.page == in.toldPage && in.first == in.toldFirst:
+		return Event{}, false
+	}
+	if !in.told || in.page != in.toldPage {
+		in.routeBy = maps.Clone(in.labels)
+	}
+	in.told = true
+	in.toldPage = in.page
+	in.toldFirst = in.first
+	return in.event(status), true
+}

@@ -1,0 +1,55 @@
+package incident
+
+import (
+	"cmp"
+	"slices"
+)
+
+// see takes the sizes of one of the incident's alerts.
+func (in *incident) see(sizes *Sizes) {
+	for w := range ways {
+		in.seen[w] = max(in.seen[w], sizes[w])
+	}
+}
+
+// grows reports whether the step at hand makes the incident stronger than it has been, in any way.
+func (in *incident) grows() bool {
+	for w := range ways {
+		if w.grade(in.seen[w]) > in.grades[w] {
+			return true
+		}
+	}
+	return false
+}
+
+// rank sets each incident that has grown against the past, and adds it to that. The strongest go first: of several
+// that are alike, one is then a page, where together each would make the others look common.
+func (t *Tracker) rank() {
+	var grown []*incident
+	for w := range ways {
+		grown = grown[:0]
+		for _, in := range t.incidents {
+			if w.grade(in.seen[w]) > in.grades[w] {
+				grown = append(grown, in)
+			}
+		}
+		slices.SortStableFunc(grown, func(a, b *incident) int { return cmp.Compare(b.seen[w], a.seen[w]) })
+		for _, in := range grown {
+			t.regrade(in, w)
+		}
+	}
+	for _, in := range t.incidents {
+		in.seen = Sizes{}
+	}
+}
+
+func (t *Tracker) regrade(in *incident, w Way) {
+	day := t.past.dayOf(in.began)
+	day.count(w, in.grades[w], -1)
+	in.grades[w] = w.grade(in.seen[w])
+	if onceIn := t.past.onceIn(w, in.grades[w]); onceIn > in.onceIn {
+		in.onceIn, in.way = onceIn, w
+		in.page = in.page || onceIn >= t.PageEvery
+	}
+	day.count(w, in.grades[w], 1)
+}

@@ -1,0 +1,83 @@
+package incident
+
+import (
+	"math"
+	"slices"
+)
+
+// widen takes the step's stirs into account, and returns the wide incident that takes its alerts, if there is one.
+func (t *Tracker) widen(tick *Tick, sightings []Sighting) *incident {
+	t.stirs.expire(t.now)
+	t.raisings.expire(t.now)
+	for i := range sightings {
+		switch s := &sightings[i]; s.State {
+		case Stirred:
+			t.stirs.recent = append(t.stirs.recent, t.stirOf(s))
+		case Began, Instant:
+			t.raisings.recent = append(t.raisings.recent, t.stirOf(s))
+		}
+	}
+	ofStirs, ofAlerts := t.stirs.step(tick, float64(t.Day)), t.raisings.step(tick, float64(t.Day))
+	deviations := max(ofStirs, ofAlerts)
+
+	wide := t.taking()
+	if wide == nil && deviations >= wideAt {
+		wide = t.begin("", true)
+	}
+	if wide == nil || deviations < narrowAt {
+		return wide
+	}
+	wide.takesUntil = min(t.now+linger, wide.began+t.Day)
+	wide.seen[Breadth] = math.Log(deviations)
+	// Some streams stir by chance at any tick, so they are members only where the alerts do not tell the story.
+	if ofAlerts < wideAt && ofStirs >= wideAt {
+		for _, s := range t.stirs.recent {
+			wide.admit(s.stream, s.blame, t.Labels)
+			wide.since = min(wide.since, s.tick)
+		}
+	}
+	return wide
+}
+
+func (t *Tracker) stirOf(s *Sighting) stir {
+	unit := s.Stream
+	if len(t.GroupBy) > 0 {
+		unit = string(t.groupOf(s.Stream))
+	}
+	return stir{s.Stream, unit, t.now, s.blame()}
+}
+
+// taking returns the wide incident that takes new alerts, or nil.
+func (t *Tracker) taking() *incident {
+	for _, in := range t.incidents {
+		if t.now <= in.takesUntil {
+			return in
+		}
+	}
+	return nil
+}
+
+// isStirring reports whether a notice is part of the wide trouble: it has a new alert, or is stronger than
+// it has been. So while that trouble lasts, nothing becomes a page beside it.
+func (t *Tracker) isStirring(in *incident) bool {
+	return !in.page && (t.hasJustRaised(in) || in.grows())
+}
+
+func (t *Tracker) hasJustRaised(in *incident) bool {
+	return slices.ContainsFunc(in.seats, func(s *seat) bool { return t.now-s.lastRaised <= linger })
+}
+
+// merge has the wide incident absorb those that belong to it, and returns their events.
+func (t *Tracker) merge(wide *incident, belongs func(*incident) bool) (events []Event) {
+	t.incidents = slices.DeleteFunc(t.incidents, func(in *incident) bool {
+		if in == wide || !belongs(in) {
+			return false
+		}
+		e := in.event(Cleared)
+		e.Outcome, e.Into = Merged, wide.id
+		events = append(events, e)
+		wide.absorb(in, t.Labels)
+		return true
+	})
+	return events
+}

@@ -1,0 +1,44 @@
+package processor
+
+import (
+	"math"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/extent"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
+)
+
+// usual is what a stream keeps for the sake of incidents.
+type usual struct {
+	extent   extent.Extent
+	stirring bool
+}
+
+// blockDays is the length of a block of a grown stream's extent.
+const blockDays = 2
+
+// watch adds a tested value to what is usual for its stream, and reports the stream if it has just stirred.
+func (w *Worker) watch(s *Summary, slot uint32, r []float64) {
+	u, x := row.As[usual](w.rows.part(r, partUsual)), row.As[stream](r).value
+	miss, troubled := math.NaN(), false
+	if f := w.sweep.input.Forecast; f != nil {
+		miss = x - f.Expected
+	}
+	if w.plan.detector != nil {
+		c := row.As[change](w.rows.part(r, partChange))
+		troubled = c.follow > 0
+		// Evidence wavers, so it must fall well back before the stream can stir again.
+		evidence := c.evidence.Float()
+		if evidence >= stirEvidence && !u.stirring {
+			w.measure(w.report(s, slot, r, roleStir), r)
+		}
+		u.stirring = evidence >= stirEvidence || u.stirring && evidence >= stirEvidence/10
+	}
+	u.extent.Add(x, miss, troubled, w.sweep.longestBlock)
+}
+
+// measure says in the entry how far out its value is, where the monitor has incidents to rank.
+func (w *Worker) measure(e *entry, r []float64) {
+	if w.plan.Incidents != nil {
+		e.sizes = row.As[usual](w.rows.part(r, partUsual)).extent.Measure(e.value, e.expected)
+	}
+}
