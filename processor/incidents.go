@@ -9,19 +9,16 @@ import (
 
 const (
 	// stirEvidence is the evidence at which a stream stirs. A healthy one reaches it about once in so many ticks.
-	stirEvidence = 100
-	// A day, for incidents, has so many ticks at least.
-	leastDayTicks = 30
+	stirEvidence  = 100
+	leastDayTicks = 30 // in a day, as incidents count it
 	longestOnceIn = 100 * year
 )
-
-func (p *plan) dayTicks() int64 { return max(p.ticks.covering(24*time.Hour), leastDayTicks) }
 
 // newTracker returns a tracker with no past. Without Incidents, it serves only to clear those of a checkpoint.
 func (p *plan) newTracker() *incident.Tracker {
 	settings := orZero(p.Incidents)
 	o := incident.Options{
-		Monitor: p.Name, Labels: p.labels, GroupBy: settings.GroupBy, Day: p.dayTicks(),
+		Monitor: p.Name, Labels: p.labels, GroupBy: settings.GroupBy, Day: p.day,
 		PageEvery: float64(settings.PageEvery) / float64(p.Tick), StirChance: 1.0 / stirEvidence,
 	}
 	if p.Change != nil {

@@ -13,9 +13,6 @@ type usual struct {
 	stirring bool
 }
 
-// blockDays is the length of a block of a grown stream's extent.
-const blockDays = 2
-
 // watch adds a tested value to what is usual for its stream, and reports the stream if it has just stirred.
 func (w *Worker) watch(s *Summary, slot uint32, r []float64) {
 	u, x := row.As[usual](w.rows.part(r, partUsual)), row.As[stream](r).value
@@ -33,12 +30,12 @@ func (w *Worker) watch(s *Summary, slot uint32, r []float64) {
 		}
 		u.stirring = evidence >= stirEvidence || u.stirring && evidence >= stirEvidence/10
 	}
-	u.extent.Add(x, miss, troubled, w.sweep.longestBlock)
+	u.extent.Add(x, miss, troubled, w.plan.day)
 }
 
 // measure says in the entry how far out its value is, where the monitor has incidents to rank.
 func (w *Worker) measure(e *entry, r []float64) {
 	if w.plan.Incidents != nil {
-		e.sizes = row.As[usual](w.rows.part(r, partUsual)).extent.Measure(e.value, e.expected)
+		e.sizes = row.As[usual](w.rows.part(r, partUsual)).extent.Measure(e.value, e.expected, w.plan.day)
 	}
 }

@@ -19,6 +19,7 @@ import (
 type plan struct {
 	Monitor
 	ticks    ticks
+	day      int64 // in ticks, and leastDayTicks at least
 	labels   label.Names
 	zone     *time.Location
 	ignored  ignored           // for every stream
@@ -51,6 +52,7 @@ func newPlan(m Monitor) (*plan, error) {
 		return nil, setting.In("input", err)
 	}
 	p.zone = zone
+	p.day = max(p.ticks.covering(24*time.Hour), leastDayTicks)
 	p.hasFamilies = len(m.per()) > 0
 	if err := p.planSelection(); err != nil {
 		return nil, err

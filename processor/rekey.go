@@ -8,13 +8,18 @@ import (
 )
 
 // Release 52bc500 knew every stream by its name alone. One whose key now has pairs, as a slash in a value
-// calls for, takes over what is stored under its name when it is next heard. Nothing else can be stored
-// there, since every stream of such a name now has pairs.
+// calls for, takes over what is stored under its name when it is next heard.
+
+// wasBare reports whether a bare name can only be from that release, since every stream of that name now has pairs.
+// That is also taken to hold for a record with no key and a slash in its value's field.
+func (p *plan) wasBare(name []byte) bool {
+	return p.labels.Ambiguous(name) || len(p.labels) > 0 && p.labels[0] == label.Key
+}
 
 // rekey gives a new key the slot of its bare name, if there is one.
 func (w *Worker) rekey(key []byte, hash uint64) (slot uint32, found bool) {
 	name, pairs := label.Split(key)
-	if pairs == nil {
+	if pairs == nil || !w.plan.wasBare(name) {
 		return 0, false
 	}
 	slot, found = w.names.find(name, xxh3.Hash(name))
@@ -40,7 +45,7 @@ func (a *Aggregator) rekeyAlerts(evidence []*entry) {
 		if name == e.stream {
 			continue
 		}
-		if open, found := a.changes[name]; found {
+		if open, found := a.changes[name]; found && a.plan.wasBare([]byte(name)) {
 			delete(a.changes, name)
 			a.changes[e.stream] = open
 		}

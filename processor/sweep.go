@@ -17,7 +17,6 @@ import (
 type sweep struct {
 	salt                      uint64 // of the monitor's name
 	silenceAfter, forgetAfter int64  // in ticks; silenceAfter is anyTick/2 where there is none
-	longestBlock              uint32 // of a stream's extent, in values
 	fillZeros                 bool
 	summand                   eValuer // nil where the evidence itself may be summed
 	local                     localTime
@@ -42,7 +41,7 @@ type eValuer interface {
 func newSweep(p *plan) sweep {
 	s := sweep{
 		salt: xxh3.HashString(p.Name), silenceAfter: anyTick / 2, forgetAfter: p.ticks.covering(p.ForgetAfter),
-		fillZeros: p.Missing == "zero", local: newLocalTime(p), due: anyTick, longestBlock: uint32(blockDays * p.dayTicks()),
+		fillZeros: p.Missing == "zero", local: newLocalTime(p), due: anyTick,
 	}
 	if p.SilenceAfter > 0 {
 		s.silenceAfter = p.ticks.covering(p.SilenceAfter)

@@ -9,15 +9,22 @@ import (
 
 const (
 	blocks = 8
-	// A block has shortestBlock values, or that share of the stream's age if it is more, up to a limit that the
-	// caller sets. So the blocks cover most of a young stream's life, and the last weeks of an old one's.
+	// A block has shortestBlock values, or that share of the stream's age if it is more, up to blockDays.
+	// So the blocks cover most of a young stream's life, and the last weeks of an old one's.
 	shortestBlock = 8
 	blockShare    = 1.0 / 4
+	blockDays     = 2
 
-	// A stream is busy if its lows are at least this share of its level.
-	busyShare = 0.1
+	// A stream that has not yet shown its day a few times leaves its range far more often. So its falls and rises count for
+	// youngShare at first, and in full after matureDays.
+	youngShare = 0.4
+	matureDays = 3
+
 	// floorShare is the share of its low below which a stream is as good as down.
 	floorShare = 0.03
+	// All falls to zero would be equally large, and be pages all or none. This share for each unit of departure puts
+	// those of steady streams first.
+	steadiness = 0.02
 	// No departure is measured against less than this share of the level: next to nothing is not large
 	// because the stream is usually quieter still.
 	leastShare = 0.01
@@ -25,6 +32,7 @@ const (
 
 // Extent is one stream's extremes, zero at first. It holds no pointer, so it can be kept in a row.
 type Extent struct {
+	last         [3]float32 // values, the newest first
 	open         block
 	values, age  uint32 // in the open block, and in all that were closed
 	next, closed uint32
@@ -37,21 +45,26 @@ type block struct {
 }
 
 // Add takes a value and the error of its forecast, which is NaN where there is none. While the stream is in trouble no block is
-// closed, so its trouble is not measured against itself. A block has about longest values at most.
-func (e *Extent) Add(x, miss float64, troubled bool, longest uint32) {
+// closed, so its trouble is not measured against itself. A day has so many ticks.
+func (e *Extent) Add(x, miss float64, troubled bool, day int64) {
 	value := narrow(x)
+	if e.age == 0 && e.values == 0 {
+		e.last = [3]float32{value, value}
+	}
+	e.last = [3]float32{value, e.last[0], e.last[1]}
+	lasting := e.lasting()
 	if e.values == 0 {
-		e.open = block{low: value, high: value}
+		e.open = block{low: lasting, high: lasting}
 	}
 	e.values++
 	b := &e.open
-	b.low, b.high = min(b.low, value), max(b.high, value)
+	b.low, b.high = min(b.low, lasting), max(b.high, lasting)
 	b.mean += (value - b.mean) / float32(e.values)
 	if math.IsNaN(miss) {
 		miss = float64(value - b.mean)
 	}
 	b.miss = max(b.miss, narrow(math.Abs(miss)))
-	if troubled || e.values < max(shortestBlock, min(uint32(blockShare*float64(e.age)), longest)) {
+	if troubled || float64(e.values) < max(shortestBlock, min(blockShare*float64(e.age), blockDays*float64(day))) {
 		return
 	}
 	e.past[e.next%blocks] = e.open
@@ -59,6 +72,12 @@ func (e *Extent) Add(x, miss float64, troubled bool, longest uint32) {
 	e.closed = min(e.closed+1, blocks)
 	e.age = min(e.age+e.values, math.MaxInt32)
 	e.values = 0
+}
+
+// lasting returns the median of the last three values, which no single one can move far.
+func (e *Extent) lasting() float32 {
+	a, b, c := e.last[0], e.last[1], e.last[2]
+	return max(min(a, b), min(max(a, b), c))
 }
 
 // narrow returns a float32 so far from overflow that the difference of two is finite.
@@ -72,7 +91,7 @@ type Sizes struct {
 }
 
 // Measure returns the sizes of a value. Where expected is NaN, the stream's level stands in.
-func (e *Extent) Measure(x, expected float64) (s Sizes) {
+func (e *Extent) Measure(x, expected float64, day int64) (s Sizes) {
 	if e.closed == 0 || math.IsNaN(x) {
 		return s
 	}
@@ -88,12 +107,18 @@ func (e *Extent) Measure(x, expected float64) (s Sizes) {
 	}
 	s.Departure = logRatio(usual+departure, usual)
 
-	low := -e.nextToHighest(func(b *block) float32 { return -b.low })
-	if low <= 0 || low < busyShare*level {
+	if low := e.median(func(b *block) float32 { return b.low }); low <= 0 {
 		return s
 	}
-	s.Fall = logRatio(low, max(value, 0)+floorShare*low)
-	s.Rise = logRatio(value, e.nextToHighest(func(b *block) float32 { return b.high }))
+	value = float64(e.lasting())
+	high := 0.0
+	for _, b := range e.past[:e.closed] {
+		s.Fall += logRatio(float64(b.low), max(value, 0)+floorShare*float64(b.low)) / float64(e.closed)
+		high = max(high, float64(b.high))
+	}
+	maturity := youngShare + (1-youngShare)*min(1, float64(e.age)/(matureDays*float64(day)))
+	s.Fall *= maturity * (1 + steadiness*s.Departure)
+	s.Rise = maturity * logRatio(value, high)
 	return s
 }
 
@@ -116,10 +141,4 @@ func (e *Extent) sorted(of func(*block) float32) (values [blocks]float32, n int)
 func (e *Extent) median(of func(*block) float32) float64 {
 	values, n := e.sorted(of)
 	return float64(values[n/2])
-}
-
-// nextToHighest leaves out one block, so that one incident does not hide the next.
-func (e *Extent) nextToHighest(of func(*block) float32) float64 {
-	values, n := e.sorted(of)
-	return float64(values[max(0, n-2)])
 }

@@ -45,6 +45,7 @@ func (t *Tracker) codeSeat(c *wire.Codec, s *seat, alerts []Alert) {
 	for _, tick := range []*int64{&s.began, &s.lastRaised, &s.lastOpen} {
 		wire.Int(c, tick)
 	}
+	c.Floats(&s.blame)
 	takesNext := t.seats[s.group] == s
 	c.Bool(&takesNext)
 	wire.Slice(c, &alerts, func(a *Alert) {

@@ -46,6 +46,7 @@ type seat struct {
 	lastRaised int64
 	lastOpen   int64 // the last tick at which it had an open alert
 	open       int
+	blame      float64 // the highest of its alerts'
 }
 
 // admit makes the stream a member, or raises its blame. A key without a name is a family's or the monitor's, and

@@ -31,12 +31,12 @@ var wayOf = [ways]struct {
 	// The prior is a day in which there is one incident of size daily, and e times fewer for each further width.
 	daily, width float64
 }{
-	Fall:      {"fall", 0.3, 0.4, 0.7, 0.4},
-	Rise:      {"rise", 0.25, 0.4, 0.7, 0.4},
-	Departure: {"departure", 0.07, 0, 1.4, 0.3},
-	Evidence:  {"evidence", 0.08, 0, 9, 3},
-	Silence:   {"silence", 0.1, 0, 0.69, 0.5},
-	Breadth:   {"breadth", 0.2, 0, 1.8, 0.25},
+	Fall:      {"fall", 0.35, 0.2, 0.6, 0.2},
+	Rise:      {"rise", 0.35, 0.2, 0.6, 0.2},
+	Departure: {"departure", 0.04, 0, 1.4, 0.3},
+	Evidence:  {"evidence", 0.04, 0, 9, 3},
+	Silence:   {"silence", 0.07, 0, 0.69, 0.5},
+	Breadth:   {"breadth", 0.15, 0, 1.8, 0.25},
 }
 
 // String returns the way's name.
@@ -50,10 +50,12 @@ const (
 	// priorExcesses of them.
 	tailIncidents = 8
 	priorExcesses = 2
-	// The last recentDays are also ranked in alone, so that a quiet month is no licence for a bad day's pages. So many
-	// incidents there are put down to chance.
-	recentDays   = 2
-	recentChance = 3
+	// The past is searched, day by day, only until so many as strong are found. So a quiet month is no licence for a
+	// bad day's pages, and a bad week deafens the monitor for no longer than a week.
+	enough = 8
+	// The prior's day shrinks once a monitor has had about so many incidents. It would otherwise be spent again at each
+	// record that a busy new monitor sets.
+	priorIncidents = 8
 )
 
 // grade is a size in whole steps, counted from 1. It is 0 for none.
@@ -123,18 +125,32 @@ func (d *day) count(w Way, g grade, by int) {
 // onceIn returns in how many ticks the monitor has had one incident as strong as one of this grade, which the past
 // does not hold yet.
 func (p *past) onceIn(w Way, g grade) float64 {
-	rank := float64(atLeast(p.days, w, g)) + 1
-	if rank == 1 {
+	days, found := p.lookBack(w, g)
+	rank := float64(found) + 1
+	if found == 0 {
 		rank = p.beyondAll(w, g)
 	}
-	prior := math.Exp(wayOf[w].daily/wayOf[w].width - float64(g)/steps)
-	onceIn := (ticksOf(p.days) + float64(p.dayTicks)) / (asStrong(p.days, w, rank) + prior)
-
-	recent := p.days[max(0, len(p.days)-recentDays):]
-	if surplus := asStrong(recent, w, float64(atLeast(recent, w, g))) - recentChance; surplus > 0 {
-		onceIn = min(onceIn, max(ticksOf(recent), float64(p.dayTicks))/surplus)
+	incidents, ticks := asStrong(days, w, rank), ticksOf(days)
+	if found < enough {
+		incidents += math.Exp(wayOf[w].daily/wayOf[w].width - float64(g)/steps)
+		ticks += float64(p.dayTicks) * priorIncidents / (priorIncidents + incidentsOf(days))
 	}
-	return onceIn
+	return ticks / incidents
+}
+
+// lookBack returns the last days that have enough incidents of the grade or a higher one, or else all, and how many they have.
+func (p *past) lookBack(w Way, g grade) (days []day, found int) {
+	from := len(p.days)
+	for from > 0 && found < enough {
+		from--
+		for _, t := range p.days[from].strongest[w] {
+			if t.grade < g {
+				break
+			}
+			found += t.count
+		}
+	}
+	return p.days[from:], found
 }
 
 func ticksOf(days []day) (ticks float64) {
@@ -144,26 +160,18 @@ func ticksOf(days []day) (ticks float64) {
 	return ticks
 }
 
-// atLeast returns how many incidents reached the grade.
-func atLeast(days []day, w Way, g grade) (n int) {
+func incidentsOf(days []day) (incidents float64) {
 	for i := range days {
-		for _, t := range days[i].strongest[w] {
-			if t.grade < g {
-				break
-			}
-			n += t.count
-		}
+		incidents += float64(days[i].incidents)
 	}
-	return n
+	return incidents
 }
 
 // asStrong returns how many incidents are as strong, in any way, as the one of this rank in its own. Each other
 // way has so many as its share allows, or all that it has had, so a way with no incidents takes no pages from the rest.
 func asStrong(days []day, w Way, rank float64) float64 {
-	var incidents int
 	var total [ways]int
 	for i := range days {
-		incidents += days[i].incidents
 		for other := range ways {
 			total[other] += days[i].total[other]
 		}
@@ -174,7 +182,7 @@ func asStrong(days []day, w Way, rank float64) float64 {
 			n += min(float64(total[other]), rank*wayOf[other].share/wayOf[w].share)
 		}
 	}
-	return min(n, float64(incidents))
+	return min(n, incidentsOf(days))
 }
 
 // beyondAll returns the rank, below 1, of a grade that no incident has reached: the chance that one which passes the

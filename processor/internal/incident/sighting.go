@@ -42,7 +42,7 @@ type Sighting struct {
 }
 
 // blame says how likely the stream is to be the cause of its incident, beside the other members.
-func (s *Sighting) blame() float64 { return s.Sizes[Departure] + s.Sizes[Fall] }
+func (s *Sighting) blame() float64 { return s.Sizes[Departure] + s.Sizes[Fall] + s.Sizes[Rise] }
 
 // Outcome is why an alert or an incident has ended. An incident has the last of these that any of its alerts had.
 type Outcome uint8

@@ -62,6 +62,9 @@ func (t *Tracker) Now() int64 { return t.now }
 func (t *Tracker) Step(tick Tick, sightings []Sighting) (events []Event) {
 	t.now = max(t.now, tick.Number)
 	t.past.reach(t.now)
+	for i := range sightings {
+		t.setApart(&sightings[i])
+	}
 	wide := t.widen(&tick, sightings)
 	seats := make([]*seat, len(sightings))
 	for i := range sightings {
@@ -108,6 +111,7 @@ func (t *Tracker) take(s *Sighting, wide *incident) *seat {
 	if s.State == Instant {
 		in.outcome = max(in.outcome, Recovered)
 	}
+	at.blame = max(at.blame, s.blame())
 	in.admit(s.Stream, s.blame(), t.Labels)
 	in.see(&s.Sizes)
 	return at
@@ -167,10 +171,15 @@ func (t *Tracker) vacate(s *seat) bool {
 	if s.open > 0 || t.now-s.lastOpen < linger {
 		return false
 	}
+	t.retire(s)
+	return true
+}
+
+// retire has the seat take no more alerts.
+func (t *Tracker) retire(s *seat) {
 	if t.seats[s.group] == s {
 		delete(t.seats, s.group)
 	}
-	return true
 }
 
 // Close clears every incident, for a monitor that no longer wants them.

@@ -10,10 +10,12 @@ func (t *Tracker) widen(tick *Tick, sightings []Sighting) *incident {
 	t.stirs.expire(t.now)
 	t.raisings.expire(t.now)
 	for i := range sightings {
-		switch s := &sightings[i]; s.State {
-		case Stirred:
+		switch s := &sightings[i]; {
+		case s.State == Lasts || s.State == Ended:
+		case t.inAftermath(t.seats[string(t.groupOf(s.Stream))]): // that page explains it
+		case s.State == Stirred:
 			t.stirs.recent = append(t.stirs.recent, t.stirOf(s))
-		case Began, Instant:
+		default:
 			t.raisings.recent = append(t.raisings.recent, t.stirOf(s))
 		}
 	}
@@ -37,6 +39,35 @@ func (t *Tracker) widen(tick *Tick, sightings []Sighting) *incident {
 		}
 	}
 	return wide
+}
+
+// inAftermath reports whether the seat, which may be nil, is in a wide page that has stopped spreading.
+func (t *Tracker) inAftermath(s *seat) bool {
+	return s != nil && s.incident.wide && s.incident.page && t.now > s.incident.takesUntil
+}
+
+// escalation is by how much an alert's blame must pass its group's for it to be new trouble: about threefold.
+const escalation = 1.1
+
+// setApart makes an alert begin afresh if it is far worse than what its group has shown in a wide page's aftermath.
+// Such a page can stay open for a day on a few slow alerts, and must not hide an outage in one of their groups.
+func (t *Tracker) setApart(s *Sighting) {
+	if s.State == Stirred || s.State == Ended {
+		return
+	}
+	at, isOpen := t.alerts[s.Alert]
+	if !isOpen {
+		at = t.seats[string(t.groupOf(s.Stream))]
+	}
+	if !t.inAftermath(at) || s.blame() <= at.blame+escalation {
+		return
+	}
+	t.retire(at)
+	if isOpen {
+		at.open--
+		delete(t.alerts, s.Alert)
+		s.State = Began
+	}
 }
 
 func (t *Tracker) stirOf(s *Sighting) stir {
