@@ -43,6 +43,7 @@ type Kafka struct {
 type HTTP struct {
 	Listen string // empty: off
 	Token  string
+	URL    string // the address at which people reach the page, for links in Alertmanager; it holds no credentials
 }
 
 // Alertmanager says where else alerts go. Its URLs hold no credentials.

@@ -69,6 +69,10 @@ func TestEachValueReachesItsField(t *testing.T) {
 	}})
 }
 
+func TestThePagesAddressMayHaveAPath(t *testing.T) {
+	equal(t, parse(t, "http: {url: 'https://ops.example/watch'}"+oneMonitor).HTTP.URL, "https://ops.example/watch")
+}
+
 func TestAnEmptyKeyMeansItsDefault(t *testing.T) {
 	want := parse(t, "monitors: {name: m}")
 	got := parse(t, "kafka:\n  brokers:\nhttp:\n  listen: ~\nredis:\nmonitors:\n- name: m\n  input:\n    time:\n  tick:\n  grace:\n  change:\n    threshold:\n    shift:\n")

@@ -38,9 +38,7 @@ func (d *decoder) settle(c *Config) {
 		}
 	}
 
-	if _, port, err := net.SplitHostPort(c.HTTP.Listen); c.HTTP.Listen != "" && (err != nil || !isPort(port)) {
-		d.reportKey("http.listen", `must be HOST:PORT, :PORT for every interface, or "" for none`)
-	}
+	d.checkHTTP(c.HTTP)
 	d.check("log", setting.OneOf("format", c.Log.Format, "text", "json"))
 	d.settleMonitors(c)
 }
@@ -53,6 +51,16 @@ var (
 func isPort(text string) bool {
 	_, err := strconv.ParseUint(text, 10, 16)
 	return err == nil
+}
+
+func (d *decoder) checkHTTP(h HTTP) {
+	if _, port, err := net.SplitHostPort(h.Listen); h.Listen != "" && (err != nil || !isPort(port)) {
+		d.reportKey("http.listen", `must be HOST:PORT, :PORT for every interface, or "" for none`)
+	}
+	// Links are made by adding to it, and reach everyone who is notified. A query might hold the token.
+	if u, ok := parseWebAddress(h.URL); h.URL != "" && (!ok || u.User != nil || strings.ContainsAny(h.URL, "?#")) {
+		d.reportKey("http.url", "must be an address such as https://HOST:PORT/PATH, with no user, password or query")
+	}
 }
 
 func (d *decoder) settleKafka(k *Kafka) {
@@ -106,10 +114,8 @@ func count(conditions ...bool) (n int) {
 // settleURL checks a web address and moves its credentials out, so that the address is safe to log.
 // Those given by their own keys win.
 func (d *decoder) settleURL(path string, address, username, password *string) {
-	u, err := url.Parse(*address)
-	// An unescaped /, ? or # in a password can parse, and leave the rest of it after the host.
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" ||
-		strings.Contains(u.Path+u.RawQuery, "@") || u.Fragment != "" {
+	u, ok := parseWebAddress(*address)
+	if !ok {
 		d.reportKey(path, "must be an address such as https://HOST:PORT, with percent escapes in any user and password")
 		return
 	}
@@ -119,6 +125,15 @@ func (d *decoder) settleURL(path string, address, username, password *string) {
 		u.User = nil
 		*address = u.String()
 	}
+}
+
+func parseWebAddress(address string) (u *url.URL, ok bool) {
+	u, err := url.Parse(address)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" {
+		return nil, false
+	}
+	// An unescaped /, ? or # in a password can parse, and leave the rest of it after the host.
+	return u, !strings.Contains(u.Path+u.RawQuery, "@") && u.Fragment == ""
 }
 
 func (d *decoder) checkLogin(path, username, password, token string) {

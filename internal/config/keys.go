@@ -83,6 +83,7 @@ func (c *Config) keys() section {
 		"http": section{
 			"listen": &c.HTTP.Listen,
 			"token":  secret{&c.HTTP.Token},
+			"url":    &c.HTTP.URL,
 		},
 		"alertmanager": section{
 			"urls":     addresses{&c.Alertmanager.URLs},
