@@ -22,6 +22,10 @@ type Snapshot struct {
 	Worst      string    `json:"worst,omitempty"` // the worst of them, in words
 	Split      bool      `json:"split,omitempty"`
 	NoWindow   bool      `json:"no_window,omitempty"`
+
+	Families      int `json:"families,omitempty"`
+	LargestFamily int `json:"largest_family,omitempty"` // in streams
+	Incidents     int `json:"incidents,omitempty"`      // those that are open
 }
 
 // Of returns the snapshot of a monitor's health.
@@ -30,5 +34,9 @@ func Of(h processor.Health) Snapshot {
 	for _, s := range h.Worst {
 		worst = append(worst, fmt.Sprintf("%+.30q (%.0f times)", s.Stream, s.Excess))
 	}
-	return Snapshot{h.Decided, h.Ticks, h.Streams, h.Learning, h.Open, h.WaitingFor, h.Suspects, strings.Join(worst, ", "), h.Split, h.NoWindow}
+	return Snapshot{
+		Decided: h.Decided, Ticks: h.Ticks, Streams: h.Streams, Learning: h.Learning, Open: h.Open, WaitingFor: h.WaitingFor,
+		Suspects: h.Suspects, Worst: strings.Join(worst, ", "), Split: h.Split, NoWindow: h.NoWindow,
+		Families: h.Families, LargestFamily: h.LargestFamily, Incidents: h.Incidents,
+	}
 }
