@@ -42,8 +42,10 @@ type Decoder struct {
 	// Of the record being decoded.
 	keyName []byte // its key as a name
 	name    []byte
-	room    int  // how many more bytes of names it may add
-	faulted bool // its first fault has been explained
+	pairs   []byte // of the observation at hand
+	text    []byte // of one of its labels
+	room    int    // how many more bytes of names and pairs it may add
+	faulted bool   // its first fault has been explained
 }
 
 // NewDecoder returns a Decoder. The registry may be nil.

@@ -22,8 +22,8 @@ type Input struct {
 	Format string // auto, avro or json; empty is auto
 	Schema string // the text of an .avsc file, for Avro without a registry
 
-	// Stream lists the fields that name a stream. A path that ends in ? may be absent. With none,
-	// the name is the record's key, or failing that the value's field.
+	// Stream lists the fields that name a stream, each of which is a label. A path that ends in ? may be absent.
+	// With none, the name is the record's key, or failing that the value's field.
 	Stream []string
 
 	Time       string // empty: the record's timestamp

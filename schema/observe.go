@@ -16,6 +16,7 @@ type shared struct {
 	time   int64
 	paired float64
 	origin processor.Origin
+	slots  []field.Value
 }
 
 // observe appends the observations of one record or point, and returns its first fault.
@@ -27,7 +28,7 @@ func (d *Decoder) observe(r *Record, slots []field.Value, leaves []field.Leaf, o
 	if present, err := d.census(slots, leaves); !present {
 		return err
 	}
-	o := shared{origin: processor.Origin{Offset: r.Offset, Written: r.Time}}
+	o := shared{origin: processor.Origin{Offset: r.Offset, Written: r.Time}, slots: slots}
 	var err error
 	o.time, err = d.timeOf(r, slots)
 	if err != nil {
@@ -66,7 +67,7 @@ func (d *Decoder) observe(r *Record, slots []field.Value, leaves []field.Leaf, o
 	return first
 }
 
-// observeSingle is observe for the commonest record: one finite number, with a good name and time.
+// observeSingle is observe for the commonest record: one finite number, with a good time and a name that tells its labels.
 // For any other it does nothing and returns false, so that observe alone counts and explains.
 func (d *Decoder) observeSingle(r *Record, slots []field.Value, out *processor.Batch) bool {
 	slot := d.values[0]
@@ -80,7 +81,7 @@ func (d *Decoder) observeSingle(r *Record, slots []field.Value, out *processor.B
 	var name []byte
 	if len(d.stream) == 1 && slots[d.stream[0].slot].Kind == field.String {
 		name = slots[d.stream[0].slot].Text
-	} else if d.nameOf(slots) == nil {
+	} else if d.nameOf(slots) == nil && !d.labels.Ambiguous(d.name) {
 		name = d.name
 	}
 	nanos, err := d.timeOf(r, slots)
@@ -238,11 +239,12 @@ func add[Path string | []byte](d *Decoder, o *shared, v *field.Value, path Path,
 	if len(name) == 0 || len(name) > maxName || !utf8.Valid(name) {
 		return d.fault(reasonBadName, "the name %.80q is not 1 to %d bytes of UTF-8", name, maxName)
 	}
-	d.room -= len(name)
+	pairs := d.pairsOf(name, o.slots)
+	d.room -= len(name) + len(pairs)
 	if d.room < 0 {
 		return field.ErrFull // Decode takes the whole record back
 	}
-	out.Add(processor.Observation{Stream: name, Time: o.time, Value: x, Paired: o.paired, Origin: o.origin})
+	out.Add(processor.Observation{Stream: name, Time: o.time, Value: x, Paired: o.paired, Origin: o.origin, Labels: pairs})
 	return nil
 }
 

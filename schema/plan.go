@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/field"
 )
 
@@ -12,6 +13,7 @@ import (
 type plan struct {
 	paths    []string // by slot
 	stream   []namePart
+	labels   label.Names
 	values   []int
 	wild     []string // the values that are wildcards
 	time     int      // -1: the record's timestamp
@@ -82,6 +84,7 @@ func newPlan(in Input) *plan {
 		}
 	}
 	p.suffixed = !p.paired && (len(p.values) > 1 || len(p.wild) > 0)
+	p.labels = label.OfFields(in.Stream, p.suffixed)
 	p.single = !p.paired && !p.suffixed && len(p.filters) == 0 && p.points < 0
 	p.unwrap = !slices.ContainsFunc(slices.Concat(p.paths, p.wild), func(path string) bool {
 		return path == "payload" || strings.HasPrefix(path, "payload.")

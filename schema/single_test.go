@@ -17,7 +17,7 @@ func TestTheShortCutForOneValueChangesNothing(t *testing.T) {
 		return members
 	}
 	records := []string{`1.5`, `null`, `[]`, `[{"host":"a","ts":1,"value":2}]`}
-	for _, host := range member("host", `"a"`, `""`, `7`, `null`, `{}`, `"web-00001"`, "\"\xff\"", "\"web-0000\xff\"", `"`+strings.Repeat("n", maxName+1)+`"`) {
+	for _, host := range member("host", `"a"`, `"a/b"`, `""`, `7`, `null`, `{}`, `"web-00001"`, "\"\xff\"", "\"web-0000\xff\"", `"`+strings.Repeat("n", maxName+1)+`"`) {
 		for _, ts := range member("ts", `1700000000`, `"2026-01-31T09:30:00Z"`, `"soon"`, `null`) {
 			for _, value := range member("value", `1.5`, `"2"`, `true`, `null`, `NaN`, `1e999`, `"x"`, `[1]`) {
 				records = append(records, "{"+host+","+ts+","+value+"}")

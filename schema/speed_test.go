@@ -27,6 +27,8 @@ func loads(t testing.TB) []load {
 		{name: "json", decoder: newDecoder(t, metricInput, nil)},
 		{name: "json-rfc3339-keyed", decoder: newDecoder(t, Input{Time: "ts"}, nil)},
 		{name: "telegraf", decoder: newDecoder(t, Input{Stream: list("name tags.host"), Time: "timestamp", Values: list("fields.*")}, nil)},
+		{name: "json-two-labels", decoder: newDecoder(t, Input{Stream: list("host disk"), Time: "ts"}, nil)},
+		{name: "json-slash-in-a-label", decoder: newDecoder(t, Input{Stream: list("host disk"), Time: "ts"}, nil)},
 	}
 	codec, _ := goavro.NewCodec(metric)
 	random := rand.New(rand.NewPCG(1, 2))
@@ -41,6 +43,8 @@ func loads(t testing.TB) []load {
 			fmt.Appendf(nil, `{"host":%q,"ts":1767225600000,"value":%v}`, host, x),
 			fmt.Appendf(nil, `{"ts":"2026-01-01T00:00:00.123Z","value":%v}`, x),
 			fmt.Appendf(nil, `{"fields":{"user":%v,"system":%v,"idle":%v},"name":"cpu","tags":{"dc":"eu","host":%q},"timestamp":1767225600}`, x, x/2, x*9, host),
+			fmt.Appendf(nil, `{"host":%q,"disk":"sda1","ts":1767225600000,"value":%v}`, host, x),
+			fmt.Appendf(nil, `{"host":%q,"disk":"/var","ts":1767225600000,"value":%v}`, host, x),
 		} {
 			all[i].records = append(all[i].records, Record{Key: []byte(host), Value: value})
 		}

@@ -1,0 +1,41 @@
+package label
+
+import (
+	"slices"
+	"strings"
+)
+
+// The labels that no field names.
+const (
+	Key    = "key"    // the record's key, where no field names a stream
+	Metric = "metric" // the value's field
+)
+
+// OfFields returns the labels of the streams that these fields name, as input.stream spells them. Suffixed says
+// that a name ends in its value's field.
+func OfFields(fields []string, suffixed bool) Names {
+	var names Names
+	for _, field := range fields {
+		names = append(names, strings.TrimSuffix(field, "?"))
+	}
+	if len(fields) == 0 {
+		names = Names{Key}
+	}
+	if !suffixed {
+		return names
+	}
+	last := Metric
+	for next := "value"; slices.Contains(names, last); next += "_" {
+		last = next
+	}
+	return append(names, last)
+}
+
+// AppendKey appends the key of the stream with this name and these pairs, which may be nil. Split undoes it.
+func AppendKey(dst, name, pairs []byte) []byte {
+	dst = append(dst, name...)
+	if len(pairs) > 0 {
+		dst = append(append(dst, Marker...), pairs...)
+	}
+	return dst
+}
