@@ -19,4 +19,9 @@ monitors:
     tick: 1m
     silence_after: 5m    # a host that stops reporting is an alert of its own
     change:
-      patience: 7d       # `replay --report` shows what others would have raised
+      per: [host]        # each host is a family, as sensitive among a thousand as alone
+      patience: 7d       # for each host; `replay --report` shows what others would have raised
+      overrides:
+        - {where: {metric: latency_ms}, direction: up}
+    incidents:           # a host's alerts are one incident
+      page_every: 1d     # and about one incident a day is a page

@@ -158,7 +158,21 @@ func (f *simulateFlags) monitor() (processor.Monitor, error) {
 		return processor.Monitor{}, usage(err)
 	}
 	m.Ignore = nil // generated ticks have no dates
-	return m.Monitor, nil
+	return asOneFamily(m.Monitor), nil
+}
+
+// asOneFamily leaves out what needs labels, which generated streams lack, and says so.
+func asOneFamily(m processor.Monitor) processor.Monitor {
+	if c := m.Change; c != nil && len(c.Per)+len(c.Overrides) > 0 {
+		fmt.Fprintln(os.Stderr, "warning: generated streams have no labels, so they are one family, with no overrides; give --streams the size of a family")
+		c.Per = nil
+		c.Overrides = nil
+	}
+	if m.Incidents != nil {
+		fmt.Fprintln(os.Stderr, "warning: the figures are those of alerts, and not of incidents or pages")
+		m.Incidents = nil
+	}
+	return m
 }
 
 func (f *simulateFlags) rerun(ctx context.Context, preset simulate.Preset) ([]simulate.Figure, error) {

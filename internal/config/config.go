@@ -74,6 +74,7 @@ type Monitor struct {
 
 	// Whether the file gave these.
 	TickSet, GraceSet bool
+	pageEverySet      bool
 
 	periods []period // Ignore as it was written
 }
@@ -83,7 +84,7 @@ type Output struct {
 	Topic       string
 	Format      string // json or avro
 	DeadLetters string
-	// SchemaVersion is that of Avro decisions, or 0 where the file gives none.
+	// SchemaVersion is that of Avro decisions, or 0 where the file neither gives one nor has a setting that needs one.
 	SchemaVersion int
 }
 

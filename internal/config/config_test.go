@@ -56,6 +56,7 @@ func TestEachValueReachesItsField(t *testing.T) {
 	engine := processor.NewMonitor("servers", 10*time.Second)
 	engine.MaxStreams, engine.Change, engine.Anomaly = 1000, processor.NewChange(), processor.NewAnomaly()
 	engine.TimeZone = "Europe/Berlin"
+	engine.Labels = &[]string{"host", "metric"}
 	change := engine.Change
 	change.Detector, change.Mean, change.SD, change.Shift = "gaussian", new(0.0), new(2.5), []float64{-3}
 	change.Alpha, change.Recover, change.ClearAfter = 1e-4, false, 0

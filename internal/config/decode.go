@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
 // decoder walks the YAML tree beside the tables of keys. A path names a key from the root, such as
@@ -44,21 +46,11 @@ func (d *decoder) decode(path string, node *yaml.Node, to any) {
 	case feature:
 		d.feature(path, node, to)
 	case *[]Monitor:
-		for i, item := range items(node) {
-			m := newMonitor()
-			d.lines[monitorPath(i)] = item.Line
-			d.decode(monitorPath(i), item, m.keys())
-			*to = append(*to, m)
-		}
+		*to = decodeSections(d, path, node, newMonitor(), (*Monitor).keys)
 	case *[]period:
-		for i, item := range items(node) {
-			var p period
-			d.lines[indexed(path, i)] = item.Line
-			d.decode(indexed(path, i), item, p.keys())
-			*to = append(*to, p)
-		}
-	case refused:
-		d.reportKey(path, "%s", to)
+		*to = decodeSections(d, path, node, period{}, (*period).keys)
+	case *[]processor.Override:
+		*to = decodeSections(d, path, node, processor.Override{}, overrideKeys)
 	case *map[string]string:
 		*to = decodeMap[string](d, path, node)
 	case *map[string][]string:
@@ -67,6 +59,11 @@ func (d *decoder) decode(path string, node *yaml.Node, to any) {
 		decodeList(d, path, node, to.to, true)
 	case *[]string:
 		decodeList(d, path, node, to, false)
+	case optionalList:
+		decodeList(d, path, node, to.to, false)
+		if *to.to == nil && node.Kind == yaml.SequenceNode {
+			*to.to = []string{}
+		}
 	case *[]float64:
 		decodeList(d, path, node, to, false)
 	default:
@@ -162,6 +159,17 @@ func (d *decoder) entries(path string, node *yaml.Node, merged map[*yaml.Node]bo
 		}
 	}
 	return own
+}
+
+// decodeSections reads a list of sections, each into a copy of the defaults.
+func decodeSections[V any](d *decoder, path string, node *yaml.Node, defaults V, keys func(*V) section) (list []V) {
+	for i, item := range items(node) {
+		value := defaults
+		d.lines[indexed(path, i)] = item.Line
+		d.decode(indexed(path, i), item, keys(&value))
+		list = append(list, value)
+	}
+	return list
 }
 
 // decodeMap reads a mapping whose keys are the user's own.

@@ -27,8 +27,10 @@ type (
 	addresses struct{ to *[]string } // a list that commas also divide
 	// size is a number, or a percentage, which is kept as a share.
 	size struct{ number, share *float64 }
-	// refused is a key that users may well try, with the rest of the sentence that says why it is wrong.
-	refused string
+	// optionalSize is a size that stays nil unless it is given, so that 0 can be told from none.
+	optionalSize struct{ number, share **float64 }
+	// optionalList is a list that stays nil unless it is given, so that [] can be told from none.
+	optionalList struct{ to *[]string }
 )
 
 func newConfig(file string) *Config {
@@ -125,6 +127,7 @@ func newMonitor() Monitor {
 
 func (m *Monitor) keys() section {
 	change, anomaly, outbreak := processor.NewChange(), processor.NewAnomaly(), processor.NewOutbreak()
+	incidents := processor.NewIncidents()
 	return section{
 		"name": &m.Name,
 		"input": section{
@@ -179,6 +182,8 @@ func (m *Monitor) keys() section {
 			"clear_after":  &change.ClearAfter,
 			"min_change":   size{&change.MinChange, &change.MinShare},
 			"accept_after": &change.AcceptAfter,
+			"per":          &change.Per,
+			"overrides":    &change.Overrides,
 		}, func() error { m.Change = change; return nil }},
 		"anomaly": feature{section{
 			"rule":      &anomaly.Rule,
@@ -200,6 +205,10 @@ func (m *Monitor) keys() section {
 			"direction":    &outbreak.Direction,
 			"identify":     &outbreak.Identify,
 		}, func() error { m.Outbreak = outbreak; return nil }},
+		"incidents": feature{section{
+			"group_by":   optionalList{&incidents.GroupBy},
+			"page_every": &incidents.PageEvery,
+		}, func() error { m.Incidents = incidents; return nil }},
 	}
 }
 
@@ -207,6 +216,14 @@ func (p *period) keys() section {
 	return section{
 		"from":  &p.from,
 		"to":    &p.to,
-		"where": refused("is not supported: a period holds for all of a monitor's streams; give those that need their own a monitor, with input.filter"),
+		"where": &p.where,
+	}
+}
+
+func overrideKeys(o *processor.Override) section {
+	return section{
+		"where":      (*map[string]string)(&o.Where),
+		"direction":  &o.Direction,
+		"min_change": optionalSize{&o.MinChange, &o.MinShare},
 	}
 }

@@ -2,11 +2,13 @@ package config
 
 import (
 	"cmp"
+	"errors"
 	"regexp"
 	"strings"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
@@ -51,9 +53,8 @@ func (d *decoder) settleMonitors(c *Config) {
 
 func (d *decoder) settleEngine(path string, m *Monitor) {
 	m.TickSet, m.GraceSet = d.given[path+".tick"], d.given[path+".grace"]
-	if !m.GraceSet {
-		m.Grace = m.Tick
-	}
+	m.pageEverySet = d.given[path+".incidents.page_every"]
+	m.SetTick(m.Tick)
 	if m.Change == nil && m.Anomaly == nil && m.Outbreak == nil {
 		if d.given[path+".change"] {
 			d.reportKey(path+".change", "is off, which leaves nothing to run; add anomaly or outbreak")
@@ -71,21 +72,41 @@ func (d *decoder) settleEngine(path string, m *Monitor) {
 			}
 		}
 	}
+	m.Input.Paired = m.Paired()
+	m.Labels = new(m.Input.Labels())
 	d.check(path, m.SetTimeZone(m.Input.TimeZone))
-	if err := m.Validate(); err != nil && (m.TickSet || !fitsSomeTick(*m)) {
+	if err := m.validateButForLabels(); err != nil && (m.TickSet || !fitsSomeTick(*m)) {
 		d.check(path, err)
 	}
+}
+
+// SetTick sets the tick, and the defaults that follow from it.
+func (m *Monitor) SetTick(tick time.Duration) {
+	m.Tick = tick
+	if !m.GraceSet {
+		m.Grace = tick
+	}
+	if m.Incidents != nil && !m.pageEverySet {
+		incidents := *m.Incidents // a copy of the Monitor shares the section
+		incidents.PageEvery = max(processor.NewIncidents().PageEvery, tick)
+		m.Incidents = &incidents
+	}
+}
+
+// validateButForLabels passes over a label that the input lacks, since scan may find it in a file or a flag.
+func (m *Monitor) validateButForLabels() error {
+	if err := m.Validate(); !errors.Is(err, label.ErrUnknown) {
+		return err
+	}
+	return nil
 }
 
 // fitsSomeTick reports whether scan might infer a tick that makes the monitor valid: a patience of
 // 30s is wrong only with the default one.
 func fitsSomeTick(m Monitor) bool {
 	for tick := time.Millisecond; tick < 30*24*time.Hour; tick *= 4 {
-		m.Tick = tick
-		if !m.GraceSet {
-			m.Grace = m.Tick
-		}
-		if m.Validate() == nil {
+		m.SetTick(tick)
+		if m.validateButForLabels() == nil {
 			return true
 		}
 	}
@@ -93,13 +114,10 @@ func fitsSomeTick(m Monitor) bool {
 }
 
 func (d *decoder) settleTopics(path string, m *Monitor) {
-	m.Input.Paired = m.Paired()
 	d.check(path+".input", m.Input.Validate())
 	d.check(path, setting.OneOf("input.start", m.Start, "earliest", "latest"))
 	d.check(path, setting.OneOf("output.format", m.Output.Format, "json", "avro"))
-	if v := m.Output.SchemaVersion; d.given[path+".output.schema_version"] && v != 1 && v != 2 {
-		d.reportKey(path+".output.schema_version", "is %d; use 1, or 2, which adds the field reason", v)
-	}
+	d.settleSchemaVersion(path+".output.schema_version", m)
 	if d.given[path+".repartition"] && d.given[path+".input.repartition"] {
 		d.reportKey(path+".repartition", "and input.repartition are the same setting; keep one")
 	}
@@ -114,6 +132,23 @@ func (d *decoder) settleTopics(path string, m *Monitor) {
 	m.Output.Topic = cmp.Or(m.Output.Topic, m.Name+".decisions")
 	m.Output.DeadLetters = cmp.Or(m.Output.DeadLetters, m.Name+".dead-letters")
 }
+
+// settleSchemaVersion keeps Avro decisions from losing the fields that the monitor's settings ask for.
+func (d *decoder) settleSchemaVersion(path string, m *Monitor) {
+	version, avro := m.Output.SchemaVersion, m.Output.Format == "avro"
+	switch {
+	case !d.given[path]:
+		if avro && (m.Incidents != nil || m.hasFamilies()) {
+			m.Output.SchemaVersion = 2
+		}
+	case version != 1 && version != 2:
+		d.reportKey(path, "is %d; use 1, or 2, which adds reason, labels and the fields of incidents", version)
+	case version == 1 && avro && m.Incidents != nil:
+		d.reportKey(path, "is 1, which lacks the fields of incidents; use 2, or turn incidents off")
+	}
+}
+
+func (m *Monitor) hasFamilies() bool { return m.Change != nil && len(m.Change.Per) > 0 }
 
 // checkLoops keeps what the service writes from coming back in, or from mixing.
 func (d *decoder) checkLoops(monitors []Monitor) {
@@ -141,6 +176,6 @@ func (d *decoder) checkService(c *Config) {
 		if m.Topic == "" {
 			d.reportKey(path+".input.topic", "is missing; name the topic that monitor %q reads", m.Name)
 		}
-		d.check(path, m.Validate()) // now with the default tick
+		d.check(path, m.Validate()) // now with the default tick, and the input's labels
 	}
 }

@@ -9,8 +9,11 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
-// period is an entry of ignore. It stays text, since its meaning depends on a zone that a flag may replace.
-type period struct{ from, to string }
+// period is an entry of ignore. Its times stay text, since their meaning depends on a zone that a flag may replace.
+type period struct {
+	from, to string
+	where    map[string]string
+}
 
 // SetTimeZone sets the zone of the input's times, of the engine's calendar and of the ignored periods.
 // Its errors are setting.Errors.
@@ -26,7 +29,7 @@ func (m *Monitor) SetTimeZone(zone string) error {
 	for i, p := range m.periods {
 		from, fromErr := parseBound(parser, indexed("ignore", i)+".from", p.from)
 		to, toErr := parseBound(parser, indexed("ignore", i)+".to", p.to)
-		periods = append(periods, processor.Period{From: from, To: to})
+		periods = append(periods, processor.Period{From: from, To: to, Where: p.where})
 		problems = append(problems, fromErr, toErr)
 	}
 	if err := errors.Join(problems...); err != nil {

@@ -66,7 +66,7 @@ func TestAnErrorGivesTheLineAndTheWayOut(t *testing.T) {
 		{m + "ignore:\n  - {from: 2026-12-24}", "4: ignore[0].to is missing"},
 		{m + "ignore:\n  - to: 2026-12-27\n    from: 20261224", `5: ignore[0].from is "20261224"; give a date`},
 		{m + "ignore:\n  - {from: 2026-02-30, to: 2026-12-27}", `4: ignore[0].from is "2026-02-30"`},
-		{m + "ignore:\n  - {from: 2026-12-24, to: 2026-12-27, where: {service: a}}", "4: ignore[0].where is not supported"},
+		{m + "ignore:\n  - {from: 2026-12-24, to: 2026-12-27, where: service}", "4: ignore[0].where must hold lines"},
 		{m + "ignore: 2026-12-24", "3: ignore[0] must hold lines"},
 		{m + "input: {time_zone: Mars}\n  ignore: {from: 2026-12-24, to: 2026-12-27}", `3: input.time_zone is "Mars"`},
 		{m + "change: false", "3: change is off"},

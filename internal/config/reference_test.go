@@ -66,6 +66,8 @@ func checkDefault(t *testing.T, name string, to any, documented string) {
 		value = reflect.ValueOf(to.to).Elem()
 	case addresses:
 		value = reflect.ValueOf(to.to).Elem()
+	case optionalList:
+		value = reflect.ValueOf(to.to).Elem()
 	case size:
 		value = reflect.ValueOf(to.number).Elem()
 	default:
@@ -109,13 +111,13 @@ func TestEverySettingOfTheEngineIsAKeyOfItsName(t *testing.T) {
 	wordStart := regexp.MustCompile(`([a-z])([A-Z])`)
 	m := newMonitor()
 	top := m.keys()
-	for _, name := range []string{"change", "anomaly", "outbreak"} {
+	for _, name := range []string{"change", "anomaly", "outbreak", "incidents"} {
 		if err := top[name].(feature).enable(); err != nil {
 			t.Fatal(err)
 		}
 	}
 	// No key sets All. The others are worked out from what their keys give, and have tests of their own.
-	indirect := []string{"All", "TimeZone", "Ignore", "MinChange", "MinShare"}
+	indirect := []string{"All", "TimeZone", "Ignore", "MinChange", "MinShare", "Labels", "GroupBy"}
 	var compare func(settings reflect.Value, keys section)
 	compare = func(settings reflect.Value, keys section) {
 		for field, value := range settings.Elem().Fields() {

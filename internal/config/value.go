@@ -47,6 +47,10 @@ func (d *decoder) convert(text string, to any) (err error) {
 		**to, err = parseNumber(text)
 	case size:
 		return to.set(text)
+	case optionalSize:
+		*to.number = new(float64)
+		*to.share = new(float64)
+		return size{*to.number, *to.share}.set(text)
 	case *time.Duration:
 		*to, err = human.ParseDuration(text)
 	case *slog.Level:

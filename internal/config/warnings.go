@@ -21,7 +21,8 @@ var usedBy = map[string][]string{
 	"accept_after": {"auto"},
 
 	"detector": nil, "procedure": nil, "guarantee": nil, "patience": nil, "alpha": nil, "threshold": nil,
-	"global": nil, "recover": nil, "clear_after": nil,
+	"global": nil, "recover": nil, "clear_after": nil, "per": nil,
+	"overrides": nil, // any but auto refuses it
 }
 
 // doubt reports the settings that are allowed but probably not meant.
@@ -39,11 +40,21 @@ func (d *decoder) doubt(c *Config) {
 	if host, _, err := net.SplitHostPort(c.HTTP.Listen); err == nil && c.HTTP.Token == "" && host != "localhost" && !net.ParseIP(host).IsLoopback() {
 		d.reportKey("http.listen", "shows streams and alerts to anyone who can reach it; set http.token")
 	}
+	if c.HTTP.URL != "" && len(c.Alertmanager.URLs) == 0 {
+		d.reportKey("http.url", "has no effect without alertmanager.urls; it is for the links in alerts")
+	}
 	for i, m := range c.Monitors {
 		d.doubtChange(monitorPath(i)+".change", m)
-		if key := monitorPath(i) + ".output.schema_version"; d.given[key] && m.Output.Format != "avro" {
-			d.reportKey(key, "has no effect with format %s; it is for avro", m.Output.Format)
-		}
+		d.doubtSchemaVersion(monitorPath(i)+".output.schema_version", m)
+	}
+}
+
+func (d *decoder) doubtSchemaVersion(path string, m Monitor) {
+	switch {
+	case d.given[path] && m.Output.Format != "avro":
+		d.reportKey(path, "has no effect with format %s; it is for avro", m.Output.Format)
+	case m.Output.SchemaVersion == 1 && m.hasFamilies():
+		d.reportKey(path, "is 1, which has no labels, so a decision does not say which family of change.per it is in; use 2")
 	}
 }
 
@@ -62,6 +73,10 @@ func (d *decoder) doubtChange(path string, m Monitor) {
 	}
 	if m.Change.Procedure == "none" {
 		d.reportKey(path+".procedure", "none tests each stream alone, so false alerts grow with the number of streams")
+		groupsIncidents := m.Incidents != nil && m.Incidents.GroupBy == nil
+		if m.hasFamilies() && !m.Change.Global && !groupsIncidents {
+			d.reportKey(path+".per", "has no effect on alerts with procedure none")
+		}
 	}
 	if m.Change.Threshold != 0 {
 		d.reportKey(path+".threshold", "replaces 1/alpha, so the guarantee rests on your own calibration")
