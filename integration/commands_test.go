@@ -64,7 +64,7 @@ func TestScanGivesTheSameDecisionsForLongAndWideInAnyOrder(t *testing.T) {
 		return succeed(t, "scan", "--config", config, writeFile(t, "rows.csv", strings.Join(rows, "\n")), "--format", "csv").lines()
 	}
 	got := scan(wide)
-	sameLines(t, "long", scan(append([]string{"host,ts,value"}, long...)), got)
+	sameLines(t, "long", scan(append([]string{"metric,ts,value"}, long...)), got)
 	if len(got) != 2 {
 		t.Errorf("want a header and one alert: %v", got)
 	}

@@ -70,6 +70,7 @@ func (f *scanFlags) scan(ctx context.Context, paths []string) error {
 	}
 	defer func() { _ = data.Close() }() // it only removes temporary files
 	fmt.Fprintln(os.Stderr, data.Chosen())
+	m.Labels = new(data.Labels())
 	f.chooseTick(m, data)
 	if err := m.SetTimeZone(cmp.Or(f.file.TimeZone, m.Input.TimeZone)); err != nil {
 		return usage(err)
@@ -105,6 +106,7 @@ func (f *scanFlags) open(ctx context.Context, paths []string, m *config.Monitor)
 	o.TimeLayout = cmp.Or(o.TimeLayout, in.TimeLayout)
 	o.TimeZone = cmp.Or(o.TimeZone, in.TimeZone)
 	o.Paired = m.Paired()
+	o.AsKeyless = f.config.path != "" // the same file must give the same decisions in the service
 	o.Points = in.Points
 	o.Filter = in.Filter
 	if o.Stream == nil {
@@ -149,7 +151,5 @@ func (f *scanFlags) chooseTick(m *config.Monitor, data *datafile.Data) {
 	default:
 		fmt.Fprintf(os.Stderr, "Tick: %s, since no stream has rows at two times; --tick sets another.\n", human.FormatDuration(m.Tick))
 	}
-	if !m.GraceSet {
-		m.Grace = m.Tick
-	}
+	m.SetTick(m.Tick)
 }

@@ -20,6 +20,10 @@ type Options struct {
 	Values []string // the columns of values; "*" is every numeric one
 	Paired bool     // two value columns make one observation
 
+	// AsKeyless gives the only stream of a file with no stream column the label key, as the service does for
+	// records with no key, and not metric.
+	AsKeyless bool
+
 	TimeLayout string // as in timestamp.Options, or "excel" for a spreadsheet's serial numbers
 	TimeZone   string // of times that state none; default UTC
 
@@ -52,8 +56,9 @@ const batchSize = 4096
 type Data struct {
 	sorter      *sorter
 	merger      *merger
-	names       [][]byte // by a point's stream number
-	streams     int      // distinct names
+	numbered    []stream // by a point's stream number
+	streams     int      // how many of them differ
+	labels      []string
 	count       int64
 	first, last int64
 	tick        time.Duration
@@ -77,6 +82,9 @@ func (d *Data) Len() int64 { return d.count }
 // Streams returns the number of streams.
 func (d *Data) Streams() int { return d.streams }
 
+// Labels returns the names of the streams' labels, for processor.Monitor.Labels.
+func (d *Data) Labels() []string { return d.labels }
+
 // Span returns the earliest and the latest time.
 func (d *Data) Span() (first, last time.Time) {
 	return time.Unix(0, d.first).UTC(), time.Unix(0, d.last).UTC()
@@ -95,8 +103,9 @@ func (d *Data) Next(b *processor.Batch) (bool, error) {
 			break
 		}
 		for _, p := range points {
+			s := &d.numbered[p.stream()]
 			b.Add(processor.Observation{
-				Stream: d.names[p.stream()], Time: p.time, Value: p.value, Paired: p.paired,
+				Stream: s.name, Labels: s.pairs, Time: p.time, Value: p.value, Paired: p.paired,
 				Origin: processor.Origin{Offset: p.line()},
 			})
 		}

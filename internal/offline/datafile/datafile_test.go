@@ -73,6 +73,7 @@ func drain(t testing.TB, d *Data) (all []processor.Observation) {
 		for i := range b.Len() {
 			o := b.At(i)
 			o.Stream = bytes.Clone(o.Stream)
+			o.Labels = bytes.Clone(o.Labels)
 			all = append(all, o)
 		}
 	}

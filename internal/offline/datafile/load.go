@@ -206,9 +206,11 @@ func (l *loader) add(stream uint32, time int64, value, paired float64, line int6
 func (l *loader) finish(files []*file, readers []reader) error {
 	d := l.data
 	d.sorter.finish()
-	same, prefixed := l.streams.resolve()
-	d.names = l.streams.names
-	seen := make([]bool, len(d.names))
+	prefixed := l.streams.nameAfterFiles()
+	same := l.streams.unite()
+	d.numbered = l.streams.streams
+	d.labels = l.streams.labels()
+	seen := make([]bool, len(d.numbered))
 	var spacing Spacing
 	if err := d.Rewind(); err != nil {
 		return err

@@ -145,7 +145,7 @@ func (s *records) load(f *file, r *bufio.Reader) error {
 	if err != nil {
 		return usagef("%v", err)
 	}
-	scope := s.streams.scope(f.name, len(input.Stream))
+	scope := s.scopeOf(f, input.Labels(), len(input.Stream))
 	var batch processor.Batch
 	var record schema.Record
 	return each(func(value []byte, line int64, err error) error {
@@ -166,9 +166,9 @@ func (s *records) load(f *file, r *bufio.Reader) error {
 		}
 		for i := range batch.Len() {
 			o := batch.At(i)
-			stream, err := s.streams.number(scope, o.Stream)
+			n, err := s.streams.number(scope, stream{o.Stream, o.Labels})
 			if err == nil {
-				err = s.add(stream, o.Time, o.Value, o.Paired, line)
+				err = s.add(n, o.Time, o.Value, o.Paired, line)
 			}
 			if err != nil {
 				return err

@@ -1,146 +1,138 @@
 package datafile
 
 import (
-	"cmp"
+	"bytes"
+	"maps"
 	"math"
-	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 )
 
 // maxName is the longest name of a stream, in bytes, as in package schema.
 const maxName = 1024
 
-// registry numbers the streams. A stream that only a value column names gets a number in each file,
-// since whether two files continue one stream or hold two is known only once both are read.
-type registry struct {
-	names   [][]byte
-	numbers map[string]uint32 // of the streams that stream columns name
-	files   []*fileStreams
+// stream is what an observation says of its stream.
+type stream struct {
+	name  []byte
+	pairs []byte // nil where the name tells the labels
 }
 
-// fileStreams is the streams of a file that has no stream columns.
-type fileStreams struct {
-	file        string
-	numbers     map[string]uint32
+// newStream returns the stream with these values of the labels, as the service's decoder makes it.
+func newStream(name string, labels label.Names, values []string) stream {
+	s := stream{name: []byte(name)}
+	if len(labels) > 1 && slices.ContainsFunc(values, func(value string) bool { return strings.Contains(value, "/") }) {
+		s.pairs = pairsOf(labels, values)
+	}
+	return s
+}
+
+func pairsOf(labels label.Names, values []string) (pairs []byte) {
+	for i, value := range values {
+		if value != "" {
+			pairs = label.AppendPair(pairs, labels[i], value)
+		}
+	}
+	return pairs
+}
+
+// registry numbers the streams. A stream gets a number in each scope that has it, since whether two files
+// continue one stream or hold two is known only once both are read.
+type registry struct {
+	streams []stream // by number
+	scopes  []*scope // in the order of the files
+	key     []byte
+}
+
+// scope is the streams of all the files that have the same stream columns, or of one file that has none.
+type scope struct {
+	labels      label.Names
+	numbers     map[string]uint32 // by key
+	file        string            // empty where there are stream columns
 	first, last int64
 }
 
-func (s *fileStreams) cover(t int64) {
-	if s != nil {
-		s.first, s.last = min(s.first, t), max(s.last, t)
-	}
+func (s *scope) cover(t int64) {
+	s.first = min(s.first, t)
+	s.last = max(s.last, t)
 }
 
-// scope returns where to number a file's streams: nil, if it has stream columns, stands for everywhere.
-func (r *registry) scope(file string, streamColumns int) *fileStreams {
-	if streamColumns > 0 {
-		return nil
-	}
-	r.files = append(r.files, &fileStreams{file: file, numbers: map[string]uint32{}, first: math.MaxInt64, last: math.MinInt64})
-	return r.files[len(r.files)-1]
-}
-
-func (r *registry) number(scope *fileStreams, name []byte) (uint32, error) {
-	if r.numbers == nil {
-		r.numbers = map[string]uint32{}
-	}
-	numbers := r.numbers
-	if scope != nil {
-		numbers = scope.numbers
-	}
-	n, ok := numbers[string(name)]
-	if !ok {
-		if len(r.names) == maxStreams {
-			return 0, usagef("there are more than %d streams; check the columns that name them, or give --stream", maxStreams)
+// scopeOf returns where to number a file's streams, given the labels that the service would give them.
+func (l *loader) scopeOf(f *file, labels label.Names, streamColumns int) *scope {
+	s := &scope{labels: labels, numbers: map[string]uint32{}, first: math.MaxInt64, last: math.MinInt64}
+	if streamColumns == 0 {
+		s.file = f.name
+		if len(labels) > 1 || !l.AsKeyless {
+			s.labels = label.Names{label.Metric} // no row of a file has a key
 		}
-		n = uint32(len(r.names))
-		numbers[string(name)], r.names = n, append(r.names, slices.Clone(name))
 	}
+	for _, other := range l.streams.scopes {
+		if other.file == s.file && slices.Equal(other.labels, s.labels) {
+			return other
+		}
+	}
+	l.streams.scopes = append(l.streams.scopes, s)
+	return s
+}
+
+// number returns the stream's number in the scope. It keeps none of the stream's bytes.
+func (r *registry) number(in *scope, s stream) (uint32, error) {
+	r.key = label.AppendKey(r.key[:0], s.name, s.pairs)
+	n, ok := in.numbers[string(r.key)]
+	if ok {
+		return n, nil
+	}
+	if len(r.streams) == maxStreams {
+		return 0, usagef("there are more than %d streams; check the columns that name them, or give --stream", maxStreams)
+	}
+	n = uint32(len(r.streams))
+	in.numbers[string(r.key)] = n
+	r.streams = append(r.streams, stream{bytes.Clone(s.name), bytes.Clone(s.pairs)})
 	return n, nil
 }
 
-// resolve settles the names. If two files have a column of the same name over the same stretch of time,
-// each file's name comes before its columns'. It returns, for each number, one that all with its name share.
-func (r *registry) resolve() (same []uint32, prefixed bool) {
-	prefixed = r.overlap()
-	if prefixed {
-		columns := map[string]bool{}
-		for _, f := range r.files {
-			for name := range f.numbers {
-				columns[name] = true
-			}
-		}
-		for i, label := range r.labels() {
-			for name, n := range r.files[i].numbers {
-				r.names[n] = []byte(label)
-				if len(columns) > 1 {
-					r.names[n] = []byte(label + "/" + name)
-				}
+// labels returns those of all the scopes.
+func (r *registry) labels() (all label.Names) {
+	for _, s := range r.scopes {
+		for _, name := range s.labels {
+			if !slices.Contains(all, name) {
+				all = append(all, name)
 			}
 		}
 	}
-	same = make([]uint32, len(r.names))
+	return all
+}
+
+// unite makes one stream of those whose labels have the same values in the same order, whatever each file calls
+// its columns. It has the labels of the first. unite returns, for each number, the one that stands for its stream.
+func (r *registry) unite() (same []uint32) {
+	same = make([]uint32, len(r.streams))
 	for n := range same {
 		same[n] = uint32(n)
 	}
-	for _, f := range r.files {
-		for _, n := range f.numbers {
-			if shared, ok := r.numbers[string(r.names[n])]; ok {
-				same[n] = shared
-			} else {
-				r.numbers[string(r.names[n])] = n
+	if len(r.scopes) == 1 {
+		return same
+	}
+	all := r.labels()
+	firsts := map[string]uint32{} // by values
+	for _, s := range r.scopes {
+		for key, n := range s.numbers {
+			values := make([]string, len(s.labels))
+			for i, name := range s.labels {
+				values[i] = s.labels.Value(key, name)
+			}
+			joined := strings.Join(values, label.Marker)
+			if first, known := firsts[joined]; known {
+				same[n] = first
+				r.streams[n] = r.streams[first]
+				continue
+			}
+			firsts[joined] = n
+			if all.Ambiguous(r.streams[n].name) || !maps.Equal(all.Of(key), s.labels.Of(key)) {
+				r.streams[n].pairs = pairsOf(s.labels, values)
 			}
 		}
 	}
-	return same, prefixed
-}
-
-func (r *registry) overlap() bool {
-	files := slices.Clone(r.files)
-	slices.SortFunc(files, func(a, b *fileStreams) int { return cmp.Or(cmp.Compare(a.first, b.first), cmp.Compare(a.last, b.last)) })
-	before := map[string]*fileStreams{}
-	for _, f := range files {
-		for name := range f.numbers {
-			// Exports of consecutive days often share the midnight between them.
-			if p := before[name]; p != nil && (f.first < p.last || f.first == p.first) {
-				return true
-			}
-			before[name] = f
-		}
-	}
-	return false
-}
-
-// labels returns the shortest endings of the files' paths that tell them all apart.
-func (r *registry) labels() []string {
-	labels := make([]string, len(r.files))
-	for depth := 1; ; depth++ {
-		seen, deeper := map[string]bool{}, false
-		for i, f := range r.files {
-			parts := strings.Split(filepath.ToSlash(f.file), "/")
-			deeper = deeper || len(parts) > depth
-			labels[i] = withoutExtensions(strings.Join(parts[max(0, len(parts)-depth):], "/"))
-			seen[labels[i]] = true
-		}
-		if len(seen) == len(labels) {
-			return labels
-		}
-		if !deeper {
-			for i, f := range r.files {
-				labels[i] = filepath.ToSlash(f.file)
-			}
-			return labels
-		}
-	}
-}
-
-func withoutExtensions(path string) string {
-	for {
-		ext := filepath.Ext(path)
-		if !among(strings.ToLower(ext), ".gz .zst .bz2 .csv .tsv .txt .json .jsonl .ndjson .avro") || ext == filepath.Base(path) {
-			return path
-		}
-		path = strings.TrimSuffix(path, ext)
-	}
+	return same
 }

@@ -35,7 +35,7 @@ func groupBy[K comparable](rows int, key func(row int) K) grouping {
 }
 
 // and returns the groups of rows that also agree in the labels.
-func (g grouping) and(labels ...*label) grouping {
+func (g grouping) and(labels ...*labelColumn) grouping {
 	for _, l := range labels {
 		outer := g
 		g = groupBy(len(g.of), func(i int) int64 { return int64(outer.of[i])<<32 | int64(l.of[i]) })
@@ -54,8 +54,8 @@ func (g grouping) pairs() (pairs, largest int) {
 	return pairs, largest
 }
 
-// label is a column that might name streams.
-type label struct {
+// labelColumn is a column that might name streams.
+type labelColumn struct {
 	*profile
 	grouping
 	rank  rank
@@ -121,15 +121,15 @@ func guessStreams(free []*profile, valuesKnown bool, s *sample, times []int64) [
 }
 
 // findLabels returns the columns that might name streams, the likeliest first.
-func findLabels(free []*profile, valuesKnown bool, s *sample, moments grouping, times []int64) []*label {
+func findLabels(free []*profile, valuesKnown bool, s *sample, moments grouping, times []int64) []*labelColumn {
 	const limit = 32 // keeps the search quick in a very wide table
-	var labels []*label
+	var labels []*labelColumn
 	numeric := 0
 	for _, p := range free {
 		if p.numeric() {
 			numeric++
 		}
-		l, named := &label{profile: p}, endsIn(p.name, streamWords)
+		l, named := &labelColumn{profile: p}, endsIn(p.name, streamWords)
 		switch {
 		case p.filled == 0, p.dated(), 2*p.clocks > p.filled, endsIn(p.name, commentWords), p.numeric() && !p.whole():
 			continue
@@ -148,9 +148,9 @@ func findLabels(free []*profile, valuesKnown bool, s *sample, moments grouping, 
 		}
 		labels = append(labels, l)
 	}
-	slices.SortStableFunc(labels, func(a, b *label) int { return cmp.Compare(a.rank, b.rank) })
+	slices.SortStableFunc(labels, func(a, b *labelColumn) int { return cmp.Compare(a.rank, b.rank) })
 	rows := len(s.rows)
-	return slices.DeleteFunc(labels[:min(len(labels), limit)], func(l *label) bool {
+	return slices.DeleteFunc(labels[:min(len(labels), limit)], func(l *labelColumn) bool {
 		if l.numeric() && numeric == 1 && !valuesKnown || l.rank == anyNumber && moments.count == rows {
 			return true
 		}
@@ -173,8 +173,8 @@ func findLabels(free []*profile, valuesKnown bool, s *sample, moments grouping, 
 }
 
 // separate picks labels until rows no longer share a moment, then drops those that the others make needless.
-func separate(labels []*label, moments grouping) []*label {
-	var chosen []*label
+func separate(labels []*labelColumn, moments grouping) []*labelColumn {
+	var chosen []*labelColumn
 	rows, groups := len(moments.of), moments
 	for _, l := range labels {
 		if groups.count == rows {

@@ -3,25 +3,30 @@ package datafile
 import (
 	"bufio"
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 )
 
 // tablePass turns the rows of one delimited file into points.
 type tablePass struct {
 	*table
-	file   *file
-	scope  *fileStreams
-	needed int // cells that a row must have
-	width  int // observations in a full row
+	file     *file
+	scope    *scope
+	labels   label.Names // as the service would have them
+	needed   int         // cells that a row must have
+	width    int         // observations in a full row
+	suffixed bool        // a name ends in its value's column
 
-	timeText, key, name []byte
-	lastText            []byte // rows of a long table repeat their time
-	lastTime            int64
+	timeText, key []byte
+	lastText      []byte // rows of a long table repeat their time
+	lastTime      int64
 
 	starts  map[string]int // by a row's stream cells: where its streams begin in numbers
 	numbers []uint32
@@ -29,10 +34,12 @@ type tablePass struct {
 
 func (t *table) load(f *file, r *bufio.Reader) error {
 	p := &tablePass{table: t, file: f, width: len(t.roles.values), starts: map[string]int{}}
-	p.scope = t.streams.scope(f.name, len(t.roles.stream))
 	if t.Paired {
 		p.width = 1
 	}
+	p.suffixed = p.width > 1 || slices.Contains(t.Values, "*")
+	p.labels = label.OfFields(t.roles.Stream, p.suffixed)
+	p.scope = t.scopeOf(f, p.labels, len(t.roles.stream))
 	for _, column := range slices.Concat(t.roles.time, t.roles.stream, t.roles.values) {
 		p.needed = max(p.needed, column.index+1)
 	}
@@ -114,16 +121,14 @@ func (p *tablePass) time(cells [][]byte) (int64, error) {
 // streamsOf returns the stream of each of the row's observations.
 func (p *tablePass) streamsOf(cells [][]byte) ([]uint32, error) {
 	p.key = p.key[:0]
-	for i, column := range p.roles.stream {
-		if i > 0 {
-			p.key = append(p.key, '/')
-		}
-		p.key = append(p.key, cells[column.index]...)
+	for _, column := range p.roles.stream {
+		cell := cells[column.index]
+		p.key = append(binary.AppendUvarint(p.key, uint64(len(cell))), cell...)
 	}
 	start, ok := p.starts[string(p.key)]
 	if !ok {
 		start = len(p.numbers)
-		if err := p.register(); err != nil {
+		if err := p.register(cells); err != nil {
 			p.numbers = p.numbers[:start]
 			return nil, err
 		}
@@ -132,36 +137,56 @@ func (p *tablePass) streamsOf(cells [][]byte) ([]uint32, error) {
 	return p.numbers[start : start+p.width], nil
 }
 
-func (p *tablePass) register() error {
-	if len(p.key) < len(p.roles.stream) {
-		return fmt.Errorf("the row names no stream: %s is empty", list(p.roles.Stream, 6))
-	}
-	key, legacy, err := asUTF8(p.key)
+// register numbers the streams of a row whose stream cells are new.
+func (p *tablePass) register(cells [][]byte) error {
+	values, err := p.streamValues(cells)
 	if err != nil {
 		return err
 	}
-	// macOS keeps an accent apart from its letter, which must not make a second stream.
-	key, p.legacy = norm.NFC.Bytes(key), p.legacy || legacy
+	shared := strings.Join(values, "/")
 	for _, field := range p.roles.Values[:p.width] {
-		p.name = append(p.name[:0], key...)
+		name := shared
+		if p.suffixed {
+			name += "/" + field
+			values = append(values[:len(p.labels)-1], field)
+		}
 		switch {
-		case len(key) == 0 && p.Paired:
-			p.name = append(p.name, strings.Join(p.roles.Values, "/")...)
-		case len(key) == 0:
-			p.name = append(p.name, field...)
-		case p.width > 1 || slices.Contains(p.Values, "*"):
-			p.name = append(append(p.name, '/'), field...)
+		case shared == "" && p.Paired:
+			name = strings.Join(p.roles.Values, "/")
+		case shared == "":
+			name = field
 		}
-		if len(p.name) > maxName {
-			return fmt.Errorf("the stream's name %s is longer than %d bytes", excerpt(p.name), maxName)
+		if len(name) > maxName {
+			return fmt.Errorf("the stream's name %s is longer than %d bytes", excerpt(name), maxName)
 		}
-		n, err := p.streams.number(p.scope, p.name)
+		n, err := p.streams.number(p.scope, newStream(name, p.labels, values))
 		if err != nil {
 			return err
 		}
 		p.numbers = append(p.numbers, n)
 	}
 	return nil
+}
+
+// streamValues returns the row's stream cells as text. With no stream columns, it returns an empty key.
+func (p *tablePass) streamValues(cells [][]byte) ([]string, error) {
+	if len(p.roles.stream) == 0 {
+		return []string{""}, nil
+	}
+	values := make([]string, 0, len(p.labels))
+	for _, column := range p.roles.stream {
+		text, legacy, err := asUTF8(cells[column.index])
+		if err != nil {
+			return nil, err
+		}
+		p.legacy = p.legacy || legacy
+		// macOS keeps an accent apart from its letter, which must not make a second stream.
+		values = append(values, norm.NFC.String(string(text)))
+	}
+	if slices.Max(values) == "" {
+		return nil, fmt.Errorf("the row names no stream: %s is empty", list(p.roles.Stream, 6))
+	}
+	return values, nil
 }
 
 // value reads the row's cell of value column i, and reports whether it holds a number.
