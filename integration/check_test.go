@@ -77,6 +77,16 @@ func TestCheckExplainsAndCreatesNothing(t *testing.T) {
 	checks(t, absent.config(pointInput, ""), 1, "does not exist")
 }
 
+func TestCheckAddsUpFamiliesAndWarnsOfALargeOne(t *testing.T) {
+	t.Parallel()
+	w := checkableWorld(t, 2)
+	w.produce(fleet(250, 0, 15)...)
+	checks(t, w.config(pointInput, ""), 0, "the sample is one family, of 250 streams", "needs 250 times the evidence", "with 1 warning")
+	checks(t, w.config(pointInput, "change: {per: host, patience: 10d}\nincidents:"), 0,
+		"250 families, the largest of 1 stream", "up to about 25 false alerts a day", "pages are rationed to about one in 1d", "It would work.")
+	checks(t, w.config(pointInput, "change: {per: zone}"), 2, `change.per has "zone"`)
+}
+
 func TestCheckLeavesARunningServiceAlone(t *testing.T) {
 	t.Parallel()
 	w := checkableWorld(t, 1)

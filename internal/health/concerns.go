@@ -5,6 +5,8 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
 // Concern is something about a monitor's data that a person should look at.
@@ -52,8 +54,39 @@ func UnseenConcerns(values []string) []Concern {
 	return []Concern{{"unseen", slog.LevelWarn, fmt.Sprintf("no record so far has had %q; check the spelling in input.values", values)}}
 }
 
-// Concerns judges a monitor's health.
-func (h Snapshot) Concerns() (concerns []Concern) {
+// A change in one stream alone needs K times the evidence in a family of K. These are the sizes from which
+// that is worth a warning.
+const (
+	// LargeFamily is for detector auto, whose evidence grows slowly. On real servers' data, a family of 100
+	// servers caught about a sixth of the incidents that a family for each did.
+	LargeFamily = 200
+	// hugeFamily is for the other detectors, whose evidence grows exponentially.
+	hugeFamily = 10_000
+)
+
+func (h Snapshot) familyConcerns(c *processor.Change) []Concern {
+	if c == nil || c.Procedure == "none" {
+		return nil
+	}
+	limit, harm := hugeFamily, "is found later"
+	if c.Detector == "auto" {
+		limit, harm = LargeFamily, "is missed unless it is extreme"
+	}
+	if h.LargestFamily < limit {
+		return nil
+	}
+	family, advice := "the monitor is one family of", "Set change.per to a label such as the host or the service"
+	if len(c.Per) > 0 {
+		family, advice = "the largest family has", "Add a label to change.per"
+	}
+	return []Concern{{"large-family", slog.LevelWarn, fmt.Sprintf(
+		"%s %d streams, so a change in one of them alone needs %[2]d times the evidence, and %s. %s, with incidents to ration the pages",
+		family, h.LargestFamily, harm, advice)}}
+}
+
+// Concerns judges the health of a monitor with these settings of change, which may be nil.
+func (h Snapshot) Concerns(change *processor.Change) []Concern {
+	concerns := h.familyConcerns(change)
 	if h.Suspects > 0 {
 		concerns = append(concerns, Concern{"calibration", slog.LevelWarn, fmt.Sprintf(
 			"%d of %d streams pass the detector's threshold far more often than it promises, so its assumptions do not hold for them and the patience is not kept. Worst: %s",

@@ -166,7 +166,7 @@ func (r *Run) warnings(h processor.Health) (warnings []string) {
 	for _, reason := range slices.Sorted(maps.Keys(r.rejected)) {
 		warnings = append(warnings, fmt.Sprintf("%d of %d values or records were not used, as %q; the first: %s", r.rejected[reason], r.read, reason, r.examples[reason]))
 	}
-	for _, concern := range health.Of(h).Concerns() {
+	for _, concern := range health.Of(h).Concerns(r.outline.Monitor.Change) {
 		warnings = append(warnings, concern.Text)
 	}
 	switch {

@@ -61,7 +61,7 @@ func (s *Service) concerns(m task.Monitor, counted map[string]task.Counts) (conc
 	}
 	for _, status := range s.Tasks() {
 		if status.Monitor == m.Name && status.Role == task.Aggregator {
-			concerns = append(concerns, status.Health.Concerns()...)
+			concerns = append(concerns, status.Health.Concerns(m.Change)...)
 		}
 	}
 	return concerns

@@ -94,7 +94,7 @@ func (b *Board) refreshHealth(ctx context.Context) {
 	case h.Read.Sub(c.earlier[1].Read) > judgeOver:
 		c.earlier = [2]Health{c.earlier[1], h}
 	}
-	h.Concerns = append(h.concernsSince(c.earlier[0].Tally), h.Snapshot.Concerns()...)
+	h.Concerns = append(h.concernsSince(c.earlier[0].Tally), h.Snapshot.Concerns(b.Monitor.Change)...)
 	c.last = h
 }
 

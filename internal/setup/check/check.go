@@ -109,7 +109,7 @@ func (k *checker) decisionSchema(ctx context.Context, output config.Output) {
 	}
 	otherwise := "the monitor publishes nothing"
 	if i := slices.IndexFunc(fallbacks, registered); i >= 0 {
-		otherwise = fmt.Sprintf("decisions are published in version %d, which it has, without reason", fallbacks[i])
+		otherwise = fmt.Sprintf("decisions are published in version %d, which it has, without reason and labels", fallbacks[i])
 	}
 	k.untried("Registering version %d of the decisions' schema as %s-value, since that would change the registry. If it refuses, %s.",
 		version, output.Topic, otherwise)

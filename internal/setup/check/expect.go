@@ -2,8 +2,10 @@ package check
 
 import (
 	"fmt"
+	"math"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
@@ -18,12 +20,12 @@ var assumptions = map[string]string{
 	"e-value":      "each value of a healthy stream has a mean of at most 1, whatever came before",
 }
 
-// falseAlerts says what each section promises for a fleet of so many streams, and on what assumption.
-func falseAlerts(o processor.Outline, streams int) (texts []string) {
+// falseAlerts says what each section promises for a fleet of so many streams and families, and on what assumption.
+func falseAlerts(o processor.Outline, streams, families int) (texts []string) {
 	m := o.Monitor
 	ticksADay := float64(24*time.Hour) / float64(m.Tick)
 	if m.Change != nil {
-		texts = append(texts, "change: "+changePromise(o, streams))
+		texts = append(texts, "change: "+changePromise(o, streams, families))
 	}
 	if a := m.Anomaly; a != nil {
 		text := fmt.Sprintf("In each stream, at most %s%% of the flagged points are false on average.", rough(100*a.Alpha))
@@ -37,29 +39,50 @@ func falseAlerts(o processor.Outline, streams int) (texts []string) {
 		texts = append(texts, fmt.Sprintf("outbreak: Up to %s%% of healthy windows are flagged, which is %s a day; windows that overlap tend to be flagged together. "+
 			"That assumes that healthy streams are alike, and their values exchangeable.", rough(100*b.Alpha), rough(b.Alpha*ticksADay/float64(b.Every))))
 	}
+	if i := m.Incidents; i != nil {
+		texts = append(texts, fmt.Sprintf("incidents: Every alert is published, but pages are rationed to about one in %s. "+
+			"That assumes that the monitor's days are alike.", human.FormatDuration(i.PageEvery)))
+	}
 	return texts
 }
 
-func changePromise(o processor.Outline, streams int) string {
+func changePromise(o processor.Outline, streams, families int) string {
 	c := o.Monitor.Change
-	scope := "in the whole fleet"
-	if c.Procedure == "none" {
-		scope = fmt.Sprintf("in each of the %s on its own", count(streams, "stream"))
+	if c.Threshold != 0 {
+		text := "change.threshold replaces 1/alpha, so false alerts are as rare as your own calibration makes them. `processor simulate` measures that."
+		if families > 1 {
+			text += fmt.Sprintf(" It does so for one family, and those of the %s add up.", human.Whole(int64(families)))
+		}
+		return text
 	}
-	var promise string
+	// Each allowance is spent apart from the others, so their false alerts add up.
+	allowances, scope := 1, "in the whole fleet"
 	switch {
-	case c.Threshold != 0:
-		return "change.threshold replaces 1/alpha, so false alerts are as rare as your own calibration makes them. `processor simulate` measures that."
+	case c.Procedure == "none":
+		allowances, scope = streams, fmt.Sprintf("in each of the %s on its own", count(streams, "stream"))
+	case families > 1:
+		allowances, scope = families, fmt.Sprintf("in each of the %s families", human.Whole(int64(families)))
+	}
+	sum := float64(allowances) * o.Alpha
+	var promise, inAll string
+	switch {
 	case o.Alpha >= 1:
-		promise = fmt.Sprintf("alpha is %s, which bounds only the mean number of streams that are wrongly flagged", rough(o.Alpha))
+		promise = fmt.Sprintf("alpha is %s, which bounds only the mean number of streams that are wrongly flagged %s", rough(o.Alpha), scope)
+		inAll = fmt.Sprintf("the bound is %s", rough(sum))
 	case c.Guarantee == "lifetime":
 		promise = fmt.Sprintf("the chance of ever having a false alert %s is at most %s", scope, rough(o.Alpha))
+		inAll = fmt.Sprintf("at most %s of them ever have one, on average", rough(sum))
 	case c.Guarantee == "fixed-time":
 		promise = fmt.Sprintf("the chance of a false alert %s at any one given tick is at most %s", scope, rough(o.Alpha))
+		inAll = fmt.Sprintf("at most %s of them have one at that tick, on average", rough(sum))
 	default:
 		promise = fmt.Sprintf("the first false alert %s takes %s or more on average", scope, span(1/o.Alpha, o.Monitor.Tick))
+		inAll = "expect up to about " + falseAlertRate(sum, o.Monitor.Tick)
 	}
 	text := "While no stream changes, " + promise + "."
+	if allowances > 1 {
+		text += " They add up: in all, " + inAll + "."
+	}
 	if c.Global {
 		text += " The global test has the same allowance again."
 	}
@@ -67,6 +90,14 @@ func changePromise(o processor.Outline, streams int) string {
 		text += " That assumes that " + assumption + "."
 	}
 	return text
+}
+
+func falseAlertRate(perTick float64, tick time.Duration) string {
+	const several = 1.5
+	if daily := perTick * float64(24*time.Hour) / float64(tick); daily >= several {
+		return rough(daily) + " false alerts a day"
+	}
+	return "one false alert in " + span(math.Round(1/perTick*float64(tick)/float64(time.Hour)), time.Hour)
 }
 
 // anomalyFloor returns the level below which a decaying rule never falls, or 0 for a standard rule.

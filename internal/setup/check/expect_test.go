@@ -82,7 +82,31 @@ func TestEachGuaranteeIsStatedAsItself(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := falseAlerts(outline, 50); len(got) != 1 || !strings.Contains(got[0], want) {
+		if got := falseAlerts(outline, 50, 1); len(got) != 1 || !strings.Contains(got[0], want) {
+			t.Errorf("got %q, want %q in it", got, want)
+		}
+	}
+}
+
+func TestFalseAlertsAddUpOverFamilies(t *testing.T) {
+	for want, set := range map[string]func(*processor.Monitor){
+		"in each of the 10 families takes 1d or more on average. They add up: in all, expect up to about 10 false alerts a day.": func(*processor.Monitor) {},
+		"in all, expect up to about one false alert in 3d.":                                                                      func(m *processor.Monitor) { m.Change.Patience = 30 * 24 * time.Hour },
+		"in all, expect up to about 50 false alerts a day.":                                                                      func(m *processor.Monitor) { m.Change.Procedure = "none" },
+		"in all, at most 0.5 of them ever have one": func(m *processor.Monitor) {
+			m.Change.Detector, m.Change.Guarantee, m.Change.Alpha = "gaussian", "lifetime", 0.05
+		},
+		"those of the 10 add up": func(m *processor.Monitor) { m.Change.Threshold = 100 },
+		"pages are rationed to about one in 1d. That assumes that the monitor's days are alike.": func(m *processor.Monitor) { m.Incidents = processor.NewIncidents() },
+	} {
+		m := processor.NewMonitor("m", time.Minute)
+		m.Change = processor.NewChange()
+		set(&m)
+		outline, err := m.Outline()
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := strings.Join(falseAlerts(outline, 50, 10), "\n"); !strings.Contains(got, want) {
 			t.Errorf("got %q, want %q in it", got, want)
 		}
 	}

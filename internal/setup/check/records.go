@@ -60,10 +60,11 @@ func (r *report) explain(m task.Monitor, s *sample.Sample, v *sample.Survey) {
 	}
 	r.streams(m, s, v)
 	r.warmUp(m, outline, v, outcome)
-	for _, text := range falseAlerts(outline, v.Streams) {
+	families := r.families(m.Change, v)
+	for _, text := range falseAlerts(outline, v.Streams, families) {
 		r.line("alerts", "%s", text)
 	}
-	r.trial(v, outcome)
+	r.trial(m, v, outcome)
 	state := stateBytes(outline, v)
 	r.line("memory", "Its streams need about %s, divided among the instances, beside a few MB for each partition being read. "+
 		"Give Redis %s: room for two checkpoints.", size(state), size(2*state))
@@ -133,6 +134,24 @@ func (r *report) streams(m task.Monitor, s *sample.Sample, v *sample.Survey) {
 	}
 }
 
+// families says how change divides the sampled streams, and returns into how many families.
+func (r *report) families(c *processor.Change, v *sample.Survey) int {
+	if c == nil {
+		return 0
+	}
+	families, largest := v.Families(c.Per)
+	switch {
+	case len(c.Per) == 0:
+		r.line("families", "With no change.per, the sample is one family, of %s.", count(largest, "stream"))
+	case families == 1:
+		r.line("families", "By %s, the sample is one family, of %s.", strings.Join(c.Per, " and "), count(largest, "stream"))
+	default:
+		r.line("families", "By %s, the sample has %s families, the largest of %s.",
+			strings.Join(c.Per, " and "), human.Whole(int64(families)), count(largest, "stream"))
+	}
+	return families
+}
+
 func (r *report) warmUp(m task.Monitor, outline processor.Outline, v *sample.Survey, outcome *sample.Outcome) {
 	if outline.WarmUp == 0 {
 		r.line("warm-up", "None: a stream is judged from its first value.")
@@ -155,17 +174,21 @@ func (r *report) warmUp(m task.Monitor, outline processor.Outline, v *sample.Sur
 	r.line("warm-up", "%s", text)
 }
 
-func (r *report) trial(v *sample.Survey, outcome *sample.Outcome) {
+func (r *report) trial(m task.Monitor, v *sample.Survey, outcome *sample.Outcome) {
 	var raised []string
 	for _, kind := range slices.Sorted(maps.Keys(outcome.Raised)) {
-		raised = append(raised, count(outcome.Raised[kind], string(kind)+" alert"))
+		noun := string(kind)
+		if kind != processor.KindIncident {
+			noun += " alert"
+		}
+		raised = append(raised, count(outcome.Raised[kind], noun))
 	}
 	if len(raised) == 0 {
 		raised = []string{"nothing"}
 	}
 	r.line("trial", "Started cold on the sample, from %s to %s, it raises %s. `processor replay` shows what it makes of the whole topic.",
 		v.From.Format(time.RFC3339), v.To.Format(time.RFC3339), strings.Join(raised, " and "))
-	for _, concern := range health.Of(outcome.Health).Concerns() {
+	for _, concern := range health.Of(outcome.Health).Concerns(m.Change) {
 		if concern.Kind != "split" { // which the survey has counted
 			r.warn("%s.", concern.Text)
 		}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/internal/offline/datafile"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
@@ -50,7 +51,7 @@ type Survey struct {
 
 	Streams   int
 	Names     []string // of the first few
-	NameBytes int      // of all
+	NameBytes int      // of all, with any pairs
 	Once      int      // streams with a single value
 	Typical   int      // the median count of a stream's values
 	Split     int      // streams on more than one partition
@@ -62,6 +63,8 @@ type Survey struct {
 	Gap    time.Duration
 	Steady bool
 
+	labels  label.Names
+	keys    []string             // of the streams
 	batches [][]*processor.Batch // by partition
 	refused map[origin]bool      // the records counted in Unreadable
 }
@@ -77,7 +80,7 @@ func (s *Sample) Survey(ctx context.Context, in schema.Input, registry *schema.R
 	if err != nil {
 		return nil, err
 	}
-	v := &Survey{Records: s.Records, batches: make([][]*processor.Batch, len(s.Partitions)), refused: map[origin]bool{}}
+	v := &Survey{Records: s.Records, labels: in.Labels(), batches: make([][]*processor.Batch, len(s.Partitions)), refused: map[origin]bool{}}
 	for p, records := range s.Partitions {
 		var batch *processor.Batch
 		for i := range records {
@@ -121,15 +124,17 @@ func (v *Survey) describe() {
 		times     []int64
 	}
 	streams := map[string]*stream{}
+	var key []byte
 	for p, batches := range v.batches {
 		for _, batch := range batches {
 			for i := range batch.Len() {
 				o := batch.At(i)
-				s := streams[string(o.Stream)]
+				key = label.AppendKey(key[:0], o.Stream, o.Labels)
+				s := streams[string(key)]
 				if s == nil {
 					s = &stream{partition: p}
-					streams[string(o.Stream)] = s
-					v.NameBytes += len(o.Stream)
+					streams[string(key)] = s
+					v.NameBytes += len(key)
 					if len(v.Names) < 3 {
 						v.Names = append(v.Names, string(o.Stream))
 					}
@@ -142,6 +147,7 @@ func (v *Survey) describe() {
 			}
 		}
 	}
+	v.keys = slices.Collect(maps.Keys(streams))
 	v.Streams = len(streams)
 	if v.Streams == 0 {
 		return
@@ -174,6 +180,18 @@ func (v *Survey) describe() {
 	// Of a Poisson stream's gaps, a sixth are this close to the median.
 	near := slices.DeleteFunc(slices.Clone(gaps), func(gap int64) bool { return (time.Duration(gap) - v.Gap).Abs() > v.Gap/4 })
 	v.Steady = len(near) > 0 && 5*len(near) >= 2*len(gaps)
+}
+
+// Families returns the number of families that the labels divide the streams into, and the size of the largest.
+func (v *Survey) Families(per []string) (count, largest int) {
+	sizes := map[string]int{}
+	var family []byte
+	for _, key := range v.keys {
+		family = v.labels.AppendShared(family[:0], key, per)
+		sizes[string(family)]++
+		largest = max(largest, sizes[string(family)])
+	}
+	return len(sizes), largest
 }
 
 // Outcome is what the engine makes of a sample, from a cold start.
