@@ -41,6 +41,8 @@ type Monitor struct {
 	Input                schema.Input
 	Tick, Grace          time.Duration
 	Counter, Repartition bool
+	Per                  []string
+	GroupBy              []string // nil: as Per
 
 	survey  *sample.Survey
 	reasons map[string]string // by key
@@ -211,6 +213,7 @@ func (p *Plan) try(ctx context.Context, m *Monitor, registry *schema.Registry) (
 	default:
 		p.warn("a typical stream has only %d values in the sample, too few to be sure of the tick or to tell counters; raise --records", v.Typical)
 	}
+	m.Per, m.GroupBy = chooseFamilies(m.Input, v)
 	m.Repartition = v.Split > 0
 	m.Grace, m.reasons["grace"], err = chooseGrace(v, m.Tick, m.Repartition)
 	return err

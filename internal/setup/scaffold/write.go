@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
 const lineWidth = 100
@@ -72,7 +73,24 @@ func (p *Plan) writeMonitor(w *writer, m *Monitor, first bool) {
 	if m.Counter {
 		w.key("counter", "true", "These values only rise, so their increase per tick is tested.")
 	}
-	w.key("change", "", "Which streams have changed? For fewer false alerts and slower true ones, add a patience, such as {patience: 30d}.")
+	m.writeAlerts(w)
+}
+
+func (m *Monitor) writeAlerts(w *writer) {
+	w.key("change", "", "Which streams have changed? For fewer false alerts and slower true ones, add a patience below, such as patience: 30d.")
+	w.indent = 6
+	if len(m.Per) > 0 {
+		families, largest := m.survey.Families(m.Per)
+		w.key("per", w.list(m.Per), fmt.Sprintf("Streams that agree on these labels are a family. Each family has its own patience, so a growing fleet "+
+			"does not blind it, and their false alerts add up. Families in the sample: %d, the largest of %s.", families, human.Count(largest, "stream")))
+	}
+	w.indent = 4
+	w.key("incidents", "", "Related alerts become one incident, and only the strongest incidents are pages.")
+	w.indent = 6
+	if m.GroupBy != nil {
+		w.key("group_by", w.list(m.GroupBy), "Alerts that agree on these labels belong together.")
+	}
+	w.key("page_every", human.FormatDuration(max(processor.NewIncidents().PageEvery, m.Tick)), "About one page in this long, if the monitor's days are alike.")
 }
 
 // writer writes YAML with a comment above each key.
