@@ -67,7 +67,7 @@ func (d *Decoder) observe(r *Record, slots []field.Value, leaves []field.Leaf, o
 	return first
 }
 
-// observeSingle is observe for the commonest record: one finite number, with a good time and a name that tells its labels.
+// observeSingle is observe for the commonest record: one finite number, with a good name and time.
 // For any other it does nothing and returns false, so that observe alone counts and explains.
 func (d *Decoder) observeSingle(r *Record, slots []field.Value, out *processor.Batch) bool {
 	slot := d.values[0]
@@ -78,11 +78,12 @@ func (d *Decoder) observeSingle(r *Record, slots []field.Value, out *processor.B
 	if !ok || math.IsNaN(x-x) {
 		return false
 	}
-	var name []byte
+	var name, pairs []byte
 	if len(d.stream) == 1 && slots[d.stream[0].slot].Kind == field.String {
 		name = slots[d.stream[0].slot].Text
-	} else if d.nameOf(slots) == nil && !d.labels.Ambiguous(d.name) {
+	} else if d.nameOf(slots) == nil {
 		name = d.name
+		pairs = d.pairsOf(name, slots)
 	}
 	nanos, err := d.timeOf(r, slots)
 	if err != nil || len(name) == 0 || len(name) > maxName || !shortASCII(name) && !utf8.Valid(name) {
@@ -90,7 +91,12 @@ func (d *Decoder) observeSingle(r *Record, slots []field.Value, out *processor.B
 		return false
 	}
 	d.seen[slot] = true
-	out.AddValue(name, nanos, x, processor.Origin{Offset: r.Offset, Written: r.Time})
+	origin := processor.Origin{Offset: r.Offset, Written: r.Time}
+	if pairs == nil {
+		out.AddValue(name, nanos, x, origin)
+	} else {
+		out.Add(processor.Observation{Stream: name, Time: nanos, Value: x, Origin: origin, Labels: pairs})
+	}
 	return true
 }
 
