@@ -30,6 +30,7 @@ func TestExitStatuses(t *testing.T) {
 		{[]string{"scan", file, "--format", "xml"}, 2, "jsonl"},
 		{[]string{"scan", file, "--patience", "1s"}, 2, "longer than the tick"},
 		{[]string{"scan", file, "--tick", "soon"}, 2, "--tick"},
+		{[]string{"simulate", "--runs", "2", "--streams", "2", "--config", writeFile(t, "per.yaml", "monitors: {name: a, change: {detector: gaussian, per: host}}")}, 0, "one family"},
 		{[]string{"scna"}, 2, "scan"},
 		{[]string{"state"}, 2, "state show"},
 		{[]string{"run"}, 2, "config"},

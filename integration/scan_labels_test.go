@@ -10,7 +10,7 @@ import (
 func diskRows(t *testing.T) string {
 	rows := []string{"ts,host,device,value"}
 	for n := range 40 {
-		for i, disk := range []string{"a,b/c", "a/b,c", "d,c"} {
+		for i, disk := range []string{"a,b/c", "a/b,c", "a,c"} {
 			rows = append(rows, fmt.Sprintf("%d,%s,%v", minute(n).Unix(), disk, 0.1+float64(min(i, 1)*(n/20)*9)))
 		}
 	}
