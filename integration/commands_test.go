@@ -11,7 +11,7 @@ import (
 
 func TestDemoFindsWhatItPlants(t *testing.T) {
 	t.Parallel()
-	contains(t, succeed(t, "demo").stdout, "Found 5 of 5 planted changes")
+	contains(t, succeed(t, "demo").stdout, "Found 6 of 6 planted changes")
 }
 
 func TestExitStatuses(t *testing.T) {

@@ -77,7 +77,7 @@ func TestAStrangerInstallsTheRelease(t *testing.T) {
 	unpacked := filepath.Join(dir, native, "processor")
 	contains(t, shell(t, dir, "", unpacked, "version"), "v1.2.3")
 	for _, installed := range []string{unpacked, filepath.Join(dir, "processor")} {
-		contains(t, shell(t, dir, "", installed, "demo"), "Found 5 of 5")
+		contains(t, shell(t, dir, "", installed, "demo"), "Found 6 of 6")
 		contains(t, shell(t, dir, "time,value\n2026-01-05,1\n2026-01-06,2\n", installed, "scan", "-"), "2 ticks of 1d")
 	}
 }

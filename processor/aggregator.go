@@ -178,9 +178,11 @@ func entriesOf(summaries []*Summary, r role) (entries []*entry) {
 			}
 		}
 	}
-	slices.SortStableFunc(entries, func(a, b *entry) int { return cmp.Compare(a.stream, b.stream) })
+	slices.SortStableFunc(entries, byName)
 	return entries
 }
+
+func byName(a, b *entry) int { return cmp.Compare(a.stream, b.stream) }
 
 // decision starts a decision for the tick being decided. The entry may be nil.
 func (a *Aggregator) decision(kind Kind, status Status, method string, flagged int, e *entry) Decision {

@@ -64,7 +64,7 @@ func TestAKnownStreamsValueAllocatesNothing(t *testing.T) {
 		t.Skip("a long run")
 	}
 	for name, m := range everyMethod() {
-		if m.Change == nil {
+		if m.Change == nil || m.Incidents != nil {
 			continue // their summaries hold an entry for every stream, or for one in a thousand
 		}
 		m.Change.Patience, m.Change.Alpha = 0, 1e-30 // so that no stream is a candidate

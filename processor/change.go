@@ -141,7 +141,6 @@ func withAlerts(entries []*entry, open alerts) []*entry {
 		return entries
 	}
 	known, nan := entries, math.NaN()
-	byName := func(a, b *entry) int { return cmp.Compare(a.stream, b.stream) }
 	for stream := range open {
 		e := &entry{stream: stream, score: nan, against: nan, value: nan, expected: nan, spread: nan, since: noTick}
 		if _, found := slices.BinarySearchFunc(known, e, byName); !found && stream != "" {

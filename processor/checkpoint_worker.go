@@ -19,10 +19,10 @@ var workerFormat = wire.Format[savedWorker]{
 // savedWorker is a worker, and what its checkpoint says of the pages that follow the small state.
 type savedWorker struct {
 	*Worker
-	version int
-	slots   int
-	parts   []storedPart
-	births  map[string]int // by family
+	version  int
+	slots    int
+	parts    []storedPart
+	families map[string]localShare
 }
 
 // unnamedParts are the parts of which version 1 stored only the sizes, in this order.
@@ -40,7 +40,7 @@ func nameParts(s *savedWorker) {
 // Save writes the worker's state. It needs little memory of its own.
 func (w *Worker) Save(to io.Writer) error {
 	f := &frames{w: to}
-	saved := savedWorker{Worker: w, slots: len(w.names.records), parts: w.rows.stored(), births: w.shares.births()}
+	saved := savedWorker{Worker: w, slots: len(w.names.records), parts: w.rows.stored(), families: w.shares.byFamily()}
 	codeStart(f, w.plan, workerFormat, &saved, (*savedWorker).codeSmallState)
 	saved.eachPage(f, w.writePage)
 	return f.err
@@ -60,7 +60,7 @@ func (w *Worker) Restore(from io.Reader) error {
 		return err
 	}
 	saved.eachPage(f, func(c *wire.Codec, first, count int) { w.readPage(c, m, first, count) })
-	w.shares.restoreBirths(saved.births)
+	w.shares.restore(saved.families)
 	if f.err == nil && w.sweep.due != anyTick {
 		w.sweep.due = min(w.sweep.due, w.firstDue())
 	}
@@ -87,9 +87,11 @@ func (s *savedWorker) codeSmallState(c *wire.Codec) {
 		last = (*t).tick
 	})
 	if c.Version() >= 2 {
-		wire.Map(c, &s.births, func(family *string, born *int) {
+		codeTick(c, &s.shares.censusAt)
+		wire.Map(c, &s.families, func(family *string, local *localShare) {
 			c.String(family)
-			wire.Int(c, born)
+			wire.Int(c, &local.now.born)
+			local.sent.code(c)
 		})
 	}
 }

@@ -39,6 +39,13 @@ func everyMethod() map[string]processor.Monitor {
 	outbreak.Outbreak = processor.NewOutbreak()
 	outbreak.Outbreak.Permutations, outbreak.Outbreak.Every, outbreak.Outbreak.Identify = 39, 3, "by"
 	monitors["outbreak"] = outbreak
+	for _, detector := range []string{"auto", "gaussian"} {
+		m := monitors[detector]
+		m.Change = new(*m.Change)
+		m.Labels, m.Change.Per, m.Incidents = &[]string{"host", "metric"}, []string{"host"}, processor.NewIncidents()
+		m.Anomaly, m.Incidents.PageEvery = processor.NewAnomaly(), time.Hour
+		monitors["incidents of "+detector] = m
+	}
 	return monitors
 }
 
@@ -74,6 +81,9 @@ func suited(o processor.Observation, m processor.Monitor) processor.Observation 
 	if m.Change != nil && m.Change.Detector == "e-value" {
 		o.Value = math.Round(1e4*math.Exp(o.Value-0.5)) / 1e4 // the likelihood ratio of a shift by 1
 	}
+	if m.Labels != nil {
+		o.Stream = fmt.Appendf(nil, "h%d/%s", o.Stream[len(o.Stream)-1]%7, o.Stream)
+	}
 	return o
 }
 
@@ -82,6 +92,11 @@ func forEveryMethod(t *testing.T, test func(t *testing.T, m processor.Monitor, w
 	for _, name := range []string{"auto", "learned gaussian", "counter", "lord", "outbreak"} {
 		monitors[name+" with ignored periods"] = ignoring(monitors[name], 30, 45, 62.5, 64, 148, 153, 205, 226, 240, 243)
 	}
+	some := ignoring(monitors["incidents of auto"], 30, 45, 148, 153, 205, 226)
+	(*some.Ignore)[1].Where, (*some.Ignore)[2].Where = processor.Where{"host": "h1"}, processor.Where{"metric": "s1*"}
+	some.Change = new(*some.Change)
+	some.Change.Overrides = []processor.Override{{Where: processor.Where{"metric": "s2"}, Direction: "down"}}
+	monitors["settings for some streams"] = some
 	for _, name := range slices.Sorted(maps.Keys(monitors)) {
 		t.Run(name, func(t *testing.T) {
 			r := runAll(t, monitors[name], traffic(monitors[name])...)

@@ -45,7 +45,7 @@ type testWorker struct {
 func newTestWorker(t *testing.T, edits ...func(*plan)) *testWorker {
 	m := NewMonitor("test", time.Minute)
 	m.Change, m.Anomaly = NewChange(), NewAnomaly()
-	m.Counter, m.All = true, true
+	m.Counter, m.All, m.Incidents = true, true, NewIncidents()
 	p, err := newPlan(m)
 	if err != nil {
 		t.Fatal(err)
@@ -202,14 +202,14 @@ func TestASummaryMigratesInTheTopicAndInACheckpoint(t *testing.T) {
 	if err := s.UnmarshalBinary(sent); err != nil || s.live != want {
 		t.Errorf("from the topic: %d live, %v", s.live, err)
 	}
-	var a Aggregator
+	a := *blankAggregator()
 	c = wire.Reader(c.Written())
 	aggregatorFormat.Code(c, &a, (*Aggregator).code)
 	if err := c.Done(); err != nil || a.join.sources[0].queue[0].live != want {
 		t.Errorf("from a checkpoint: %+v, %v", a.join.sources, err)
 	}
 
-	newer, _ := s.AppendBinary(nil)
+	newer, _ := secondSummary().AppendBinary(nil)
 	summaryFormat = today
 	if err := s.UnmarshalBinary(newer); !errors.Is(err, ErrNewer) {
 		t.Errorf("a newer summary gave %v", err)

@@ -37,6 +37,7 @@ var pinnedParts = []pinnedPart{
 	{"history", partHistory, nil, []string{"processor.moment"}},
 	{"model", partModel, nil, []string{"baseline.stream"}},
 	{"wealth", partWealth, func(m *Monitor) { m.Anomaly = NewAnomaly() }, []string{"onlinefdr.wealth"}},
+	{"usual", partUsual, func(m *Monitor) { m.Incidents = NewIncidents() }, []string{"processor.usual"}},
 	{"detector-auto", partDetector, withDetector("auto"), []string{"detector.autoState"}},
 	{"detector-conformal", partDetector, withDetector("conformal"), []string{"detector.conformalState", "detector.sum"}},
 	{"detector-e-value", partDetector, withDetector("e-value"), []string{"detector.sum"}},

@@ -1,10 +1,13 @@
 package processor
 
 import (
+	"encoding/hex"
 	"testing"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire/pin"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/extent"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/incident"
 	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
 )
 
@@ -27,6 +30,18 @@ func specimenSummary() *Summary {
 	}
 }
 
+// secondSummary has what version 2 added.
+func secondSummary() *Summary {
+	return &Summary{tick: 90, census: true, entries: []entry{
+		{role: roleShare, stream: "f", tick: 91, share: specimenShare()},
+		{role: roleStir, stream: "g", tick: 92, since: 93, sizes: extent.Sizes{Fall: 94, Rise: 95, Departure: 96}},
+	}}
+}
+
+func specimenShare() *share {
+	return &share{live: 97, born: 98, heard: true, sum: procedure.Sum{Top: 99, Digits: [4]uint64{100, 101, 102, 103}}}
+}
+
 func specimenJoin() join {
 	return join{taken: 32, sources: []source{{
 		watermark: 33, idleThrough: 34, nextIdleThrough: 35, wallTick: 36,
@@ -47,7 +62,10 @@ func specimenWorker() *Worker {
 func specimenAggregator() *Aggregator {
 	return &Aggregator{
 		split: 57, age: 58, peak: 59, join: specimenJoin(), standing: []*Summary{{tick: 60}},
-		changes: alerts{"c": {left: 61}},
+		changes: alerts{"c": {left: 61}}, globals: alerts{"h": {left: 104}}, incidents: incident.NewTracker(incident.Options{}),
+		families: families{reported: []bool{false, true}, count: 105, largest: 106, byKey: map[string]*family{
+			"i": {standing: standing{born: 107, peak: 108, age: 109}, shares: []partitionShare{{1, *specimenShare()}}},
+		}},
 		outbreak: outbreakState{
 			alerts: alerts{"d": {left: 62}}, untested: 63, ticks: []int64{64}, runs: []run{{stream: "e", scores: []float64{65}}},
 		},
@@ -63,11 +81,14 @@ func holdFirstSummaries(t *testing.T) {
 
 func TestEveryFieldOfASummaryIsPinned(t *testing.T) {
 	pin.Format(t, "summary", summaryFormat, (*Summary).code, specimenSummary(), func() *Summary { return &Summary{} })
+	data, _ := secondSummary().AppendBinary(nil)
+	pin.Text(t, "summary-families", 2, hex.Dump(data))
 }
 
 func TestEveryFieldOfAWorkersSmallStateIsPinned(t *testing.T) {
 	holdFirstSummaries(t)
-	saved := &savedWorker{Worker: specimenWorker(), slots: 66}
+	saved := &savedWorker{Worker: specimenWorker(), slots: 66, families: map[string]localShare{"j": {now: share{born: 110}, sent: *specimenShare()}}}
+	saved.shares.censusAt = 111
 	for i, name := range unnamedParts {
 		saved.parts = append(saved.parts, storedPart{name: name, version: 70 + i, words: 80 + i})
 	}
@@ -77,5 +98,9 @@ func TestEveryFieldOfAWorkersSmallStateIsPinned(t *testing.T) {
 
 func TestEveryFieldOfAnAggregatorIsPinned(t *testing.T) {
 	holdFirstSummaries(t)
-	pin.Format(t, "aggregator", aggregatorFormat, (*Aggregator).code, specimenAggregator(), func() *Aggregator { return &Aggregator{} })
+	pin.Format(t, "aggregator", aggregatorFormat, (*Aggregator).code, specimenAggregator(), blankAggregator)
+}
+
+func blankAggregator() *Aggregator {
+	return &Aggregator{incidents: incident.NewTracker(incident.Options{})}
 }

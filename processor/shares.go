@@ -1,6 +1,7 @@
 package processor
 
 import (
+	"slices"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
@@ -17,12 +18,10 @@ type share struct {
 // shares is what a worker knows of the families, where the monitor has Change.Per. A summary holds the shares
 // that have changed. A census holds all of them, for an aggregator that has lost count.
 type shares struct {
-	list    []localShare
-	numbers map[string]uint32 // places in list, by family
-	free    []uint32
-	// censusAt is the tick from which the next summary is a census. No decision depends on it, unless
-	// the aggregator has lost count.
-	censusAt int64
+	list     []localShare
+	numbers  map[string]uint32 // places in list, by family
+	free     []uint32
+	censusAt int64 // the tick from which the next summary is a census
 	key      []byte
 }
 
@@ -65,6 +64,7 @@ func (sh *shares) report(s *Summary, p *plan) {
 		every := min(censusTicks, p.ticks.covering(censusTime))
 		sh.censusAt = s.tick + every + int64(s.partition)%every
 	}
+	first := len(s.entries)
 	for number := range sh.list {
 		local := &sh.list[number]
 		if local.family == "" {
@@ -81,27 +81,31 @@ func (sh *shares) report(s *Summary, p *plan) {
 		sh.free = append(sh.free, uint32(number))
 		*local = localShare{}
 	}
+	// A restore gives the families other places, and must not change the summary.
+	slices.SortFunc(s.entries[first:], func(a, b entry) int { return byName(&a, &b) })
 }
 
-// births returns how many streams each family has ever had here, which is all that a checkpoint needs of it.
-func (sh *shares) births() map[string]int {
-	born := make(map[string]int, len(sh.numbers))
+// byFamily returns the shares as a checkpoint holds them.
+func (sh *shares) byFamily() map[string]localShare {
+	stored := make(map[string]localShare, len(sh.numbers))
 	for family, number := range sh.numbers {
-		born[family] = sh.list[number].now.born
+		stored[family] = sh.list[number]
 	}
-	return born
+	return stored
 }
 
-// restoreBirths takes back what births returned, once each live stream has been counted as born.
-func (sh *shares) restoreBirths(born map[string]int) {
+// restore takes back what byFamily returned, once each live stream has joined its family. Under a new
+// Change.Per nothing is stored of a family, so it is reported with the next summary.
+func (sh *shares) restore(stored map[string]localShare) {
 	for family, number := range sh.numbers {
-		now := &sh.list[number].now
-		now.born = max(now.born, born[family])
+		local := &sh.list[number]
+		local.now.born = max(local.now.born, stored[family].now.born)
+		local.sent = stored[family].sent
 	}
 }
 
-// Recount makes the next summary hold the size of every family, and not only of those that have changed. Call it
-// after dropping summaries that may differ from those which the aggregator has had in their place.
+// Recount makes the next summary a census. Call it after dropping summaries in place of which the aggregator has had
+// those of another Change.Per.
 //
 // It is exported for the service's own use.
 func (w *Worker) Recount() { w.shares.censusAt = noTick }

@@ -34,7 +34,7 @@ func TestThePlantedChangesAreFoundAtAnyTimeOfDay(t *testing.T) {
 			engine.Observe(0, &batch)
 		}
 		var text strings.Builder
-		if err := fleet.Print(&text, decisions); err != nil || !strings.Contains(text.String(), "Found 5 of 5") {
+		if err := fleet.Print(&text, decisions); err != nil || !strings.Contains(text.String(), "Found 6 of 6") || !strings.Contains(text.String(), "24 alerts, 1 incident (page)") {
 			t.Errorf("at %v: %v\n%s", now, err, &text)
 		}
 	}

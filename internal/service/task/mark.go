@@ -39,6 +39,9 @@ type Mark struct {
 	Records     int64            `json:"records,omitempty"`
 	DeadLetters map[string]int64 `json:"dead_letters,omitempty"`
 
+	// Per stands for the change.per under which a worker's summaries were published.
+	Per string `json:"per,omitempty"`
+
 	// Only an aggregator has these. Decisions before ReportFrom are not published.
 	ReportFrom time.Time       `json:"report_from,omitzero"`
 	Health     health.Snapshot `json:"health,omitzero"`

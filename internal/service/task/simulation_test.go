@@ -33,7 +33,7 @@ func TestFaultsChangeNoDecision(t *testing.T) {
 	if testing.Short() {
 		t.Skip("a long run")
 	}
-	faults, decisions := map[string]int{}, 0
+	faults, decisions, incidents := map[string]int{}, 0, 0
 	changes := map[string]int{} // by detector
 	for seed := *firstSeed; seed < *firstSeed+*schedules; seed++ {
 		c := simulate(t, seed, faults)
@@ -46,11 +46,12 @@ func TestFaultsChangeNoDecision(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%v\nrepeat it with: go test ./internal/service/task -run TestFaultsChangeNoDecision -schedules 1 -seed %d", err, seed)
 		}
+		incidents += strings.Count(strings.Join(c.decisions(), ""), `"kind":"incident"`)
 		decisions += len(c.decisions())
 		changes[c.monitor.Change.Detector] += strings.Count(strings.Join(c.decisions(), ""), `"kind":"change"`)
 	}
-	t.Logf("%d schedules, %d decisions, changes: %v, faults: %v", *schedules, decisions, changes, faults)
-	if decisions < 5*int(*schedules) {
+	t.Logf("%d schedules, %d decisions, %d of incidents, changes: %v, faults: %v", *schedules, decisions, incidents, changes, faults)
+	if decisions < 5*int(*schedules) || incidents < int(*schedules)/2 {
 		t.Error("too few decisions for the comparison to mean much")
 	}
 	for detector, n := range changes {
@@ -68,6 +69,8 @@ var simulatedMethods = []struct {
 	{"change: {detector: conformal, patience: 3m}, anomaly: {}", 0},
 	{"change: {detector: gaussian, mean: 0, sd: 1, alpha: 0.1, guarantee: fixed-time}, outbreak: {permutations: 19, every: 4}", 0},
 	{"change: {detector: auto, patience: 20m, global: true}", 40},
+	{"change: {detector: gaussian, mean: 0, sd: 1, patience: 1h, global: true, per: [host]}, anomaly: {}, incidents: {page_every: 10m}", 0},
+	{"change: {detector: gaussian, mean: 0, sd: 1, alpha: 0.1, guarantee: lifetime, per: [host]}, incidents: {group_by: [], page_every: 1h}", 0},
 }
 
 // simulate runs the seed's monitor on the seed's input. With faults not nil it also disturbs the

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/zeebo/xxh3"
+
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
@@ -97,7 +99,7 @@ func (w *worker) flush() {
 	t := w.task
 	w.rejected = 0
 	w.Observe(&w.batch)
-	if t.recovering() { // its summaries are dropped, and those that were published may be of another change.per
+	if t.recovering() && t.published.Per != w.per() {
 		w.Recount()
 	}
 	if w.batch.Len() > w.rejected {
@@ -130,7 +132,19 @@ func (w *worker) deadLetter(letter deadLetter) {
 	}
 }
 
-func (w *worker) describe(*Mark) bool { return false }
+func (w *worker) describe(m *Mark) bool {
+	m.Per = w.per()
+	return false
+}
+
+// per returns a short name for the monitor's change.per, which is empty where it has none.
+func (w *worker) per() string {
+	c := w.task.monitor.Change
+	if c == nil || len(c.Per) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%x", xxh3.HashString(fmt.Sprintf("%q", c.Per)))
+}
 
 // announcePartitions says how many partitions the topic has as an epoch begins. One that was made anew
 // can have fewer than before, and those that are gone would be waited for for ever.

@@ -24,7 +24,7 @@ func (t *Tracker) widen(tick *Tick, sightings []Sighting) *incident {
 
 	wide := t.taking()
 	if wide == nil && deviations >= wideAt {
-		wide = t.begin("", true)
+		wide = t.beginWide()
 	}
 	if wide == nil || deviations < narrowAt {
 		return wide
@@ -39,6 +39,18 @@ func (t *Tracker) widen(tick *Tick, sightings []Sighting) *incident {
 		}
 	}
 	return wide
+}
+
+// beginWide returns a new wide incident. A fault seldom reaches all its groups in one tick, so a page that
+// has only just begun is taken to be its start, and is widened: a second page would wake someone for the same thing.
+func (t *Tracker) beginWide() *incident {
+	for _, in := range t.incidents {
+		if in.page && t.now-in.began <= linger {
+			in.wide = true
+			return in
+		}
+	}
+	return t.begin("", true)
 }
 
 // inAftermath reports whether the seat, which may be nil, is in a wide page that has stopped spreading.
