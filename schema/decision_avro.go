@@ -5,20 +5,18 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
-	"github.com/linkedin/goavro/v2"
-
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format/avro"
 )
 
-const timeBranch = "long.timestamp-micros" // goavro's name for it in a union
-
 // AvroEncoder writes decisions in one version of their schema. It is safe for concurrent use.
 type AvroEncoder struct {
 	version int
-	codec   *goavro.Codec
 	frame   []byte
 }
 
@@ -29,8 +27,8 @@ func NewAvroEncoder(ctx context.Context, registry *Registry, topic string) (*Avr
 }
 
 // NewVersionedAvroEncoder is NewAvroEncoder for a version of the schema: 1 is decision.avsc, and 2 is
-// decision-2.avsc, which adds the reason. Where the registry refuses that version and does not have it,
-// the encoder writes the first of the fallbacks that it has.
+// decision-2.avsc, which adds the reason, the labels and the fields of incidents. Where the registry refuses
+// that version and does not have it, the encoder writes the first of the fallbacks that it has.
 func NewVersionedAvroEncoder(ctx context.Context, registry *Registry, topic string, version int, fallbacks ...int) (*AvroEncoder, error) {
 	s, err := decisionSchemaAt(version)
 	if err != nil {
@@ -41,113 +39,44 @@ func NewVersionedAvroEncoder(ctx context.Context, registry *Registry, topic stri
 		if err != nil {
 			return nil, err
 		}
-		return s.encoder(binary.LittleEndian.AppendUint64([]byte(avro.SingleMarker), parsed.Fingerprint()))
+		return &AvroEncoder{s.version, binary.LittleEndian.AppendUint64([]byte(avro.SingleMarker), parsed.Fingerprint())}, nil
 	}
 	s, id, err := registry.registerDecisions(ctx, topic, s, fallbacks)
 	if err != nil {
 		return nil, err
 	}
-	return s.encoder(binary.BigEndian.AppendUint32([]byte{0}, uint32(id)))
-}
-
-func (s *decisionSchema) encoder(frame []byte) (*AvroEncoder, error) {
-	codec, err := s.codec()
-	if err != nil {
-		return nil, err
-	}
-	return &AvroEncoder{s.version, codec, frame}, nil
+	return &AvroEncoder{s.version, binary.BigEndian.AppendUint32([]byte{0}, uint32(id))}, nil
 }
 
 // Version returns the version of the schema that it writes.
 func (e *AvroEncoder) Version() int { return e.version }
 
-// Append appends one framed decision. Its times are kept to the microsecond.
+// Append appends one framed decision. Its times are kept to the microsecond. The same decision always gives
+// the same bytes.
 func (e *AvroEncoder) Append(dst []byte, d *processor.Decision) ([]byte, error) {
-	var since any
-	if !d.Since.IsZero() {
-		since = goavro.Union(timeBranch, d.Since)
+	c := avroCodec{wire.Writer(append(dst, e.frame...))}
+	c.version1(d, d.ID())
+	if e.version >= 2 {
+		c.addedInVersion2(d)
 	}
-	out, err := e.codec.BinaryFromNative(append(dst, e.frame...), map[string]any{
-		"id": d.ID(), "monitor": d.Monitor, "kind": string(d.Kind), "status": string(d.Status),
-		"stream": stringOrNull(d.Stream), "time": d.Time, "method": stringOrNull(d.Method),
-		"log_evidence": doubleOrNull(d.LogEvidence), "log_threshold": doubleOrNull(d.LogThreshold),
-		"p_value": doubleOrNull(d.PValue), "level": doubleOrNull(d.Level),
-		"value": doubleOrNull(d.Value), "expected": doubleOrNull(d.Expected),
-		"direction": stringOrNull(d.Direction), "since": since,
-		"streams": d.Streams, "flagged": d.Flagged,
-		"reason": stringOrNull(string(d.Reason)), // a version that lacks a field leaves it out
-	})
-	if err != nil {
-		return dst, fmt.Errorf("write decision %s as Avro: %w", d.ID(), err)
-	}
-	return out, nil
-}
-
-func stringOrNull(s string) any {
-	if s == "" {
-		return nil
-	}
-	return goavro.Union("string", s)
-}
-
-func doubleOrNull(x *float64) any {
-	if !applies(x) {
-		return nil
-	}
-	return goavro.Union("double", *x)
+	return c.Written(), nil
 }
 
 // ParseDecision reads a record of a decisions topic, in JSON or in Avro with either framing. It needs
 // no registry: the schema only ever gains fields at its end, and those of a later version are ignored.
 func ParseDecision(data []byte) (processor.Decision, error) {
-	if _, framed := frameID(data); framed {
-		return parseAvro(data[frameSize:])
+	var d processor.Decision
+	var err error
+	switch _, framed := frameID(data); {
+	case framed:
+		err = parseAvro(data[frameSize:], &d)
+	case avro.IsSingleObject(data):
+		err = parseAvro(data[avro.SingleSize:], &d)
+	default:
+		err = parseJSON(data, &d)
 	}
-	if avro.IsSingleObject(data) {
-		return parseAvro(data[avro.SingleSize:])
-	}
-	return parseJSON(data)
-}
-
-// readAvro reads a body in the first version that leaves none of it over, or else in the latest.
-func readAvro(body []byte) (record map[string]any, err error) {
-	for _, s := range decisionSchemas {
-		codec, err := s.codec()
-		if err != nil {
-			return nil, err
-		}
-		native, rest, err := codec.NativeFromBinary(body)
-		if err != nil {
-			return nil, fmt.Errorf("not a decision: %w", err)
-		}
-		record, _ = native.(map[string]any)
-		if len(rest) == 0 {
-			break
-		}
-	}
-	return record, nil
-}
-
-func parseAvro(body []byte) (processor.Decision, error) {
-	record, err := readAvro(body)
 	if err != nil {
-		return processor.Decision{}, err
-	}
-	number := func(name string) *float64 {
-		if record[name] == nil {
-			return nil
-		}
-		return new(unwrap[float64](record[name]))
-	}
-	text := func(name string) string { return unwrap[string](record[name]) }
-	d := processor.Decision{
-		Monitor: text("monitor"), Kind: processor.Kind(text("kind")), Status: processor.Status(text("status")),
-		Stream: text("stream"), Time: unwrap[time.Time](record["time"]), Method: text("method"),
-		LogEvidence: number("log_evidence"), LogThreshold: number("log_threshold"),
-		PValue: number("p_value"), Level: number("level"), Value: number("value"), Expected: number("expected"),
-		Direction: text("direction"), Since: unwrap[time.Time](record["since"]),
-		Streams: int(unwrap[int64](record["streams"])), Flagged: int(unwrap[int64](record["flagged"])),
-		Reason: processor.Reason(text("reason")),
+		return processor.Decision{}, fmt.Errorf("not a decision: %w", err)
 	}
 	if d.Kind == "" || d.Status == "" {
 		return processor.Decision{}, errors.New("not a decision: it has no kind or no status")
@@ -155,13 +84,104 @@ func parseAvro(body []byte) (processor.Decision, error) {
 	return d, nil
 }
 
-// unwrap returns one of goavro's values, from inside its union if it has one. A null is the zero T.
-func unwrap[T any](native any) T {
-	if union, ok := native.(map[string]any); ok {
-		for _, branch := range union {
-			native = branch
-		}
+func parseAvro(body []byte, d *processor.Decision) error {
+	c := avroCodec{wire.Reader(body)}
+	c.version1(d, "")
+	if c.Unread() > 0 {
+		c.addedInVersion2(d)
 	}
-	value, _ := native.(T)
-	return value
+	return c.Err()
+}
+
+// avroCodec writes or reads the fields of the .avsc files, in their order. Avro's long, double and string are
+// those of package wire. Avro's libraries would write a map's keys in no fixed order.
+type avroCodec struct{ *wire.Codec }
+
+func (c avroCodec) version1(d *processor.Decision, id string) {
+	for _, text := range []*string{&id, &d.Monitor, (*string)(&d.Kind), (*string)(&d.Status)} {
+		c.String(text)
+	}
+	c.stringOrNull(&d.Stream)
+	c.timestamp(&d.Time)
+	c.stringOrNull(&d.Method)
+	for _, x := range []**float64{&d.LogEvidence, &d.LogThreshold, &d.PValue, &d.Level, &d.Value, &d.Expected} {
+		c.doubleOrNull(x)
+	}
+	c.stringOrNull(&d.Direction)
+	if c.notNull(!d.Since.IsZero()) {
+		c.timestamp(&d.Since)
+	}
+	wire.Int(c.Codec, &d.Streams)
+	wire.Int(c.Codec, &d.Flagged)
+}
+
+func (c avroCodec) addedInVersion2(d *processor.Decision) {
+	c.stringOrNull((*string)(&d.Reason))
+	c.labels(&d.Labels)
+	c.stringOrNull(&d.Incident)
+	c.stringOrNull((*string)(&d.Severity))
+	onceIn := secondsOf(d.OnceIn)
+	c.doubleOrNull(&onceIn)
+	if c.Reading() {
+		d.OnceIn = durationOf(onceIn)
+	}
+	if c.notNull(d.Kind == processor.KindIncident) {
+		oneBlock(c, &d.Members, c.String)
+	}
+}
+
+// notNull handles the branch of a union whose first is null.
+func (c avroCodec) notNull(present bool) bool {
+	c.Bool(&present)
+	return present
+}
+
+func (c avroCodec) stringOrNull(s *string) {
+	if c.notNull(*s != "") {
+		c.String(s)
+	}
+}
+
+func (c avroCodec) doubleOrNull(x **float64) {
+	if !c.notNull(applies(*x)) {
+		return
+	}
+	if c.Reading() {
+		*x = new(float64)
+	}
+	c.Floats(*x)
+}
+
+func (c avroCodec) timestamp(t *time.Time) {
+	micros := t.UnixMicro()
+	wire.Int(c.Codec, &micros)
+	if c.Reading() {
+		*t = time.UnixMicro(micros).UTC()
+	}
+}
+
+func (c avroCodec) labels(labels *map[string]string) {
+	names := slices.Sorted(maps.Keys(*labels))
+	oneBlock(c, &names, func(name *string) {
+		value := (*labels)[*name]
+		c.String(name)
+		c.String(&value)
+		if !c.Reading() {
+			return
+		}
+		if *labels == nil {
+			*labels = map[string]string{}
+		}
+		(*labels)[*name] = value
+	})
+}
+
+// oneBlock handles an array or a map: its count, its items, and the empty block that ends it.
+func oneBlock(c avroCodec, items *[]string, each func(*string)) {
+	wire.Slice(c.Codec, items, each)
+	if len(*items) > 0 {
+		end := 0
+		wire.Int(c.Codec, &end)
+		c.Require(end == 0)
+	}
 }

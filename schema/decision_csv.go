@@ -14,6 +14,7 @@ import (
 var columns = []string{
 	"id", "monitor", "kind", "status", "stream", "time", "method", "log_evidence", "log_threshold",
 	"p_value", "level", "value", "expected", "direction", "since", "streams", "flagged", "reason",
+	"labels", "incident", "severity", "once_in", "members",
 }
 
 // CSVWriter writes decisions as CSV, under a header with the fields of the JSON record. A field that
@@ -34,6 +35,8 @@ func (w *CSVWriter) Write(d *processor.Decision) error {
 		numberCell(d.LogEvidence), numberCell(d.LogThreshold), numberCell(d.PValue), numberCell(d.Level),
 		numberCell(d.Value), numberCell(d.Expected), d.Direction, timeCell(d.Since),
 		strconv.Itoa(d.Streams), strconv.Itoa(d.Flagged), string(d.Reason),
+		jsonCell(appendLabels(nil, d.Labels)), nameCell(d.Incident), string(d.Severity), numberCell(secondsOf(d.OnceIn)),
+		jsonCell(appendMembers(nil, d)),
 	})
 }
 
@@ -61,6 +64,15 @@ func nameCell(name string) string {
 		}
 	}
 	return cell.String()
+}
+
+// jsonCell keeps JSON from being run, and keeps it exact. It begins with a bracket and has its control
+// characters escaped, so only a semicolon could begin a formula.
+func jsonCell(text []byte) string {
+	if string(text) == "null" {
+		return ""
+	}
+	return strings.ReplaceAll(string(text), ";", `\u003b`)
 }
 
 func timeCell(t time.Time) string {

@@ -37,13 +37,14 @@ var (
 func TestTheJSONRecord(t *testing.T) {
 	want := `{"id":"` + alert.ID() + `","monitor":"servers","kind":"change","status":"raised","stream":"web-1/cpu",` +
 		`"time":"2026-01-31T12:00:00Z","method":"e-d-bh","log_evidence":14.203,"log_threshold":11.877,"p_value":null,"level":null,` +
-		`"value":0.93,"expected":0,"direction":"up","since":"2026-01-31T11:58:29.5Z","streams":100,"flagged":2,"reason":null}`
+		`"value":0.93,"expected":0,"direction":"up","since":"2026-01-31T11:58:29.5Z","streams":100,"flagged":2,"reason":null,` +
+		`"labels":{},"incident":null,"severity":null,"once_in":null,"members":null}`
 	if got := string(AppendJSON(nil, &alert)); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 	broken := alert
 	broken.Value, broken.Expected, broken.Stream = new(math.NaN()), new(math.Inf(1)), "\xff"
-	if d, err := parseJSON(AppendJSON(nil, &broken)); err != nil || d.Value != nil || d.Expected != nil {
+	if d, err := ParseDecision(AppendJSON(nil, &broken)); err != nil || d.Value != nil || d.Expected != nil {
 		t.Errorf("got %+v, %v", d, err)
 	}
 }
@@ -121,7 +122,7 @@ func TestCSV(t *testing.T) {
 		rows, err := csv.NewReader(strings.NewReader(out.String())).ReadAll()
 		row := []string{
 			d.ID(), "servers", "change", "raised", want, "2026-01-31T12:00:00Z", "e-d-bh", "14.203", "11.877", "", "",
-			"-1.5", "0", "up", "2026-01-31T11:58:29.5Z", "100", "2", "gone",
+			"-1.5", "0", "up", "2026-01-31T11:58:29.5Z", "100", "2", "gone", "{}", "", "", "", "",
 		}
 		if err != nil || !reflect.DeepEqual(rows, [][]string{columns, row}) {
 			t.Errorf("%q: got %q, %v", name, rows, err)
@@ -131,7 +132,7 @@ func TestCSV(t *testing.T) {
 
 func FuzzParseDecision(f *testing.F) {
 	encoder, _ := NewVersionedAvroEncoder(f.Context(), nil, "", 2)
-	for _, d := range decisions {
+	for _, d := range slices.Concat(decisions, labelled) {
 		data, _ := encoder.Append(nil, &d)
 		f.Add(data)
 		f.Add(AppendJSON(nil, &d))

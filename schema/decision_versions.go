@@ -6,9 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"sync"
 
-	"github.com/linkedin/goavro/v2"
 	"github.com/twmb/franz-go/pkg/sr"
 )
 
@@ -20,18 +18,13 @@ var (
 	//go:embed decision-2.avsc
 	decisionV2 string
 
-	decisionSchemas = []*decisionSchema{newDecisionSchema(1, decisionV1), newDecisionSchema(2, decisionV2)}
+	decisionSchemas = []*decisionSchema{{1, decisionV1}, {2, decisionV2}}
 )
 
 // decisionSchema is one version of the decisions' Avro schema.
 type decisionSchema struct {
 	version int
 	text    string
-	codec   func() (*goavro.Codec, error)
-}
-
-func newDecisionSchema(version int, text string) *decisionSchema {
-	return &decisionSchema{version, text, sync.OnceValues(func() (*goavro.Codec, error) { return goavro.NewCodec(text) })}
 }
 
 func decisionSchemaAt(version int) (*decisionSchema, error) {

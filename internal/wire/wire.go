@@ -34,6 +34,9 @@ func (c *Codec) Reading() bool { return c.reading }
 // Written returns what a Writer has written.
 func (c *Codec) Written() []byte { return c.data }
 
+// Unread returns how many bytes a Reader has left.
+func (c *Codec) Unread() int { return len(c.data) }
+
 // Version returns the version of the Format that is being handled.
 func (c *Codec) Version() int { return c.version }
 

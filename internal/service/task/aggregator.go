@@ -80,7 +80,7 @@ func NewEncoder(ctx context.Context, output config.Output, registry *schema.Regi
 	}
 	if output.Format != "avro" {
 		return func(d *processor.Decision) (kafka.Message, error) {
-			return message(d, schema.AppendJSON(make([]byte, 0, 448), d)), nil
+			return message(d, schema.AppendJSON(make([]byte, 0, 640), d)), nil
 		}, nil
 	}
 	version, fallbacks := output.SchemaVersions(registry != nil)
@@ -89,11 +89,12 @@ func NewEncoder(ctx context.Context, output config.Output, registry *schema.Regi
 		return nil, err
 	}
 	if avro.Version() != version {
-		warn(fmt.Sprintf("the schema registry refuses version %d of the decisions' schema, so they are published in version %d, without reason; "+
+		warn(fmt.Sprintf("the schema registry refuses version %d of the decisions' schema, so they are published in version %d, "+
+			"without reason, labels, incident, severity, once_in and members; "+
 			"register decision-%[1]d.avsc as %[3]s-value, or set output.schema_version to %[2]d", version, avro.Version(), output.Topic))
 	}
 	return func(d *processor.Decision) (kafka.Message, error) {
-		value, err := avro.Append(make([]byte, 0, 192), d)
+		value, err := avro.Append(make([]byte, 0, 256), d)
 		return message(d, value), err
 	}, nil
 }

@@ -1,12 +1,17 @@
 package task
 
 import (
+	"bytes"
+	"encoding/binary"
 	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"strings"
 	"testing"
+
+	"github.com/linkedin/goavro/v2"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
@@ -58,6 +63,34 @@ func TestAvroDecisionsHaveAReasonWhereNoConsumerBreaks(t *testing.T) {
 		}
 		if got != c.want {
 			t.Errorf("%s: got %s, want %s", name, got, c.want)
+		}
+	}
+}
+
+func TestAHolderOfTheReleasedSchemaReadsWhatAnUnchangedConfigurationPublishes(t *testing.T) {
+	text, err := os.ReadFile("../../../schema/decision.avsc")
+	if err != nil {
+		t.Fatal(err)
+	}
+	released, err := goavro.NewCodec(string(text))
+	if err != nil {
+		t.Fatal(err)
+	}
+	const fingerprint = 11489422395297834609 // of that file, by which a consumer without a registry knows it
+	for registry, frame := range map[*schema.Registry][]byte{
+		nil: binary.LittleEndian.AppendUint64([]byte{0xc3, 1}, fingerprint),
+		registryThat(t, func(bool, string) bool { return true }): {0, 0, 0, 0, 1},
+	} {
+		encode, err := NewEncoder(t.Context(), config.Output{Topic: "out", Format: "avro"}, registry, func(text string) { t.Error(text) })
+		if err != nil {
+			t.Fatal(err)
+		}
+		d := specimenDecision()
+		message, _ := encode(d) // a failure leaves nothing to read
+		body, framed := bytes.CutPrefix(message.Value, frame)
+		native, _, err := released.NativeFromBinary(body)
+		if record, _ := native.(map[string]any); !framed || err != nil || record["id"] != d.ID() || record["flagged"] != int64(d.Flagged) {
+			t.Errorf("with a registry: %v; got %v, %v", registry != nil, native, err)
 		}
 	}
 }
