@@ -65,3 +65,19 @@ func FormatDuration(d time.Duration) string {
 	}
 	return text
 }
+
+// Roughly writes a duration in one unit, spelled out, such as "3 days".
+func Roughly(d time.Duration) string {
+	const year = 365 * day
+	switch {
+	case d >= 2*year:
+		return fmt.Sprintf("%.0f years", float64(d)/float64(year))
+	case d >= 2*day:
+		return fmt.Sprintf("%.0f days", d.Hours()/24)
+	case d >= 2*time.Hour:
+		return fmt.Sprintf("%.0f hours", d.Hours())
+	case d >= 2*time.Minute:
+		return fmt.Sprintf("%.0f minutes", d.Minutes())
+	}
+	return fmt.Sprintf("%.3g seconds", d.Seconds())
+}

@@ -3,7 +3,9 @@ package human
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -24,8 +26,11 @@ func Time(t time.Time) string {
 
 // Reason says in words why an alert cleared, given the decision's field.
 func Reason[S ~string](reason S) string {
-	if reason == "accepted" {
+	switch reason {
+	case "accepted":
 		return "accepted as the new normal"
+	case "merged":
+		return "merged into a wider incident"
 	}
 	return Text(string(reason))
 }
@@ -76,4 +81,13 @@ func Count(n int, noun string) string {
 		return "1 " + noun
 	}
 	return Whole(int64(n)) + " " + noun + "s"
+}
+
+// Labels writes labels in the order of their names, such as "host=web-1, metric=cpu".
+func Labels(labels map[string]string) string {
+	var pairs []string
+	for _, name := range slices.Sorted(maps.Keys(labels)) {
+		pairs = append(pairs, Text(name)+"="+Text(labels[name]))
+	}
+	return strings.Join(pairs, ", ")
 }

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/report"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
@@ -24,31 +25,21 @@ func otherPatiences(own, tick time.Duration) (others []time.Duration) {
 	return others[max(place-2, 0):min(place+3, len(others))]
 }
 
-// patience returns the monitor's patience, or 0 where its level is not one.
-func (r *Run) patience() time.Duration {
-	c := r.outline.Monitor.Change
-	if c == nil || c.Guarantee != "patience" || c.Threshold != 0 {
-		return 0
-	}
-	if patience := float64(r.outline.Monitor.Tick) / r.outline.Alpha; patience < 1e18 {
-		return time.Duration(patience).Round(time.Millisecond)
-	}
-	return 0
-}
-
 // startReport adds an engine for each other patience. Their alerts cannot be worked out from this
 // run's, since an alert makes its stream relearn.
 func (r *Run) startReport(options processor.EngineOptions) error {
 	m := r.outline.Monitor
 	r.report = report.New(m)
-	if r.patience() == 0 {
+	own := alert.Patience(r.outline)
+	if own == 0 {
 		return nil
 	}
-	r.patiences = []*report.Patience{{Patience: r.patience(), Chosen: true}}
-	for _, patience := range otherPatiences(r.patience(), m.Tick) {
+	r.patiences = []*report.Patience{{Patience: own, Chosen: true}}
+	for _, patience := range otherPatiences(own, m.Tick) {
 		count := &report.Patience{Patience: patience}
 		m.Change = new(*m.Change)
 		m.Outbreak = nil
+		m.Incidents = nil
 		m.All = false
 		m.Change.Patience, m.Change.Alpha = patience, 0
 		options.Reject, options.Emit = nil, func(d processor.Decision) {
@@ -87,6 +78,7 @@ func (r *Run) addToReport(d *processor.Decision) {
 
 func (r *Run) saveReport(h processor.Health, warnings []string) error {
 	facts := report.Run{Source: r.Source, Streams: r.mostStreams, Values: r.read, Warnings: warnings}
+	facts.FalseAlerts = alert.ExpectFalse(r.outline, r.mostFamilies, r.mostStreams)
 	if h.Ticks > 0 {
 		facts.From, facts.To = r.first, h.Decided.Add(r.outline.Monitor.Tick)
 		if !r.To.IsZero() && r.To.Before(facts.To) {

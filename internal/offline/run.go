@@ -13,6 +13,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/health"
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 	"github.com/shiftwatch-stream/shiftwatch/internal/human/terminal"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/report"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
@@ -37,11 +38,13 @@ type Run struct {
 	engine  *processor.Engine
 	err     error // the first failure to pass a decision on
 
-	raised, cleared int
+	raised, cleared int // alerts
+	incidents       alert.Tally
 	read            int64            // observations, and records that gave none
 	rejected        map[string]int64 // by reason
 	examples        map[string]string
 	mostStreams     int
+	mostFamilies    int
 	judged          bool      // some stream has finished learning
 	first           time.Time // the start of the first value's tick, or of an earlier decision's
 
@@ -80,10 +83,12 @@ func (r *Run) emit(d processor.Decision) {
 	if r.report != nil {
 		r.addToReport(&d)
 	}
-	switch d.Status {
-	case processor.Raised:
+	switch {
+	case d.Kind == processor.KindIncident:
+		r.incidents.Add(&d)
+	case d.Status == processor.Raised:
 		r.raised++
-	case processor.Cleared:
+	case d.Status == processor.Cleared:
 		r.cleared++
 	}
 	r.err = r.Printer.Write(&d)
@@ -131,6 +136,7 @@ func (r *Run) Flush() { r.each((*processor.Engine).Flush) }
 func (r *Run) noteHealth() processor.Health {
 	h := r.engine.Health()
 	r.mostStreams, r.judged = max(r.mostStreams, h.Streams), r.judged || h.Learning < h.Streams
+	r.mostFamilies = max(r.mostFamilies, h.Families)
 	return h
 }
 
@@ -150,16 +156,27 @@ func (r *Run) Finish() error {
 			return err
 		}
 	}
-	summary := fmt.Sprintf("%s raised and %d cleared, in %s over %s of %s", count(r.raised, "alert"), r.cleared,
-		count(r.mostStreams, "stream"), count(h.Ticks, "tick"), human.FormatDuration(r.outline.Monitor.Tick))
-	if patience := r.patience(); patience > 0 {
-		summary += ", with a patience of " + human.FormatDuration(patience)
-	}
 	if table, forPeople := r.Printer.(*terminal.Table); forPeople {
-		return table.Summarise(summary + ".")
+		return table.Summarise(r.summary(h))
 	}
-	_, err := fmt.Fprintln(r.Notes, summary+".")
+	_, err := fmt.Fprintln(r.Notes, r.summary(h))
 	return err
+}
+
+func (r *Run) summary(h processor.Health) string {
+	m := r.outline.Monitor
+	summary := fmt.Sprintf("%s raised and %d cleared, in %s over %s of %s", count(r.raised, "alert"), r.cleared,
+		count(r.mostStreams, "stream"), count(h.Ticks, "tick"), human.FormatDuration(m.Tick))
+	if patience := alert.Patience(r.outline); patience > 0 {
+		summary += ", with a patience of " + human.FormatDuration(patience)
+		if r.mostFamilies > 1 {
+			summary += fmt.Sprintf(" in each of %d families", r.mostFamilies)
+		}
+	}
+	if m.Incidents != nil {
+		summary += fmt.Sprintf(". %s, with %s among them", count(r.incidents.Incidents, "incident"), count(r.incidents.Pages, "page"))
+	}
+	return summary + "."
 }
 
 func (r *Run) warnings(h processor.Health) (warnings []string) {

@@ -5,7 +5,12 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"os"
+	"strconv"
 	"syscall"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/config"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/web"
 )
 
 // defaultAddress is the default of http.listen.
@@ -28,4 +33,20 @@ func Listen(address string, logger *slog.Logger) (net.Listener, error) {
 		return nil, fmt.Errorf("http.listen: %w", err)
 	}
 	return listener, nil
+}
+
+// pageURL returns the best address for links to the page from other machines, or "" where there is no page.
+func pageURL(settings config.HTTP, listener net.Listener) string {
+	switch {
+	case settings.Listen != "" && settings.URL != "":
+		return settings.URL
+	case listener == nil:
+		return ""
+	}
+	address := listener.Addr().(*net.TCPAddr)
+	host, err := os.Hostname()
+	if err != nil || !address.IP.IsUnspecified() {
+		return web.URL(listener)
+	}
+	return "http://" + net.JoinHostPort(host, strconv.Itoa(address.Port)) + "/"
 }

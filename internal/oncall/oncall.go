@@ -36,7 +36,8 @@ func Run(ctx context.Context, c *config.Config, servers *service.Servers, listen
 	sources := map[string]alertmanager.Source{}
 	for _, m := range monitors {
 		b := board.New(m, task.Kafka(servers.Kafka))
-		boards, sources[m.Name] = append(boards, b), b
+		boards = append(boards, b)
+		sources[m.Name] = alertmanager.Source{Monitor: m.Monitor.Monitor, Alerts: b.Alerts, Page: pageURL(c.HTTP, listener)}
 		helpers.Go(func() { b.Follow(helping) })
 	}
 	var senders []*alertmanager.Sender
@@ -95,15 +96,16 @@ func readiness(ctx context.Context, instance member) error {
 // instance that has its aggregator. One that loses the group keeps them, or an outage of Kafka would
 // resolve every alert.
 func newOwnership(instance member) alertmanager.Ownership {
-	held := map[string]int{} // open alerts, by monitor
-	return func(monitor string) (ours bool, open int) {
+	held := map[string]alertmanager.Open{} // by monitor
+	return func(monitor string) (ours bool, open alertmanager.Open) {
 		wasJoined, tasks := instance.Joined(), instance.Tasks()
 		i := slices.IndexFunc(tasks, func(t task.Status) bool { return t.Monitor == monitor && t.Role == task.Aggregator })
 		switch {
 		case i >= 0 && tasks[i].Phase != task.Claiming && tasks[i].Phase != task.Recovering:
-			held[monitor] = tasks[i].Health.Open
+			held[monitor] = alertmanager.Open{Alerts: tasks[i].Health.Open, Incidents: tasks[i].Health.Incidents}
 		case i >= 0: // its count is not sure yet
-			held[monitor] = max(held[monitor], tasks[i].Health.Open)
+			before, h := held[monitor], tasks[i].Health
+			held[monitor] = alertmanager.Open{Alerts: max(before.Alerts, h.Open), Incidents: max(before.Incidents, h.Incidents)}
 		case wasJoined && instance.Joined():
 			delete(held, monitor)
 		}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"os"
 	"strings"
 	"testing"
 
@@ -46,7 +47,7 @@ func TestReadiness(t *testing.T) {
 }
 
 func TestDeliveryFollowsTheAggregatorAndOutlastsAnOutage(t *testing.T) {
-	aggregator := []task.Status{{Monitor: "m", Role: task.Aggregator, Phase: task.Running, Health: health.Snapshot{Open: 3}}}
+	aggregator := []task.Status{{Monitor: "m", Role: task.Aggregator, Phase: task.Running, Health: health.Snapshot{Open: 3, Incidents: 1}}}
 	worker := []task.Status{{Monitor: "m", Role: task.Worker}, {Monitor: "other", Role: task.Aggregator}}
 	var now instance
 	ownership := newOwnership(&now)
@@ -54,7 +55,8 @@ func TestDeliveryFollowsTheAggregatorAndOutlastsAnOutage(t *testing.T) {
 		instance
 		want string
 	}{
-		{instance{false, nil}, "false 0"}, {instance{true, aggregator}, "true 3"}, {instance{false, nil}, "true 3"}, {instance{true, worker}, "false 0"},
+		{instance{false, nil}, "false {0 0}"}, {instance{true, aggregator}, "true {3 1}"},
+		{instance{false, nil}, "true {3 1}"}, {instance{true, worker}, "false {0 0}"},
 	} {
 		now = c.instance
 		if fmt.Sprint(ownership("m")) != c.want {
@@ -87,5 +89,32 @@ func TestTheDefaultAddressThatIsTakenIsAWarning(t *testing.T) {
 	var log strings.Builder
 	if second, err := Listen(c.HTTP.Listen, slog.New(slog.NewTextHandler(&log, nil))); second != nil || err != nil || !strings.Contains(log.String(), "WARN") {
 		t.Errorf("got %v, %v and the log %q", second, err, &log)
+	}
+}
+
+// boundTo is a listener that only has an address.
+type boundTo struct {
+	net.Listener
+	ip net.IP
+}
+
+func (b boundTo) Addr() net.Addr { return &net.TCPAddr{IP: b.ip, Port: 81} }
+
+func TestLinksUseTheBestAddressOfThePage(t *testing.T) {
+	host, _ := os.Hostname()
+	for _, c := range []struct {
+		settings config.HTTP
+		listener net.Listener
+		want     string
+	}{
+		{config.HTTP{Listen: ":81", URL: "https://watch.example/a"}, boundTo{ip: net.IPv6zero}, "https://watch.example/a"},
+		{config.HTTP{Listen: ":81"}, boundTo{ip: net.IPv6zero}, "http://" + host + ":81/"},
+		{config.HTTP{Listen: "[::1]:81"}, boundTo{ip: net.IPv6loopback}, "http://[::1]:81/"},
+		{config.HTTP{URL: "https://watch.example/a"}, nil, ""},
+		{config.HTTP{Listen: defaultAddress}, nil, ""},
+	} {
+		if got := pageURL(c.settings, c.listener); got != c.want {
+			t.Errorf("%+v gave %q, want %q", c.settings, got, c.want)
+		}
 	}
 }

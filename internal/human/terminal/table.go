@@ -36,7 +36,7 @@ func (t *Table) Write(d *processor.Decision) error {
 		status = "learning"
 	}
 	_, err := fmt.Fprintf(t.table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\n", human.Time(d.Time), status, d.Kind,
-		cmp.Or(human.Text(d.Stream), "(all)"), human.Number(d.Value), human.Number(d.Expected), cmp.Or(d.Direction, "-"), human.Time(d.Since), grounds(d))
+		subject(d), human.Number(d.Value), human.Number(d.Expected), cmp.Or(d.Direction, "-"), human.Time(d.Since), grounds(d))
 	if err == nil && t.rows == pageRows {
 		return t.Flush()
 	}
@@ -62,6 +62,17 @@ func (t *Table) Summarise(line string) error {
 	return err
 }
 
+// subject returns the stream's name, and the labels wherever the name does not say what the decision is about.
+func subject(d *processor.Decision) string {
+	switch {
+	case d.Stream == "":
+		return cmp.Or(human.Labels(d.Labels), "(all)")
+	case d.Namesake:
+		return fmt.Sprintf("%s (%s)", human.Text(d.Stream), human.Labels(d.Labels))
+	}
+	return human.Text(d.Stream)
+}
+
 // grounds returns the evidence, after the reason where the decision clears an alert.
 func grounds(d *processor.Decision) string {
 	reason, evidence := human.Reason(d.Reason), evidence(d)
@@ -73,10 +84,21 @@ func grounds(d *processor.Decision) string {
 
 func evidence(d *processor.Decision) string {
 	switch {
+	case d.Kind == processor.KindIncident:
+		return standing(d)
 	case d.LogEvidence != nil && d.LogThreshold != nil:
 		return fmt.Sprintf("%s, needs %s", human.FromLog(*d.LogEvidence), human.FromLog(*d.LogThreshold))
 	case d.PValue != nil && d.Level != nil:
 		return fmt.Sprintf("p %.2g, level %.2g", *d.PValue, *d.Level)
 	}
 	return ""
+}
+
+// standing says how grave an incident is, and where to look first.
+func standing(d *processor.Decision) string {
+	text := fmt.Sprintf("%s, about once in %s (%s); %s", d.Severity, human.Roughly(d.OnceIn), d.Method, human.Count(d.Flagged, "member"))
+	if len(d.Members) > 0 {
+		text += ", likeliest cause " + human.Text(d.Members[0])
+	}
+	return text
 }

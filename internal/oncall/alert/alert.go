@@ -1,5 +1,5 @@
 // Package alert joins the decision that raises an alert to the one that clears it, and says in a
-// sentence why it fired.
+// sentence why it fired. It does the same for an incident.
 package alert
 
 import (
@@ -21,8 +21,13 @@ type Alert struct {
 	Open                bool
 }
 
-// Name returns the alert's stream as text that is safe to show, or what stands for the whole monitor.
-func (a Alert) Name() string { return cmp.Or(human.Text(a.Stream), "all streams") }
+// Name returns the alert's stream as text that is safe to show, or what stands for a family or the whole monitor.
+func (a Alert) Name() string {
+	if a.Stream != "" {
+		return human.Text(a.Stream)
+	}
+	return cmp.Or(human.Labels(a.Labels), "all streams")
+}
 
 // Margin is the natural log of how far the alert passed its test, or 0 where that has no measure.
 func (a Alert) Margin() float64 {
@@ -57,7 +62,11 @@ func (a Alert) Why() string {
 	case processor.KindSilence:
 		return fmt.Sprintf("No value had arrived since %s, for longer than silence_after allows.", a.since())
 	case processor.KindGlobal:
-		return fmt.Sprintf("Something in the fleet changed: the evidence of its %s together %s.", human.Count(a.Streams, "stream"), a.strength())
+		whole := "the fleet"
+		if len(a.Labels) > 0 {
+			whole = "this family"
+		}
+		return fmt.Sprintf("Something in %s changed: the evidence of its %s together %s.", whole, human.Count(a.Streams, "stream"), a.strength())
 	case processor.KindAnomaly:
 		if a.Expected == nil {
 			return fmt.Sprintf("This one point was unlikely: %s.", a.chance())

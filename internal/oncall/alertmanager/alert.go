@@ -2,75 +2,97 @@ package alertmanager
 
 import (
 	"fmt"
-	"maps"
+	"net/url"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
+// clockSlack is how far this clock may be ahead of Alertmanager's.
+const clockSlack = time.Second
+
 // posted is an alert as version 2 of Alertmanager's API takes it.
 type posted struct {
-	Labels      map[string]string `json:"labels"`
-	Annotations map[string]string `json:"annotations"`
-	StartsAt    time.Time         `json:"startsAt"`
-	EndsAt      time.Time         `json:"endsAt"`
+	Labels       map[string]string `json:"labels"`
+	Annotations  map[string]string `json:"annotations"`
+	StartsAt     time.Time         `json:"startsAt"`
+	EndsAt       time.Time         `json:"endsAt"`
+	GeneratorURL string            `json:"generatorURL,omitempty"`
 }
 
-// identity is what an alert's labels say. Alertmanager takes alerts with the same labels as one.
-type identity struct {
-	monitor string
-	kind    processor.Kind
-	stream  string
-}
+func (d *delivery) isIncident() bool { return d.subject.Kind == processor.KindIncident }
 
-// kindOverflow is the kind of the one alert that stands for those which a full board has turned away.
-const kindOverflow processor.Kind = "overflow"
-
-// alertState is what Alertmanager should believe of an identity.
-type alertState struct {
-	entry    *board.Entry // nil for an overflow
-	unlisted int          // of an overflow
-	began    time.Time
-	ends     time.Time // zero while it is open
-}
-
-// same reports whether Alertmanager would learn nothing from the one after the other.
-func (state alertState) same(other alertState) bool {
-	return state.began.Equal(other.began) && state.ends.Equal(other.ends)
-}
-
-func (state alertState) post(id identity, extra map[string]string, now time.Time) posted {
-	kind := string(id.kind)
-	p := posted{Labels: map[string]string{}, StartsAt: state.began, EndsAt: state.ends}
-	maps.Copy(p.Labels, extra)
-	p.Labels["alertname"] = "Shiftwatch" + strings.ToUpper(kind[:1]) + kind[1:]
-	p.Labels["monitor"] = id.monitor
-	p.Labels["kind"] = kind
-	if id.stream != "" {
-		p.Labels["stream"] = human.Text(id.stream) // Alertmanager refuses bytes that are not UTF-8
+// describe returns the alert as it is to be sent now.
+//
+// It starts now, and Alertmanager keeps the earliest start that it was given. An alert that started before
+// group_wait would have a new group flushed at once, without the rest of its burst.
+func (s *Sender) describe(d *delivery, now time.Time) posted {
+	p := posted{Labels: s.labelsOf(d), StartsAt: now, EndsAt: now.Add(lease)}
+	if !d.firing(now, s.hold) {
+		// An end that is still ahead by Alertmanager's clock would not shorten the lease.
+		p.StartsAt = slices.MinFunc([]time.Time{d.fired, now}, time.Time.Compare)
+		p.EndsAt = slices.MaxFunc([]time.Time{p.StartsAt, now.Add(-clockSlack)}, time.Time.Compare)
 	}
-	if state.ends.IsZero() {
-		p.EndsAt = now.Add(lease)
-	}
-	if e := state.entry; e == nil {
-		p.Annotations = map[string]string{"summary": fmt.Sprintf("%s: %s more open than can be sent one by one", id.monitor, human.Count(state.unlisted, "alert"))}
-	} else {
-		p.Annotations = annotations(e)
-		p.StartsAt = e.Time
-	}
-	// Event time can be ahead of this clock, and Alertmanager refuses an alert that ends before it starts.
-	for _, limit := range []time.Time{state.began, now, p.EndsAt} {
-		if p.StartsAt.After(limit) {
-			p.StartsAt = limit
-		}
+	source := s.sources[d.monitor]
+	switch {
+	case d.isIncident():
+		p.Annotations = incidentAnnotations(d.entry.AsIncident())
+		p.GeneratorURL = link(source.Page, "incident", d.entry.Incident)
+	case d.entry != nil:
+		p.Annotations = alertAnnotations(d.entry)
+		p.GeneratorURL = link(source.Page, "alert", d.entry.ID)
+	default:
+		p.Annotations = overflowAnnotations(d)
+		p.GeneratorURL = link(source.Page, "monitor", d.monitor)
 	}
 	return p
 }
 
-func annotations(e *board.Entry) map[string]string {
+func link(page, parameter, value string) string {
+	if page == "" {
+		return ""
+	}
+	return strings.TrimSuffix(page, "/") + "/?" + parameter + "=" + url.QueryEscape(value)
+}
+
+func overflowAnnotations(d *delivery) map[string]string {
+	noun := "alert"
+	if d.severity != "" {
+		noun = "incident"
+	}
+	return map[string]string{"summary": fmt.Sprintf("%s: %s more open than can be sent one by one", d.monitor, human.Count(d.unlisted, noun))}
+}
+
+func incidentAnnotations(i alert.Incident) map[string]string {
+	notes := map[string]string{
+		"summary":     fmt.Sprintf("%s: incident, %s", i.Monitor, i.Name()),
+		"description": i.Why(),
+		"id":          i.ID(),
+		"once_in":     human.Roughly(i.OnceIn),
+		"flagged":     strconv.Itoa(i.Flagged),
+	}
+	if len(i.Members) > 0 {
+		var members []string
+		for _, member := range i.Members {
+			members = append(members, human.Text(member))
+		}
+		notes["summary"] += "; likeliest cause " + i.Cause()
+		notes["cause"] = i.Cause()
+		notes["members"] = strings.Join(members, "\n")
+	}
+	if !i.Since.IsZero() {
+		notes["since"] = i.Since.Format(time.RFC3339Nano)
+	}
+	return notes
+}
+
+func alertAnnotations(e *board.Entry) map[string]string {
 	notes := map[string]string{
 		"summary":     fmt.Sprintf("%s: %s in %s", e.Monitor, e.Kind, e.Name()),
 		"description": e.Why(),

@@ -1,9 +1,10 @@
 // Package board holds what one instance knows of a monitor across the whole fleet: its open and
-// recent alerts, and its health. All of it is read from Kafka, so every instance knows the same.
+// recent alerts and incidents, and its health. All of it is read from Kafka, so every instance knows the same.
 package board
 
 import (
 	"cmp"
+	"iter"
 	"maps"
 	"slices"
 	"strings"
@@ -15,15 +16,13 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
-// maxRecent is how many alerts that are over a board keeps, of each kind, so that a steady stream of
-// anomalies does not push out last night's change.
-const maxRecent = 1000
-
-// Entry is an alert on a board.
+// Entry is an alert or an incident on a board. An incident's Decision is its latest before the clearing.
 type Entry struct {
 	alert.Alert
-	ID string // of the decision that raised it
-	// When the raising and the clearing were published, by the wall clock. An anomaly ends as it begins.
+	ID      string // of that decision
+	Subject alert.Subject
+	// When the raising and the clearing were published, by the wall clock. An anomaly ends as it begins, and
+	// an incident begins again when its severity rises.
 	Began, Ended time.Time
 }
 
@@ -36,17 +35,12 @@ type Board struct {
 	mu       sync.Mutex
 	epoch    int64
 	open     map[string]*Entry // by the notice's key
-	held     map[processor.Kind]int
-	recent   map[processor.Kind][]*Entry // oldest first
-	latest   map[subject]*Entry          // the last alert of each stream, among the open and the recent
+	held     map[task.Class]int
+	recent   map[task.Class][]*Entry  // oldest first
+	latest   map[alert.Subject]*Entry // the last of each subject, among the open and the recent
 	loaded   bool
 	err      error
 	snapshot *Alerts // nil after any change
-}
-
-type subject struct {
-	kind   processor.Kind
-	stream string
 }
 
 // New returns an empty board. Follow fills it.
@@ -57,41 +51,68 @@ func New(m task.Monitor, log task.Log) *Board {
 }
 
 func (b *Board) empty() {
-	b.open, b.held = map[string]*Entry{}, map[processor.Kind]int{}
-	b.recent, b.latest = map[processor.Kind][]*Entry{}, map[subject]*Entry{}
+	b.open, b.held = map[string]*Entry{}, map[task.Class]int{}
+	b.recent, b.latest = map[task.Class][]*Entry{}, map[alert.Subject]*Entry{}
 	b.loaded, b.snapshot = false, nil
 }
 
 // Alerts is a board at one moment. It is shared, and must not be changed.
 type Alerts struct {
-	Open, Recent []Entry // newest first
-	Full         bool    // alerts of some kind are being turned away
-	Loaded       bool    // the topic has been read to its end, so nothing listed as open is long over
-	Err          error   // why the topic cannot be read now
+	List
+	Incidents List
+	Loaded    bool  // the topic has been read to its end, so nothing listed as open is long over
+	Err       error // why the topic cannot be read now
+}
+
+// List holds a board's alerts, or its incidents.
+type List struct {
+	Open, Recent []Entry      // newest first
+	Full         []task.Class // those of which more are being turned away
+}
+
+// All yields the open entries, and then the recent.
+func (l *List) All() iter.Seq[*Entry] {
+	return func(yield func(*Entry) bool) {
+		for _, entries := range [][]Entry{l.Open, l.Recent} {
+			for i := range entries {
+				if !yield(&entries[i]) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (a *Alerts) listOf(kind processor.Kind) *List {
+	if kind == processor.KindIncident {
+		return &a.Incidents
+	}
+	return &a.List
 }
 
 // Alerts returns the board as it stands. It returns the same pointer until something changes.
 func (b *Board) Alerts() *Alerts {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.snapshot == nil {
-		b.snapshot = &Alerts{
-			Open:   newestFirst(slices.Collect(maps.Values(b.open))),
-			Recent: newestFirst(slices.Concat(slices.Collect(maps.Values(b.recent))...)),
-			Full:   slices.Contains(slices.Collect(maps.Values(b.held)), task.MaxOpenAlerts),
-			Loaded: b.loaded, Err: b.err,
+	if b.snapshot != nil {
+		return b.snapshot
+	}
+	b.snapshot = &Alerts{Loaded: b.loaded, Err: b.err}
+	entries := slices.AppendSeq(slices.Concat(slices.Collect(maps.Values(b.recent))...), maps.Values(b.open))
+	slices.SortFunc(entries, Newer)
+	for _, e := range entries {
+		if list := b.snapshot.listOf(e.Kind); e.Open {
+			list.Open = append(list.Open, *e)
+		} else {
+			list.Recent = append(list.Recent, *e)
+		}
+	}
+	for class, held := range b.held {
+		if list := b.snapshot.listOf(class.Kind); held >= task.MaxOpenAlerts {
+			list.Full = append(list.Full, class)
 		}
 	}
 	return b.snapshot
-}
-
-func newestFirst(entries []*Entry) []Entry {
-	slices.SortFunc(entries, Newer)
-	copies := make([]Entry, len(entries))
-	for i, e := range entries {
-		copies[i] = *e
-	}
-	return copies
 }
 
 // Newer orders entries from the newest, and those of one tick by name.
@@ -113,27 +134,74 @@ func (b *Board) take(n task.Notice) {
 		return
 	}
 	b.enter(n.Epoch, n.Written)
-	about := subject{d.Kind, d.Stream}
-	last := b.latest[about]
-	if d.Status == processor.Cleared {
-		if last != nil && last.Cleared == nil && !d.Time.Before(last.Time) {
-			last.Cleared, last.Ended = d, n.Written
-		}
-		return
+	switch {
+	case d.Status == processor.Cleared:
+		b.takeClearing(n)
+	case d.Kind == processor.KindIncident:
+		b.takeIncident(n)
+	default:
+		b.takeAlert(n)
 	}
+}
 
-	e := &Entry{Alert: alert.Alert{Decision: d, Open: n.Key != ""}, ID: d.ID(), Began: n.Written}
+func newEntry(n task.Notice) *Entry {
+	d := n.Decision
+	return &Entry{Alert: alert.Alert{Decision: d}, ID: d.ID(), Subject: alert.SubjectOf(d), Began: n.Written}
+}
+
+func (b *Board) takeAlert(n task.Notice) {
+	e := newEntry(n)
 	b.close(n.Key, n.Written)
-	if b.held[d.Kind] == task.MaxOpenAlerts || !e.Open && last != nil && last.ID == e.ID {
-		return // there is no room, or this is the second copy of an open alert
-	}
-	b.latest[about] = e
-	if e.Open {
-		b.open[n.Key] = e
-		b.held[d.Kind]++
-	} else {
+	switch last := b.latest[e.Subject]; {
+	case b.full(e):
+	case n.Key != "":
+		b.hold(n.Key, e)
+	case last == nil || last.ID != e.ID: // or else it is the second copy of an open alert
+		b.latest[e.Subject] = e
 		b.remember(e, n.Written)
 	}
+}
+
+// takeIncident opens an incident, whether or not its raising was seen, or brings it up to date.
+func (b *Board) takeIncident(n task.Notice) {
+	e, before := newEntry(n), b.open[n.Key]
+	if before == nil && b.full(e) {
+		return
+	}
+	if before != nil {
+		b.held[task.ClassOf(before.Decision)]--
+		if before.Severity == e.Severity {
+			e.Began = before.Began
+		}
+	}
+	b.hold(n.Key, e)
+}
+
+func (b *Board) takeClearing(n task.Notice) {
+	d := n.Decision
+	subject := alert.SubjectOf(d)
+	last := b.latest[subject]
+	if last == nil && d.Stream != "" {
+		last = b.latest[subject.WithoutLabels()] // a release that knew no labels may have raised it
+	}
+	switch {
+	case last == nil && d.Kind == processor.KindIncident: // its clearing says all that there is to show
+		e := newEntry(n)
+		e.Cleared = d
+		b.remember(e, n.Written)
+	case last == nil || last.Cleared != nil:
+	case d.Kind == processor.KindIncident || !d.Time.Before(last.Time):
+		last.Cleared, last.Ended = d, n.Written
+	}
+}
+
+func (b *Board) full(e *Entry) bool { return b.held[task.ClassOf(e.Decision)] >= task.MaxOpenAlerts }
+
+func (b *Board) hold(key string, e *Entry) {
+	e.Open = true
+	b.open[key] = e
+	b.latest[e.Subject] = e
+	b.held[task.ClassOf(e.Decision)]++
 }
 
 // enter ends the alerts of any other epoch, since after a reset nothing will clear them.
@@ -149,20 +217,21 @@ func (b *Board) enter(epoch int64, now time.Time) {
 func (b *Board) close(key string, now time.Time) {
 	if e := b.open[key]; e != nil {
 		delete(b.open, key)
-		b.held[e.Kind]--
+		b.held[task.ClassOf(e.Decision)]--
 		b.remember(e, now)
 	}
 }
 
 func (b *Board) remember(e *Entry, ended time.Time) {
 	e.Open, e.Ended = false, ended
-	recent := b.recent[e.Kind]
+	class := task.ClassOf(e.Decision)
+	recent := b.recent[class]
 	recent = append(recent, e)
-	if len(recent) > maxRecent {
-		if about := (subject{e.Kind, recent[0].Stream}); b.latest[about] == recent[0] {
-			delete(b.latest, about)
+	if len(recent) > task.MaxPastAlerts {
+		if oldest := recent[0]; b.latest[oldest.Subject] == oldest {
+			delete(b.latest, oldest.Subject)
 		}
 		recent[0], recent = nil, recent[1:]
 	}
-	b.recent[e.Kind] = recent
+	b.recent[class] = recent
 }

@@ -110,7 +110,7 @@ func TestCompactionNeverChangesWhatIsOpen(t *testing.T) {
 		for _, e := range a.Open {
 			got[e.Stream] = e.ID
 		}
-		if !maps.Equal(got, open) || len(a.Recent) != 2*maxRecent {
+		if !maps.Equal(got, open) || len(a.Recent) != 2*task.MaxPastAlerts {
 			t.Errorf("with %d records compacted: %d open, want %d; %d recent", n, len(got), len(open), len(a.Recent))
 		}
 	}
@@ -126,13 +126,13 @@ func TestAFloodIsBoundedAndLeavesRoomForOtherKinds(t *testing.T) {
 		log.write(decision(processor.KindSilence, processor.Raised, fmt.Sprint(n), 1+n/(flood-5)), 1)
 	}
 	log.write(decision(processor.KindChange, processor.Raised, "late", 3), 1)
-	if a := read(t, log.messages); len(log.messages) > task.MaxOpenAlerts+300 || len(a.Open) != task.MaxOpenAlerts+1 || !a.Full || a.Open[0].Stream != "late" || len(a.Recent) > 0 {
+	if a := read(t, log.messages); len(log.messages) > task.MaxOpenAlerts+task.MaxPastAlerts+100 || len(a.Open) != task.MaxOpenAlerts+1 || len(a.Full) != 1 || a.Open[0].Stream != "late" || len(a.Recent) > 0 {
 		t.Fatalf("%d records give %d open and %d recent; full is %v", len(log.messages), len(a.Open), len(a.Recent), a.Full)
 	}
 	for n := range flood {
 		log.write(decision(processor.KindSilence, processor.Cleared, fmt.Sprint(n), 9), 1)
 	}
-	if a := read(t, log.messages); len(a.Open) != 1 || a.Full {
+	if a := read(t, log.messages); len(a.Open) != 1 || len(a.Full) > 0 {
 		t.Errorf("%d are open after the flood has cleared", len(a.Open))
 	}
 }

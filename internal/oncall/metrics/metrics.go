@@ -58,6 +58,8 @@ var (
 	suspect    = gauge("miscalibrated_streams", "Streams for which the detector's assumptions plainly fail.", "monitor")
 	split      = gauge("split_streams_seen", "1 if a stream has lately arrived on several partitions.", "monitor")
 	openAlerts = gauge("open_alerts", "Alerts that are raised and not yet cleared.", "monitor")
+	incidents  = gauge("open_incidents", "Incidents that are raised and not yet cleared.", "monitor")
+	families   = gauge("families", "The families that change is tested in, each with a patience of its own.", "monitor")
 	decided    = gauge("last_tick_timestamp_seconds", "The start of the last decided tick, in event time.", "monitor")
 	waitingFor = gauge("waiting_for_partition", "The partition that holds the next tick back, or -1.", "monitor")
 
@@ -122,13 +124,25 @@ func (s scrape) monitor(m task.Monitor, counts task.Counts) {
 	for kind, runs := range map[processor.Kind]bool{
 		processor.KindChange: m.Change != nil, processor.KindGlobal: m.Change != nil && m.Change.Global,
 		processor.KindAnomaly: m.Anomaly != nil, processor.KindOutbreak: m.Outbreak != nil, processor.KindSilence: m.SilenceAfter > 0,
+		processor.KindIncident: m.Incidents != nil,
 	} {
-		for _, status := range []processor.Status{processor.Raised, processor.Cleared} {
-			if runs && (kind != processor.KindAnomaly || status == processor.Raised) {
-				s.add(decisions, float64(counts.Decisions[task.Outcome{Kind: kind, Status: status}]), m.Name, string(kind), string(status))
-			}
+		if !runs {
+			continue
+		}
+		for _, status := range statusesOf(kind) {
+			s.add(decisions, float64(counts.Decisions[task.Outcome{Kind: kind, Status: status}]), m.Name, string(kind), string(status))
 		}
 	}
+}
+
+func statusesOf(kind processor.Kind) []processor.Status {
+	switch kind {
+	case processor.KindAnomaly:
+		return []processor.Status{processor.Raised}
+	case processor.KindIncident:
+		return []processor.Status{processor.Raised, processor.Updated, processor.Cleared}
+	}
+	return []processor.Status{processor.Raised, processor.Cleared}
 }
 
 func (s scrape) byReason(m metric, monitor string, counts map[string]int64, foreseen ...string) {
@@ -159,6 +173,8 @@ func (s scrape) task(t task.Status) {
 	s.add(suspect, float64(h.Suspects), t.Monitor)
 	s.add(split, truth(h.Split), t.Monitor)
 	s.add(openAlerts, float64(h.Open), t.Monitor)
+	s.add(incidents, float64(h.Incidents), t.Monitor)
+	s.add(families, float64(h.Families), t.Monitor)
 	s.add(waitingFor, float64(h.WaitingFor), t.Monitor)
 	if !h.Decided.IsZero() {
 		s.add(decided, seconds(h.Decided), t.Monitor)

@@ -25,18 +25,22 @@ import (
 func scraped(aggregator task.Phase) string {
 	m := &config.Monitor{Monitor: processor.NewMonitor("m", time.Minute)}
 	m.Change = processor.NewChange()
+	m.Incidents = processor.NewIncidents()
 	w := httptest.NewRecorder()
 	Handler(Instance{
 		Monitors: []task.Monitor{{Monitor: m}},
 		Ready:    func() error { return nil },
 		Senders:  []*alertmanager.Sender{{URL: "http://localhost:9093"}},
 		Counts: func(string) task.Counts {
-			return task.Counts{Records: 7, DeadLetters: map[string]int64{"garbled": 2}, Skipped: map[string]int64{"null": 1}}
+			return task.Counts{
+				Records: 7, DeadLetters: map[string]int64{"garbled": 2}, Skipped: map[string]int64{"null": 1},
+				Decisions: map[task.Outcome]int64{{Kind: processor.KindIncident, Status: processor.Updated}: 3},
+			}
 		},
 		Tasks: func() []task.Status {
 			return []task.Status{
 				{Monitor: "m", Role: task.Worker, Partition: 3, Phase: task.Idle, Lag: 5, Err: errors.New("x"), Checkpointed: time.Unix(100, 0)},
-				{Monitor: "m", Role: task.Aggregator, Phase: aggregator, Health: health.Snapshot{Streams: 40, Decided: time.Unix(60, 0)}},
+				{Monitor: "m", Role: task.Aggregator, Phase: aggregator, Health: health.Snapshot{Streams: 40, Families: 4, Incidents: 2, Decided: time.Unix(60, 0)}},
 			}
 		},
 	}).ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/metrics", nil))
@@ -50,6 +54,7 @@ func TestAScrapeShowsTheInstance(t *testing.T) {
 		`dead_letters_total{monitor="m",reason="garbled"} 2`, `dead_letters_total{monitor="m",reason="late"} 0`,
 		`decisions_total{kind="change",monitor="m",status="raised"} 0`, `task_lag_offsets{monitor="m",partition="3",role="worker"} 5`,
 		`task_failing{monitor="m",partition="3",role="worker"} 1`, `streams{monitor="m"} 40`, `last_tick_timestamp_seconds{monitor="m"} 60`,
+		`decisions_total{kind="incident",monitor="m",status="updated"} 3`, `open_incidents{monitor="m"} 2`, `families{monitor="m"} 4`,
 	} {
 		if !strings.Contains(text, "\nshiftwatch_"+want+"\n") {
 			t.Errorf("there is no %s", want)

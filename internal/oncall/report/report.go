@@ -13,34 +13,33 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
-// maxListed is how many alerts of each kind the page lists.
+// maxListed is how many alerts of each kind the page lists, and how many incidents.
 const maxListed = 200
 
 // Report gathers a run's decisions.
 type Report struct {
-	monitor  processor.Monitor
-	raised   map[processor.Kind]int
-	listed   map[processor.Kind][]*alert.Alert // strongest first
-	open     map[subject]*alert.Alert          // those of them that have not cleared
-	timeline timeline
-}
-
-type subject struct {
-	kind   processor.Kind
-	stream string
+	monitor   processor.Monitor
+	raised    map[processor.Kind]int
+	listed    map[processor.Kind][]*alert.Alert // strongest first
+	open      map[alert.Subject]*alert.Alert    // those of them that have not cleared
+	timeline  timeline
+	incidents incidents
 }
 
 // New returns an empty report on a monitor.
 func New(m processor.Monitor) *Report {
 	return &Report{
 		monitor: m, raised: map[processor.Kind]int{}, listed: map[processor.Kind][]*alert.Alert{},
-		open: map[subject]*alert.Alert{}, timeline: newTimeline(m.Tick),
+		open: map[alert.Subject]*alert.Alert{}, timeline: newTimeline(m.Tick), incidents: incidents{mergers: alert.Mergers{}},
 	}
 }
 
 // Add takes the run's next decision.
 func (r *Report) Add(d *processor.Decision) {
-	about := subject{d.Kind, d.Stream}
+	if d.Kind == processor.KindIncident {
+		r.incidents.add(d)
+		return
+	}
 	switch d.Status {
 	case processor.Raised:
 		r.raised[d.Kind]++
@@ -48,6 +47,7 @@ func (r *Report) Add(d *processor.Decision) {
 		r.list(d)
 	case processor.Cleared:
 		r.timeline.clear(d)
+		about := alert.SubjectOf(d)
 		if a := r.open[about]; a != nil {
 			a.Cleared, a.Open = new(*d), false
 			delete(r.open, about)
@@ -68,23 +68,24 @@ func (r *Report) list(d *processor.Decision) {
 	listed = slices.Insert(listed, place, a)
 	if len(listed) > maxListed {
 		if weakest := listed[maxListed]; weakest.Open {
-			delete(r.open, subject{weakest.Kind, weakest.Stream})
+			delete(r.open, alert.SubjectOf(weakest.Decision))
 		}
 		listed = listed[:maxListed]
 	}
 	r.listed[d.Kind] = listed
 	if a.Open {
-		r.open[subject{d.Kind, d.Stream}] = a
+		r.open[alert.SubjectOf(d)] = a
 	}
 }
 
 // Run is what a report says beside the decisions.
 type Run struct {
-	Source   string    // the files or the topic
-	From, To time.Time // the start of the first tick and the end of the last; zero where there was none
-	Streams  int
-	Values   int64
-	Warnings []string
+	Source      string    // the files or the topic
+	From, To    time.Time // the start of the first tick and the end of the last; zero where there was none
+	Streams     int
+	FalseAlerts alert.FalseAlerts
+	Values      int64
+	Warnings    []string
 	// Patiences holds what each patience raised, shortest first. It is empty where the level is no patience.
 	Patiences []Patience
 }

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/view"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
@@ -26,12 +28,17 @@ type timeline struct {
 	width   time.Duration // of a column; it is multiplied whenever there are too many
 	columns map[time.Time]map[processor.Kind]int
 
-	lanes map[string]map[processor.Kind][]view.Span // nil after too many; an open alert's span has no end
+	lanes map[track]*lane // nil after too many
 	spans int
 }
 
+// track tells lanes apart: a stream from its namesakes, and a family from the others.
+type track struct{ stream, labels string }
+
+func trackOf(d *processor.Decision) track { return track{d.Stream, human.Labels(d.Labels)} }
+
 func newTimeline(tick time.Duration) timeline {
-	return timeline{tick: tick, width: tick, columns: map[time.Time]map[processor.Kind]int{}, lanes: map[string]map[processor.Kind][]view.Span{}}
+	return timeline{tick: tick, width: tick, columns: map[time.Time]map[processor.Kind]int{}, lanes: map[track]*lane{}}
 }
 
 func (t *timeline) raise(d *processor.Decision) {
@@ -48,14 +55,22 @@ func (t *timeline) raise(d *processor.Decision) {
 	if d.Kind == processor.KindAnomaly {
 		span.To = d.Time.Add(t.tick)
 	}
-	if t.lanes[d.Stream] == nil {
-		t.lanes[d.Stream] = map[processor.Kind][]view.Span{}
+	key := trackOf(d)
+	l := t.lanes[key]
+	if l == nil {
+		l = &lane{Name: alert.Alert{Decision: d}.Name(), Labels: key.labels, spans: map[processor.Kind][]view.Span{}}
+		t.lanes[key] = l
 	}
-	t.lanes[d.Stream][d.Kind] = append(t.lanes[d.Stream][d.Kind], span)
+	l.Alerts++
+	l.spans[d.Kind] = append(l.spans[d.Kind], span)
 }
 
 func (t *timeline) clear(d *processor.Decision) {
-	if spans := t.lanes[d.Stream][d.Kind]; len(spans) > 0 && spans[len(spans)-1].To.IsZero() {
+	l := t.lanes[trackOf(d)]
+	if l == nil {
+		return
+	}
+	if spans := l.spans[d.Kind]; len(spans) > 0 && spans[len(spans)-1].To.IsZero() {
 		spans[len(spans)-1].To = d.Time
 	}
 }
@@ -105,29 +120,38 @@ func (t *timeline) draw(whole view.Span) template.HTML {
 	return view.Timeline(whole, columns)
 }
 
-// lane is one stream's row under the timeline.
+// lane is one stream's row under the timeline, or one family's.
 type lane struct {
-	Stream  string
-	Alerts  int
-	Drawing template.HTML
+	Name, Labels string
+	Alerts       int
+	Drawing      template.HTML
+
+	spans map[processor.Kind][]view.Span // an open alert's has no end
 }
 
-// busiest draws the streams that had the most alerts.
-func (t *timeline) busiest(whole view.Span) (lanes []lane) {
-	for stream, kinds := range t.lanes {
-		l := lane{Stream: stream}
-		for _, spans := range kinds {
-			l.Alerts += len(spans)
-			if spans[len(spans)-1].To.IsZero() {
-				spans[len(spans)-1].To = whole.To
+// streams counts those that had any alert, where there are lanes.
+func (t *timeline) streams() (n int) {
+	for key := range t.lanes {
+		if key.stream != "" {
+			n++
+		}
+	}
+	return n
+}
+
+// busiest draws the lanes that had the most alerts.
+func (t *timeline) busiest(whole view.Span) []*lane {
+	lanes := slices.SortedFunc(maps.Values(t.lanes), func(a, b *lane) int {
+		return cmp.Or(b.Alerts-a.Alerts, strings.Compare(a.Name, b.Name), strings.Compare(a.Labels, b.Labels))
+	})
+	lanes = lanes[:min(len(lanes), shownLanes)]
+	for _, l := range lanes {
+		for _, spans := range l.spans {
+			if last := &spans[len(spans)-1]; last.To.IsZero() {
+				last.To = whole.To
 			}
 		}
-		lanes = append(lanes, l)
-	}
-	slices.SortFunc(lanes, func(a, b lane) int { return cmp.Or(b.Alerts-a.Alerts, strings.Compare(a.Stream, b.Stream)) })
-	lanes = lanes[:min(len(lanes), shownLanes)]
-	for i := range lanes {
-		lanes[i].Drawing = view.Lane(whole, t.lanes[lanes[i].Stream])
+		l.Drawing = view.Lane(whole, l.spans)
 	}
 	return lanes
 }

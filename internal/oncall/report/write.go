@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/view"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
@@ -33,11 +34,14 @@ type page struct {
 
 	Timeline template.HTML
 	Column   time.Duration
-	Lanes    []lane
+	Lanes    []*lane
 	Alerted  int // the streams that had any alert, where there are lanes
 
 	Choices []choice
 	Rows    []view.Row
+
+	Tally     alert.Tally
+	Incidents []view.IncidentRow
 }
 
 type kindCount struct {
@@ -54,7 +58,7 @@ type choice struct {
 
 // Write writes the page.
 func (r *Report) Write(to io.Writer, run Run) error {
-	p := page{Run: run, Monitor: r.monitor, Length: roughly(run.To.Sub(run.From))}
+	p := page{Run: run, Monitor: r.monitor, Length: human.Roughly(run.To.Sub(run.From))}
 	for _, kind := range view.Kinds {
 		if n := r.raised[kind]; n > 0 {
 			p.Raised, p.Kinds = p.Raised+n, append(p.Kinds, kindCount{kind, n})
@@ -64,14 +68,13 @@ func (r *Report) Write(to io.Writer, run Run) error {
 		}
 	}
 	slices.SortStableFunc(p.Rows, func(a, b view.Row) int { return cmp.Or(a.Time.Compare(b.Time), strings.Compare(a.Stream, b.Stream)) })
+	p.Tally = r.incidents.Tally
+	p.Incidents = r.incidents.rows(p.Rows)
 	if p.Raised > 0 {
 		whole := view.Span{From: run.From, To: run.To}
 		p.Timeline = r.timeline.draw(whole)
 		p.Lanes = r.timeline.busiest(whole)
-		p.Alerted = len(r.timeline.lanes)
-		if _, whole := r.timeline.lanes[""]; whole {
-			p.Alerted--
-		}
+		p.Alerted = r.timeline.streams()
 		p.Column, p.Rows[0].Unfolded = r.timeline.width, true
 	}
 
@@ -90,18 +93,6 @@ func (r *Report) Write(to io.Writer, run Run) error {
 
 	buffered := bufio.NewWriter(to)
 	return errors.Join(view.Template(pageText).Execute(buffered, p), buffered.Flush())
-}
-
-func roughly(d time.Duration) string {
-	switch {
-	case d >= 48*time.Hour:
-		return fmt.Sprintf("%.0f days", d.Hours()/24)
-	case d >= 2*time.Hour:
-		return fmt.Sprintf("%.0f hours", d.Hours())
-	case d >= 2*time.Minute:
-		return fmt.Sprintf("%.0f minutes", d.Minutes())
-	}
-	return fmt.Sprintf("%.3g seconds", d.Seconds())
 }
 
 // CheckPath says, before any long work, whether a report can be saved there. It insists on the name's

@@ -1,5 +1,5 @@
 // Package view holds what the web page and the report share: the style sheet, the script, and the
-// way an alert looks, with its charts. Both are single documents that load nothing else.
+// way an incident looks, and an alert with its charts. Both are single documents that load nothing else.
 //
 // A chart is inline SVG of a fixed height, and takes any width: lines are stretched and text is not,
 // so one drawing serves a phone and a wall screen. Colours come from the style sheet, by class. A chart
@@ -51,6 +51,7 @@ func Template(document string) *template.Template {
 		"count":    human.Count,
 		"fromLog":  human.FromLog,
 		"duration": human.FormatDuration,
+		"labels":   human.Labels,
 		"whole":    whole,
 		"ago":      func(t time.Time) string { return ago(time.Since(t)) },
 		"sentence": sentence,
@@ -66,6 +67,8 @@ type Row struct {
 	Live     bool // it is on the page of a running service, so it has an age and an address
 	Named    bool // there are several monitors, so it names its own
 	Unfolded bool
+
+	IncidentLink string // empty where its incident is not shown
 }
 
 // NewRow draws an alert of a monitor with that tick.

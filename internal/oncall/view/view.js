@@ -73,7 +73,8 @@ function filter() {
   search.addEventListener("input", () => {
     const text = search.value.trim().toLowerCase();
     const alerts = [...document.querySelectorAll(".alert")];
-    for (const alert of alerts) alert.hidden = !alert.querySelector(".name").textContent.toLowerCase().includes(text);
+    const matches = (part) => part.textContent.toLowerCase().includes(text);
+    for (const alert of alerts) alert.hidden = ![...alert.querySelectorAll(".name, .labels li")].some(matches);
     byId("unmatched").hidden = alerts.some((alert) => !alert.hidden);
   });
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
@@ -23,6 +24,9 @@ type card struct {
 	OtherLetters int64  // dead letters that are not late
 	Reasons      string // of those
 	Notices      []notice
+	Gathers      bool // the monitor has incidents
+	OpenPages    int
+	FalseAlerts  alert.FalseAlerts
 
 	alerts *board.Alerts
 }
@@ -31,7 +35,7 @@ type card struct {
 type notice struct{ Tone, Text string }
 
 func newCard(m task.Monitor, h board.Health, alerts *board.Alerts) card {
-	c := card{Health: h, Name: m.Name, Topic: m.Topic, Tick: m.Tick, alerts: alerts}
+	c := card{Health: h, Name: m.Name, Topic: m.Topic, Tick: m.Tick, Gathers: m.Incidents != nil, alerts: alerts}
 	var reasons []string
 	for _, reason := range slices.Sorted(maps.Keys(h.DeadLetters)) {
 		if reason != "late" {
@@ -48,6 +52,7 @@ func newCard(m task.Monitor, h board.Health, alerts *board.Alerts) card {
 	}
 	c.State, c.Tone = c.judge(m)
 	c.noteUnlisted(m)
+	c.countIncidents(m)
 	return c
 }
 
@@ -92,17 +97,38 @@ func (c *card) judge(m task.Monitor) (state, tone string) {
 	return "watching", "good"
 }
 
-// noteUnlisted owns up to the open alerts that the board does not hold.
-func (c *card) noteUnlisted(m task.Monitor) {
-	listed := c.alerts.Open
-	// The health is the older of the two readings, so an alert that has ended since is not missing.
-	missing := c.Open - len(listed)
-	for i := range c.alerts.Recent {
-		if e := &c.alerts.Recent[i]; e.Kind != processor.KindAnomaly && time.Since(e.Ended) < 5*time.Second {
+// unlisted returns how many of those that the health counts as open are not in the list.
+func unlisted(open int, list *board.List) int {
+	// The health is the older of the two readings, so one that has ended since is not missing.
+	missing := open - len(list.Open)
+	for i := range list.Recent {
+		if e := &list.Recent[i]; e.Kind != processor.KindAnomaly && time.Since(e.Ended) < 5*time.Second {
 			missing--
 		}
 	}
-	c.Open = len(listed) + max(missing, 0)
+	return max(missing, 0)
+}
+
+// countIncidents counts the open incidents and pages, and owns up to those that the board does not hold.
+func (c *card) countIncidents(m task.Monitor) {
+	listed := c.alerts.Incidents.Open
+	missing := unlisted(c.Incidents, &c.alerts.Incidents)
+	c.Incidents = len(listed) + missing
+	for i := range listed {
+		if listed[i].Severity == processor.Page {
+			c.OpenPages++
+		}
+	}
+	if missing > 0 && c.alerts.Loaded {
+		c.note("warn", "open incidents that are not listed below: %s. The page lists up to %s of a severity, and none that is unchanged since a warm-up; topic %s has all that were published",
+			human.Whole(int64(missing)), human.Whole(task.MaxOpenAlerts), m.Output.Topic)
+	}
+}
+
+// noteUnlisted owns up to the open alerts that the board does not hold.
+func (c *card) noteUnlisted(m task.Monitor) {
+	missing := unlisted(c.Open, &c.alerts.List)
+	c.Open = len(c.alerts.Open) + missing
 	if missing > 0 && c.alerts.Loaded {
 		c.note("warn", "open alerts that are not listed below: %s. The page lists up to %s of a kind, and none raised during a warm-up; topic %s has all that were published",
 			human.Whole(int64(missing)), human.Whole(task.MaxOpenAlerts), m.Output.Topic)

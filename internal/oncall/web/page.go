@@ -14,13 +14,16 @@ import (
 	"sync"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/view"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
 const (
-	pageRows = 25
+	pageRows     = 25
+	incidentRows = 10 // they are above the alerts, which should stay within reach
 	// healthWait is how long a page waits for Kafka before it shows what was known before.
 	healthWait = 700 * time.Millisecond
 )
@@ -33,14 +36,18 @@ var pageTemplate = sync.OnceValue(func() *template.Template { return view.Templa
 
 // query is what a visitor asks to see.
 type query struct {
-	Text, Monitor, Alert string
-	Kind                 processor.Kind
+	Text, Monitor, Alert, Incident string
+	Kind                           processor.Kind
+}
+
+func newQuery(values url.Values) query {
+	return query{strings.TrimSpace(values.Get("q")), values.Get("monitor"), values.Get("alert"), values.Get("incident"), processor.Kind(values.Get("kind"))}
 }
 
 // With returns a link to the first page of the same search, with one parameter changed.
 func (q query) With(name string, value any) string {
 	values := url.Values{}
-	for key, text := range map[string]string{"q": q.Text, "monitor": q.Monitor, "kind": string(q.Kind)} {
+	for key, text := range map[string]string{"q": q.Text, "monitor": q.Monitor, "kind": string(q.Kind), "incident": q.Incident} {
 		values.Set(key, text)
 	}
 	values.Set(name, fmt.Sprint(value))
@@ -52,25 +59,42 @@ func (q query) With(name string, value any) string {
 	return "?" + values.Encode()
 }
 
+// finds reports whether the text that is searched for is in an entry's name, labels or members.
+func (q query) finds(e *board.Entry) bool {
+	holds := func(text string) bool {
+		return strings.Contains(strings.ToLower(human.Text(text)), strings.ToLower(q.Text))
+	}
+	if q.Text == "" || holds(e.Name()) || slices.ContainsFunc(e.Members, holds) {
+		return true
+	}
+	for name, value := range e.Labels {
+		if holds(name + "=" + value) {
+			return true
+		}
+	}
+	return false
+}
+
 // page is what page.html shows.
 type page struct {
 	Query     query
 	Now       time.Time
 	Monitors  []card
 	OpenCount int
-	Kinds     []processor.Kind // of which there are alerts
-	Lists     []list
+	Kinds     []processor.Kind       // of which there are alerts
+	Incidents list[view.IncidentRow] // its ID is empty where no monitor has any
+	Lists     []list[view.Row]
 	Single    []view.Row
 
 	Loading, Unsure bool // why an empty list may not mean that all is well
 }
 
-// list is one page of the open alerts, or of the recent ones.
-type list struct {
+// list is one page of the open alerts, of the recent ones, or of the incidents.
+type list[Row any] struct {
 	ID, Title          string
-	Rows               []view.Row
+	Rows               []Row
 	First, Last, Total int
-	Newer, Older       int // the numbers of those pages, or 0
+	Previous, Next     string // links to those pages, or empty
 }
 
 func (h *handler) servePage(w http.ResponseWriter, r *http.Request) {
@@ -81,22 +105,22 @@ func (h *handler) servePage(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	if len(p.Monitors) == 0 || p.Query.Alert != "" && len(p.Single) == 0 {
+	if len(p.Monitors) == 0 || p.Query.Alert != "" && len(p.Single) == 0 || p.Query.Incident != "" && p.Incidents.Total == 0 {
 		w.WriteHeader(http.StatusNotFound)
 	}
 	_, _ = body.WriteTo(w) // a visitor who has left cannot be told
 }
 
 func (h *handler) page(ctx context.Context, values url.Values) *page {
-	q := query{strings.TrimSpace(values.Get("q")), values.Get("monitor"), values.Get("alert"), processor.Kind(values.Get("kind"))}
+	q := newQuery(values)
 	p := &page{Query: q, Now: time.Now().Truncate(time.Second), Monitors: h.cards(ctx, q.Monitor)}
-	kinds, text := map[processor.Kind]bool{}, strings.ToLower(q.Text)
+	kinds, members := map[processor.Kind]bool{}, newMembership(p.Monitors)
 	matching := func(found []*board.Entry, entries []board.Entry) []*board.Entry {
 		for i := range entries {
 			e := &entries[i]
 			kinds[e.Kind] = true
 			if (q.Alert == "" || e.ID == q.Alert) && (q.Kind == "" || e.Kind == q.Kind) &&
-				(text == "" || strings.Contains(strings.ToLower(e.Name()), text)) {
+				(q.Incident == "" || members.mergers.Holds(q.Incident, e.Alert)) && q.finds(e) {
 				found = append(found, e)
 			}
 		}
@@ -114,7 +138,13 @@ func (h *handler) page(ctx context.Context, values url.Values) *page {
 	}
 	p.Kinds = slices.DeleteFunc(slices.Clone(view.Kinds), func(k processor.Kind) bool { return !kinds[k] && k != q.Kind })
 	if q.Alert == "" {
-		p.Lists = []list{h.list("open", "Open alerts", open, values), h.list("recent", "Recent alerts", recent, values)}
+		slices.SortFunc(open, board.Newer)
+		slices.SortFunc(recent, board.Newer)
+		p.Incidents = h.incidents(p.Monitors, q, members, values)
+		p.Lists = []list[view.Row]{
+			newList("open", "Open alerts", open, values, pageRows, h.row),
+			newList("recent", "Recent alerts", recent, values, pageRows, h.row),
+		}
 	} else if found := slices.Concat(open, recent); len(found) > 0 {
 		p.Single = []view.Row{h.row(found[0])}
 		p.Single[0].Unfolded = true
@@ -129,30 +159,39 @@ func (h *handler) cards(ctx context.Context, monitor string) []card {
 	cards := make([]card, len(boards))
 	var readers sync.WaitGroup
 	for i, b := range boards {
-		readers.Go(func() { cards[i] = newCard(b.Monitor, b.Health(ctx), b.Alerts()) })
+		readers.Go(func() {
+			c := newCard(b.Monitor, b.Health(ctx), b.Alerts())
+			c.FalseAlerts = alert.ExpectFalse(h.outlines[c.Name], c.Families, c.Streams)
+			cards[i] = c
+		})
 	}
 	readers.Wait()
 	return cards
 }
 
-// list draws only the page of the entries that is asked for, so its cost hardly grows with their number.
-func (h *handler) list(id, title string, entries []*board.Entry, values url.Values) list {
-	slices.SortFunc(entries, board.Newer)
-	pages := max((len(entries)+pageRows-1)/pageRows, 1)
+// newList draws only the page of the entries that is asked for, so its cost hardly grows with their number.
+func newList[Row any](id, title string, entries []*board.Entry, values url.Values, rows int, draw func(*board.Entry) Row) list[Row] {
+	pages := max((len(entries)+rows-1)/rows, 1)
 	number, _ := strconv.Atoi(values.Get(id)) // anything else means the first
 	number = min(max(number, 1), pages)
-	l := list{ID: id, Title: title, Total: len(entries), First: (number-1)*pageRows + 1, Last: min(number*pageRows, len(entries)), Newer: number - 1}
+	l := list[Row]{ID: id, Title: title, Total: len(entries), First: (number-1)*rows + 1, Last: min(number*rows, len(entries))}
+	if number > 1 {
+		l.Previous = newQuery(values).With(id, number-1) + "#" + id
+	}
 	if number < pages {
-		l.Older = number + 1
+		l.Next = newQuery(values).With(id, number+1) + "#" + id
 	}
 	for _, e := range entries[l.First-1 : l.Last] {
-		l.Rows = append(l.Rows, h.row(e))
+		l.Rows = append(l.Rows, draw(e))
 	}
 	return l
 }
 
 func (h *handler) row(e *board.Entry) view.Row {
-	row := view.NewRow(e.Alert, h.ticks[e.Monitor])
+	row := view.NewRow(e.Alert, h.outlines[e.Monitor].Monitor.Tick)
 	row.Live, row.Named = true, len(h.Boards) > 1
+	if e.Incident != "" {
+		row.IncidentLink = incidentLink(e.Incident)
+	}
 	return row
 }

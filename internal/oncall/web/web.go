@@ -16,6 +16,7 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/view"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
 // Options says what to serve, and to whom.
@@ -29,7 +30,7 @@ type Options struct {
 type handler struct {
 	Options
 	loopback bool
-	ticks    map[string]time.Duration // by monitor
+	outlines map[string]processor.Outline // by monitor
 }
 
 // Serve answers on the listener until ctx ends, and closes it.
@@ -56,9 +57,9 @@ func URL(listener net.Listener) string {
 }
 
 func newHandler(o Options, loopback bool) http.Handler {
-	h := &handler{Options: o, loopback: loopback, ticks: map[string]time.Duration{}}
+	h := &handler{Options: o, loopback: loopback, outlines: map[string]processor.Outline{}}
 	for _, b := range o.Boards {
-		h.ticks[b.Monitor.Name] = b.Monitor.Tick
+		h.outlines[b.Monitor.Name], _ = b.Monitor.Outline() // the configuration has been validated
 	}
 	mux := http.NewServeMux()
 	mux.Handle("GET /{$}", h.guard(gzhttp.GzipHandler(http.HandlerFunc(h.servePage))))

@@ -17,6 +17,7 @@ type aggregator struct {
 	task    *Task
 	encoder Encoder
 	notice  func(d *processor.Decision, epoch int64)
+	lagging bool  // it has yet to decide a tick that is published, as a state rebuilt from a topic cut short may
 	err     error // from encoding a decision; the machine cannot go on past it
 }
 
@@ -32,6 +33,7 @@ func newAggregator(ctx context.Context, t *Task) (_ machine, err error) {
 
 func (a *aggregator) apply(_ context.Context, r *kafka.Record) error {
 	err := a.task.applySummary(r, func(s *processor.Summary, partitions int) {
+		a.lagging = a.Health().Decided.Before(a.task.published.Health.Decided)
 		a.Grow(partitions)
 		a.Add(s)
 	}, a.Resize)
@@ -45,9 +47,7 @@ func (a *aggregator) apply(_ context.Context, r *kafka.Record) error {
 
 func (a *aggregator) emit(d processor.Decision) {
 	t := a.task
-	// A state rebuilt from a topic that retention has cut short can lag behind the mark.
-	repeat := d.Kind != processor.KindAnomaly && d.Kind != processor.KindSilence && !d.Time.After(t.published.Health.Decided)
-	if t.recovering() || repeat || d.Time.Before(t.position.ReportFrom) {
+	if t.recovering() || a.repeats(&d) || d.Time.Before(t.position.ReportFrom) {
 		return
 	}
 	m, err := a.encoder(&d)
@@ -58,6 +58,14 @@ func (a *aggregator) emit(d processor.Decision) {
 	t.send(m)
 	a.notice(&d, t.position.Epoch)
 	t.status.tally.decision(d.Kind, d.Status)
+}
+
+// repeats reports whether the decision is of a tick whose decisions are published. Its time alone cannot tell:
+// an incident follows its members, so a partition that wakes late moves it at a tick already decided, and a
+// silence by the wall clock moves it after the last one.
+func (a *aggregator) repeats(d *processor.Decision) bool {
+	byWorker := d.Kind == processor.KindAnomaly || d.Kind == processor.KindSilence
+	return a.lagging && !byWorker && !d.Time.After(a.task.published.Health.Decided)
 }
 
 func (a *aggregator) flush() {}

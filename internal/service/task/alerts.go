@@ -2,155 +2,137 @@ package task
 
 import (
 	"fmt"
-	"strings"
+	"maps"
 	"time"
 
 	"github.com/zeebo/xxh3"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
-	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
-// The alerts topic lets any instance show and deliver a monitor's alerts. The aggregator writes it in
-// the transaction that publishes the decisions. It is compacted, and has two kinds of key:
+// The alerts topic lets any instance show and deliver a monitor's alerts and incidents. The aggregator writes
+// it in the transaction that publishes the decisions. It is compacted, and has these keys:
 //
-//   - open/KIND/STREAM holds an alert's raising until a tombstone ends it, however old it gets;
-//   - past/SLOT holds any raising or clearing until another falls into the same slot.
+//   - open/KIND/STREAM holds an alert's raising until a tombstone ends it, however old it gets. Labels that
+//     the name does not tell follow it.
+//   - open/incident/ID holds an incident's raising or its latest update, likewise.
+//   - past/SLOT holds any raising or clearing of an alert until another falls into the same slot.
+//   - past/SEVERITY/SLOT holds the clearing of an incident, likewise.
 //
 // So the topic, and the time that a new instance takes to read it, do not grow with the years.
 const (
-	openPrefix = "open/"
-	pastSlots  = 1 << 14
+	openPrefix    = "open/"
+	alertSlots    = 1 << 14
+	incidentSlots = 1 << 12
 
-	// MaxOpenAlerts is the most open alerts of one kind that a tick writes, and that a reader holds.
+	// MaxOpenAlerts is the most open alerts of one class that a tick writes, and that a reader holds.
 	MaxOpenAlerts = 10_000
-	// maxPastAlerts is the most decisions of one kind and status that a tick writes to the slots.
-	maxPastAlerts = 200
+	// MaxPastAlerts is the most decisions of one class and status that a tick writes to the slots, and the most
+	// alerts of one class that a reader holds once they are over.
+	MaxPastAlerts = 1000
 )
 
-// noticeFormat is that of the alerts topic's values. An open alert's notice can outlive many releases.
-var noticeFormat = wire.Format[Notice]{
-	Name: "notice",
-	Migrations: []func(*Notice){
-		nil, // version 2 adds the pattern and the reason
-	},
+// Class is what has limits of its own, so that no flood of one crowds out another: a kind of alert, or the
+// incidents of one severity.
+type Class struct {
+	Kind     processor.Kind
+	Severity processor.Severity
 }
 
-// Notice is a record of the alerts topic.
-type Notice struct {
-	// Key names the open alert that the notice begins or ends. It is empty for a notice of the past.
-	Key string
-	// Decision is nil where the notice ends an alert. It has the fields that are not published, too.
-	Decision *processor.Decision
-	// Epoch is that of the aggregator's mark. No alert outlasts the epoch in which it was raised.
-	Epoch   int64
-	Written time.Time
-}
+// ClassOf returns a decision's class.
+func ClassOf(d *processor.Decision) Class { return Class{d.Kind, d.Severity} }
 
-// notices counts what the latest tick has written to the alerts topic.
-type notices struct {
+// alertsWriter writes a monitor's alerts topic.
+type alertsWriter struct {
+	topic  string
+	labels label.Names
+	send   func(kafka.Message)
+
 	tick    time.Time
-	written map[Outcome]int
+	written map[quota]int // in that tick
+}
+
+type quota struct {
+	Class
+	status processor.Status
 }
 
 // Notices returns a function that turns a monitor's decisions, in order, into records of its alerts topic.
 func (m Monitor) Notices(send func(kafka.Message)) func(d *processor.Decision, epoch int64) {
-	var n notices
-	topic := m.Alerts()
-	write := func(key string, value []byte) { send(kafka.Message{Topic: topic, Key: []byte(key), Value: value}) }
+	w := &alertsWriter{topic: m.Alerts(), send: send, written: map[quota]int{}}
+	if m.Labels != nil {
+		w.labels = *m.Labels
+	}
 	return func(d *processor.Decision, epoch int64) {
-		if d.Status != processor.Raised && d.Status != processor.Cleared {
-			return
-		}
-		rank, key := n.count(d), openPrefix+string(d.Kind)+"/"+d.Stream
-		if d.Status == processor.Raised && d.Kind != processor.KindAnomaly && rank <= MaxOpenAlerts {
-			write(key, encodeNotice(d, epoch))
-		}
-		if rank <= maxPastAlerts {
-			write(fmt.Sprint("past/", xxh3.HashString(d.ID())%pastSlots), encodeNotice(d, epoch))
-		}
-		// Which raisings were written is not remembered, so every clearing gets its tombstone.
-		if d.Status == processor.Cleared {
-			write(key, nil)
+		if d.Kind == processor.KindIncident {
+			w.incident(d, epoch)
+		} else {
+			w.alert(d, epoch)
 		}
 	}
 }
 
-func (n *notices) count(d *processor.Decision) int {
-	if n.written == nil || !d.Time.Equal(n.tick) {
-		n.tick, n.written = d.Time, map[Outcome]int{}
-	}
-	outcome := Outcome{d.Kind, d.Status}
-	n.written[outcome]++
-	return n.written[outcome]
-}
-
-// encodeNotice keeps to version 1 where that holds the whole decision, since an instance passes over the
-// notices of a version that it does not know, and would not show or deliver their alerts.
-func encodeNotice(d *processor.Decision, epoch int64) []byte {
-	format := noticeFormat
-	if d.Pattern == "" && d.Reason == "" {
-		format.Migrations = nil
-	}
-	c := wire.Writer(make([]byte, 0, 256+40*len(d.History)))
-	format.Code(c, &Notice{Decision: d, Epoch: epoch}, (*Notice).code)
-	return c.Written()
-}
-
-// ParseNotice reads a record of the alerts topic.
-func ParseNotice(r *kafka.Record) (Notice, error) {
-	n := Notice{Written: time.Unix(0, r.Time)}
-	if key := string(r.Key); strings.HasPrefix(key, openPrefix) {
-		n.Key = key
-		if r.Value == nil {
-			return n, nil
-		}
-	}
-	n.Decision = new(processor.Decision)
-	c := wire.Reader(r.Value)
-	noticeFormat.Code(c, &n, (*Notice).code)
-	return n, c.Done()
-}
-
-func (n *Notice) code(c *wire.Codec) {
-	d := n.Decision
-	wire.Int(c, &n.Epoch)
-	for _, text := range []*string{&d.Monitor, (*string)(&d.Kind), (*string)(&d.Status), &d.Stream, &d.Method, &d.Direction} {
-		c.String(text)
-	}
-	codeTime(c, &d.Time)
-	codeTime(c, &d.Since)
-	for _, x := range []**float64{&d.LogEvidence, &d.LogThreshold, &d.PValue, &d.Level, &d.Value, &d.Expected, &d.Spread} {
-		known := *x != nil
-		c.Bool(&known)
-		if known && c.Reading() {
-			*x = new(float64)
-		}
-		if known {
-			c.Floats(*x)
-		}
-	}
-	wire.Int(c, &d.Streams)
-	wire.Int(c, &d.Flagged)
-	wire.Slice(c, &d.History, func(p *processor.Point) {
-		codeTime(c, &p.Time)
-		c.Floats(&p.Value, &p.Expected, &p.LogEvidence)
-	})
-	if c.Version() >= 2 {
-		c.String(&d.Pattern)
-		c.String((*string)(&d.Reason))
-	}
-}
-
-func codeTime(c *wire.Codec, t *time.Time) {
-	known, nanos := !t.IsZero(), t.UnixNano()
-	c.Bool(&known)
-	if !known {
+func (w *alertsWriter) alert(d *processor.Decision, epoch int64) {
+	if d.Status != processor.Raised && d.Status != processor.Cleared {
 		return
 	}
-	wire.Int(c, &nanos)
-	if c.Reading() {
-		*t = time.Unix(0, nanos).UTC()
+	rank := w.rank(d)
+	if d.Status == processor.Raised && d.Kind != processor.KindAnomaly && rank <= MaxOpenAlerts {
+		w.write(w.openKey(d), encodeNotice(d, epoch))
 	}
+	if rank <= MaxPastAlerts {
+		w.write(fmt.Sprint("past/", xxh3.HashString(d.ID())%alertSlots), encodeNotice(d, epoch))
+	}
+	if d.Status == processor.Raised {
+		return
+	}
+	// Which raisings were written is not remembered, so every clearing gets its tombstone.
+	key := w.openKey(d)
+	w.write(key, nil)
+	if d.Stream != "" && key != keyByName(d) {
+		w.write(keyByName(d), nil) // a release that knew no labels may have raised it
+	}
+}
+
+func (w *alertsWriter) incident(d *processor.Decision, epoch int64) {
+	key := openPrefix + "incident/" + d.Incident
+	switch d.Status {
+	case processor.Raised, processor.Updated:
+		if w.rank(d) <= MaxOpenAlerts {
+			w.write(key, encodeNotice(d, epoch))
+		}
+	case processor.Cleared:
+		if w.rank(d) <= MaxPastAlerts {
+			w.write(fmt.Sprintf("past/%s/%d", d.Severity, xxh3.HashString(d.Incident)%incidentSlots), encodeNotice(d, epoch))
+		}
+		w.write(key, nil)
+	}
+}
+
+// openKey adds the labels wherever another stream, or another family, could have the same name.
+func (w *alertsWriter) openKey(d *processor.Decision) string {
+	told := !w.labels.Ambiguous([]byte(d.Stream)) && maps.Equal(d.Labels, w.labels.Of(d.Stream))
+	if told || len(d.Labels) == 0 {
+		return keyByName(d)
+	}
+	return keyByName(d) + label.Marker + label.Pairs(d.Labels)
+}
+
+func keyByName(d *processor.Decision) string { return openPrefix + string(d.Kind) + "/" + d.Stream }
+
+// rank counts the decision among those of its tick, class and status.
+func (w *alertsWriter) rank(d *processor.Decision) int {
+	if !d.Time.Equal(w.tick) {
+		w.tick = d.Time
+		clear(w.written)
+	}
+	q := quota{ClassOf(d), d.Status}
+	w.written[q]++
+	return w.written[q]
+}
+
+func (w *alertsWriter) write(key string, value []byte) {
+	w.send(kafka.Message{Topic: w.topic, Key: []byte(key), Value: value})
 }

@@ -32,6 +32,8 @@ func specimenDecision() *processor.Decision {
 		Time: minute(2), Since: minute(1), Streams: 2, Flagged: 3, Pattern: "drift", Reason: processor.Gone,
 		LogEvidence: new(4.0), LogThreshold: new(5.0), PValue: new(6.0), Level: new(7.0), Value: new(8.0), Expected: new(9.0), Spread: new(10.0),
 		History: []processor.Point{{Time: minute(0), Value: 11, Expected: 12, LogEvidence: 13}},
+		Labels:  map[string]string{"b": "c", "d": "e"}, RouteBy: map[string]string{"f": "g"}, Namesake: true,
+		Incident: "h", MergedInto: "i", Severity: processor.Page, OnceIn: 15, Members: []string{"j", "k"},
 	}
 }
 
@@ -53,17 +55,10 @@ func TestEveryFieldOfAnEnvelopeIsPinned(t *testing.T) {
 	pin.Format(t, "envelope-idle", envelopeFormat, (*envelope).code, &envelope{idleEvent: idle}, blank)
 }
 
-func TestANoticeHasTheEarliestVersionThatHoldsIt(t *testing.T) {
-	for _, c := range []struct {
-		pattern string
-		reason  processor.Reason
-		version byte
-	}{{"", "", 1}, {"stuck", "", 2}, {"", processor.Accepted, 2}} {
-		d := specimenDecision()
-		d.Pattern, d.Reason = c.pattern, c.reason
-		data := encodeNotice(d, 1)
-		if n, err := ParseNotice(&kafka.Record{Value: data}); err != nil || data[0] != c.version || !reflect.DeepEqual(n.Decision, d) {
-			t.Errorf("%+v gave version %d, %+v, %v", c, data[0], n.Decision, err)
+func TestANoticeHoldsItsWholeDecision(t *testing.T) {
+	for _, d := range []*processor.Decision{specimenDecision(), {Kind: processor.KindGlobal}} {
+		if n, err := ParseNotice(&kafka.Record{Value: encodeNotice(d, 1)}); err != nil || !reflect.DeepEqual(n.Decision, d) {
+			t.Errorf("%+v gave %+v, %v", d, n.Decision, err)
 		}
 	}
 }
@@ -72,12 +67,20 @@ func TestANoticeHasTheEarliestVersionThatHoldsIt(t *testing.T) {
 func TestTheKeysOfTheAlertsTopicArePinned(t *testing.T) {
 	var keys strings.Builder
 	notice := newCluster(t, 1, 1, plain).monitor.Notices(func(m kafka.Message) {
-		fmt.Fprintf(&keys, "%s %s tombstone=%v\n", m.Topic, m.Key, m.Value == nil)
+		fmt.Fprintf(&keys, "%s %q tombstone=%v\n", m.Topic, m.Key, m.Value == nil)
 	})
-	d := specimenDecision()
-	notice(d, 1)
-	d.Status = processor.Cleared
-	notice(d, 1)
+	for _, d := range []processor.Decision{
+		{Kind: processor.KindChange, Stream: "a"},
+		{Kind: processor.KindChange, Stream: "a", Labels: map[string]string{"host": "a/b"}},
+		{Kind: processor.KindGlobal},
+		{Kind: processor.KindGlobal, Labels: map[string]string{"service": "b"}},
+		{Kind: processor.KindIncident, Incident: "c", Severity: processor.Page},
+	} {
+		d.Monitor, d.Time = "m", minute(2)
+		for _, d.Status = range []processor.Status{processor.Raised, processor.Cleared} {
+			notice(&d, 1)
+		}
+	}
 	pin.Text(t, "notice-keys", noticeFormat.Version(), keys.String())
 }
 

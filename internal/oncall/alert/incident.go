@@ -1,0 +1,108 @@
+package alert
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+// Incident is an incident as its latest decision has it.
+type Incident struct {
+	*processor.Decision
+	Open bool
+}
+
+// AsIncident returns an Alert of kind incident as one.
+func (a Alert) AsIncident() Incident { return Incident{cmp.Or(a.Cleared, a.Decision), a.Open} }
+
+// Name returns the labels that the members share, as text that is safe to show.
+func (i Incident) Name() string { return cmp.Or(human.Labels(i.Labels), "across the monitor") }
+
+// Cause returns the likeliest cause as text that is safe to show. It is empty where no member is a stream.
+func (i Incident) Cause() string {
+	if len(i.Members) == 0 {
+		return ""
+	}
+	return human.Text(i.Members[0])
+}
+
+// Rarity says how often the monitor has one as strong.
+func (i Incident) Rarity() string { return "about once in " + human.Roughly(i.OnceIn) }
+
+// findings says, by method, what made an incident rare.
+var findings = map[string]string{
+	"fall":      "A busy stream fell towards zero",
+	"rise":      "A busy stream rose beyond its range",
+	"departure": "A stream was far from what was expected",
+	"silence":   "Values stopped arriving",
+	"breadth":   "Many groups stirred at once",
+}
+
+// Why says what made the incident rare, how rare, and where to look first.
+func (i Incident) Why() string {
+	why := fmt.Sprintf("%s. This monitor has an incident as strong %s.", cmp.Or(findings[i.Method], "Related alerts were raised"), i.Rarity())
+	if len(i.Members) == 0 {
+		return why
+	}
+	return fmt.Sprintf("%s It has %s, and its likeliest cause is %s.", why, human.Count(i.Flagged, "member"), i.Cause())
+}
+
+// Unnamed returns how many members are counted and not named.
+func (i Incident) Unnamed() int { return max(i.Flagged-len(i.Members), 0) }
+
+// Outcome says why the incident cleared, or is empty where that is not known.
+func (i Incident) Outcome() string { return human.Reason(i.Reason) }
+
+// Graver orders open incidents before the others, and within each, pages before notices.
+func Graver(a, b Incident) int {
+	rank := func(i Incident) (rank int) {
+		if !i.Open {
+			rank += 2
+		}
+		if i.Severity != processor.Page {
+			rank++
+		}
+		return rank
+	}
+	return cmp.Compare(rank(a), rank(b))
+}
+
+// Mergers holds, for the id of each incident that was merged, the id of the wider one.
+type Mergers map[string]string
+
+// Holds reports whether the alert is a member of the incident, or of one that was merged into it.
+func (m Mergers) Holds(incident string, a Alert) bool {
+	id := a.Incident
+	for steps := 0; id != incident && id != "" && steps < len(m); steps++ {
+		id = m[id]
+	}
+	return id == incident
+}
+
+// Tally counts incidents. The zero Tally is ready.
+type Tally struct {
+	Incidents, Pages int // a page is counted in both
+
+	open map[string]processor.Severity // by id
+}
+
+// Add takes an incident's next decision. An update counts where the raising was not seen.
+func (t *Tally) Add(d *processor.Decision) {
+	if d.Status == processor.Cleared {
+		delete(t.open, d.Incident)
+		return
+	}
+	before, known := t.open[d.Incident]
+	if !known {
+		t.Incidents++
+	}
+	if d.Severity == processor.Page && before != processor.Page {
+		t.Pages++
+	}
+	if t.open == nil {
+		t.open = map[string]processor.Severity{}
+	}
+	t.open[d.Incident] = d.Severity
+}

@@ -1,0 +1,76 @@
+package report
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/view"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+// maxMergers bounds the memory of merged incidents. The members of later ones lack their links.
+const maxMergers = 100_000
+
+// incidents counts a run's incidents, and keeps the rarest.
+type incidents struct {
+	alert.Tally
+	listed  []alert.Incident // rarest first
+	mergers alert.Mergers
+}
+
+func (in *incidents) add(d *processor.Decision) {
+	in.Add(d)
+	if d.MergedInto != "" && len(in.mergers) < maxMergers {
+		in.mergers[d.Incident] = d.MergedInto
+	}
+	place := slices.IndexFunc(in.listed, func(i alert.Incident) bool { return i.Incident == d.Incident })
+	if place >= 0 {
+		in.listed = slices.Delete(in.listed, place, place+1)
+	} else if d.Status == processor.Cleared {
+		return // it is not among the rarest, or was raised before the report's start
+	}
+	latest := alert.Incident{Decision: new(*d), Open: d.Status != processor.Cleared}
+	place, _ = slices.BinarySearchFunc(in.listed, d, func(i alert.Incident, d *processor.Decision) int {
+		return cmp.Or(cmp.Compare(d.OnceIn, i.OnceIn), -1)
+	})
+	in.listed = slices.Insert(in.listed, place, latest)
+	in.listed = in.listed[:min(len(in.listed), maxListed)]
+}
+
+// rows draws the listed incidents, and links them and the alerts' rows to each other.
+func (in *incidents) rows(alerts []view.Row) (rows []view.IncidentRow) {
+	links := anchors{in, alerts}
+	for _, i := range in.listed {
+		rows = append(rows, view.NewIncidentRow(i, links))
+	}
+	for i := range alerts {
+		alerts[i].IncidentLink = links.Incident(alerts[i].Incident)
+	}
+	slices.SortStableFunc(rows, func(a, b view.IncidentRow) int {
+		return cmp.Or(alert.Graver(a.Incident, b.Incident), a.Began().Compare(b.Began()))
+	})
+	return rows
+}
+
+// anchors finds things within the report.
+type anchors struct {
+	incidents *incidents
+	alerts    []view.Row
+}
+
+func (a anchors) Incident(id string) string {
+	if slices.ContainsFunc(a.incidents.listed, func(i alert.Incident) bool { return i.Incident == id }) {
+		return "#i" + id
+	}
+	return ""
+}
+
+func (a anchors) Member(incident, stream string) string {
+	for i := range a.alerts {
+		if row := &a.alerts[i]; row.Stream == stream && a.incidents.mergers.Holds(incident, row.Alert) {
+			return "#a" + row.ID()
+		}
+	}
+	return ""
+}
