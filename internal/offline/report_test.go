@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -71,5 +72,24 @@ func TestOtherPatiencesSuitTheTick(t *testing.T) {
 	}
 	if got, want := otherPatiences(100*day, day), []time.Duration{30 * day, 365 * day, 3650 * day}; !slices.Equal(got, want) {
 		t.Errorf("by the day: %v, want %v", got, want)
+	}
+}
+
+func TestTheSummaryCountsIncidentsApartFromAlerts(t *testing.T) {
+	m := processor.NewMonitor("m", time.Minute)
+	m.Labels = &[]string{"host"}
+	m.Change = processor.NewChange()
+	m.Change.Detector, m.Change.Mean, m.Change.SD, m.Change.Per = "gaussian", new(0.0), new(1.0), []string{"host"}
+	without := pass(t, m, "")
+	m.Incidents = processor.NewIncidents()
+	with := pass(t, m, filepath.Join(t.TempDir(), "report.html"))
+
+	alerts := without.summary(without.noteHealth())
+	want := fmt.Sprintf("%s %d incidents, with %s among them.", alerts, with.incidents.Incidents, count(with.incidents.Pages, "page"))
+	if got := with.summary(with.noteHealth()); got != want || with.incidents.Incidents < 2 || !strings.HasSuffix(alerts, "of 1d in each of 10 families.") {
+		t.Errorf("got %q, want %q", got, want)
+	}
+	if counted := with.patiences[0].Alerts; counted != without.raised {
+		t.Errorf("the report counts %d alerts of %d", counted, without.raised)
 	}
 }

@@ -32,3 +32,21 @@ func TestTheTableAlignsAndEscapes(t *testing.T) {
 		t.Errorf("%v; got\n%swant\n%s", err, &out, want)
 	}
 }
+
+func TestTheTableShowsIncidentsFamiliesAndNamesakes(t *testing.T) {
+	labels := map[string]string{"service": "pay\x1b", "dc": "a"}
+	for want, d := range map[string]processor.Decision{
+		`updated incident dc=a, service=pay\x1b - - - - page, about once in 3 days (fall); 12 members, likeliest cause a\tb`: {
+			Status: processor.Updated, Kind: processor.KindIncident, Labels: labels, Severity: processor.Page, OnceIn: 72 * time.Hour,
+			Method: "fall", Flagged: 12, Members: []string{"a\tb", "c"},
+		},
+		`raised global dc=a, service=pay\x1b -`:     {Status: processor.Raised, Kind: processor.KindGlobal, Labels: labels},
+		`raised change s (dc=a, service=pay\x1b) -`: {Status: processor.Raised, Kind: processor.KindChange, Stream: "s", Labels: labels, Namesake: true},
+	} {
+		var out strings.Builder
+		table := NewTable(&out)
+		if err := table.Write(&d); err != nil || table.Flush() != nil || !strings.Contains(strings.Join(strings.Fields(out.String()), " "), want) {
+			t.Errorf("%v; got\n%swant %s", err, &out, want)
+		}
+	}
+}

@@ -36,6 +36,7 @@ var findings = map[string]string{
 	"fall":      "A busy stream fell towards zero",
 	"rise":      "A busy stream rose beyond its range",
 	"departure": "A stream was far from what was expected",
+	"evidence":  "A stream's evidence was unusually strong",
 	"silence":   "Values stopped arriving",
 	"breadth":   "Many groups stirred at once",
 }

@@ -24,17 +24,16 @@ func (in *incidents) add(d *processor.Decision) {
 	if d.MergedInto != "" && len(in.mergers) < maxMergers {
 		in.mergers[d.Incident] = d.MergedInto
 	}
-	place := slices.IndexFunc(in.listed, func(i alert.Incident) bool { return i.Incident == d.Incident })
-	if place >= 0 {
-		in.listed = slices.Delete(in.listed, place, place+1)
-	} else if d.Status == processor.Cleared {
+	latest := alert.Incident{Decision: new(*d), Open: d.Status != processor.Cleared}
+	switch place := slices.IndexFunc(in.listed, func(i alert.Incident) bool { return i.Incident == d.Incident }); {
+	case place >= 0:
+		in.listed[place] = latest
+	case latest.Open:
+		in.listed = append(in.listed, latest)
+	default:
 		return // it is not among the rarest, or was raised before the report's start
 	}
-	latest := alert.Incident{Decision: new(*d), Open: d.Status != processor.Cleared}
-	place, _ = slices.BinarySearchFunc(in.listed, d, func(i alert.Incident, d *processor.Decision) int {
-		return cmp.Or(cmp.Compare(d.OnceIn, i.OnceIn), -1)
-	})
-	in.listed = slices.Insert(in.listed, place, latest)
+	slices.SortStableFunc(in.listed, func(a, b alert.Incident) int { return cmp.Compare(b.OnceIn, a.OnceIn) })
 	in.listed = in.listed[:min(len(in.listed), maxListed)]
 }
 

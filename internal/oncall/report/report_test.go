@@ -100,3 +100,46 @@ func TestCheckPathTouchesNothing(t *testing.T) {
 		t.Errorf("the directory holds %v, and the old report %q", left, content)
 	}
 }
+
+func TestIncidentsAreCountedApartAndLinkToTheirAlerts(t *testing.T) {
+	m := processor.NewMonitor("m", time.Minute)
+	m.Incidents = processor.NewIncidents()
+	r := New(m)
+	member := processor.Decision{Kind: processor.KindChange, Status: processor.Raised, Stream: "a", Incident: "0", Time: minute(1)}
+	r.Add(&member)
+	for n := range maxListed + 50 {
+		r.Add(&processor.Decision{
+			Kind: processor.KindIncident, Status: processor.Raised, Incident: fmt.Sprint(n), Severity: processor.Notice, OnceIn: time.Hour, Time: minute(1),
+		})
+	}
+	r.Add(&processor.Decision{
+		Kind: processor.KindIncident, Status: processor.Cleared, Incident: "0", Severity: processor.Notice, OnceIn: time.Hour, Time: minute(2),
+		Reason: processor.Merged, MergedInto: "wide",
+	})
+	r.Add(&processor.Decision{ // its raising was before the report's start
+		Kind: processor.KindIncident, Status: processor.Updated, Incident: "wide", Severity: processor.Page, OnceIn: 72 * time.Hour, Time: minute(2),
+		Members: []string{"a", "unlisted"}, Flagged: 30, Labels: map[string]string{"<i>": "<i>"},
+	})
+	page := write(t, r, Run{From: minute(0), To: minute(9)}, "<dd>251<small>1 page among them", "<dt>Alerts raised</dt><dd>1<", "the 200 rarest are listed",
+		"about once in 3 days", `<li><a href="#a`+member.ID()+`"><bdi>a</bdi></a></li><li><bdi>unlisted`, "And 28 more.", `<a href="#iwide">merged into`)
+	if _, first, _ := strings.Cut(page, `<details class="incident`); !strings.HasPrefix(first, ` bad" id="iwide"`) || strings.Contains(page, "<i>") {
+		t.Error("the open page is not first, or a label is in the report as it came")
+	}
+}
+
+func TestFamiliesAndNamesakesHaveTheirOwnAlertsAndRows(t *testing.T) {
+	r := New(processor.NewMonitor("m", time.Minute))
+	for kind, stream := range map[processor.Kind]string{processor.KindChange: "a/b/c", processor.KindGlobal: ""} {
+		for _, host := range []string{"a", "a/b"} {
+			r.Add(&processor.Decision{Kind: kind, Status: processor.Raised, Stream: stream, Labels: map[string]string{"host": host}, Time: minute(1)})
+		}
+		r.Add(&processor.Decision{Kind: kind, Status: processor.Cleared, Stream: stream, Labels: map[string]string{"host": "a"}, Time: minute(2)})
+		if listed := r.listed[kind]; listed[0].Open || !listed[1].Open {
+			t.Errorf("%s: the wrong alert cleared", kind)
+		}
+	}
+	page := write(t, r, Run{From: minute(0), To: minute(9)}, "in 2 streams", `<bdi class="name">host=a/b</bdi>`, "Something in this family changed")
+	if lanes := strings.Count(page, `class="lane"`); lanes != 4 {
+		t.Errorf("there are %d rows", lanes)
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -34,6 +35,20 @@ func must(t testing.TB, err error) {
 
 // serving returns the handler of a monitor in which so many streams, host-0000000 and on, have alerts open.
 func serving(t testing.TB, open int) http.Handler {
+	d := processor.Decision{Monitor: "servers", Kind: processor.KindChange, Status: processor.Raised, Time: time.Now(), LogEvidence: new(9.0), LogThreshold: new(8.0)}
+	for n := -31; n <= 0; n++ {
+		d.History = append(d.History, processor.Point{Time: d.Time.Add(time.Duration(n) * time.Minute), Value: float64(n)})
+	}
+	return servingAfter(t, servers, fmt.Sprintf(`"streams":%d,"open":%[1]d`, open), func(yield func(processor.Decision) bool) {
+		for n := range open {
+			d.Stream = fmt.Sprintf("host-%07d", n)
+			yield(d)
+		}
+	})
+}
+
+// servingAfter returns the handler of a monitor that has published the decisions, and has those fields in its health.
+func servingAfter(t testing.TB, m task.Monitor, health string, decisions iter.Seq[processor.Decision]) http.Handler {
 	t.Helper()
 	ctx := t.Context()
 	cluster, err := embedded.Start(embedded.Options{})
@@ -42,25 +57,20 @@ func serving(t testing.TB, open int) http.Handler {
 	client, err := kafka.NewClient(kafka.Options{Brokers: cluster.Brokers})
 	must(t, err)
 	t.Cleanup(client.Close)
-	must(t, client.EnsureTopic(ctx, kafka.TopicSpec{Name: servers.Topic, Partitions: 1}))
-	must(t, service.EnsureTopics(ctx, client, servers))
+	must(t, client.EnsureTopic(ctx, kafka.TopicSpec{Name: m.Topic, Partitions: 1}))
+	must(t, service.EnsureTopics(ctx, client, m))
 
 	var messages []kafka.Message
-	write := servers.Notices(func(m kafka.Message) { messages = append(messages, m) })
-	d := processor.Decision{Monitor: "servers", Kind: processor.KindChange, Status: processor.Raised, Time: time.Now(), LogEvidence: new(9.0), LogThreshold: new(8.0)}
-	for n := -31; n <= 0; n++ {
-		d.History = append(d.History, processor.Point{Time: d.Time.Add(time.Duration(n) * time.Minute), Value: float64(n)})
-	}
-	for n := range open {
-		d.Stream = fmt.Sprintf("host-%07d", n)
+	write := m.Notices(func(m kafka.Message) { messages = append(messages, m) })
+	for d := range decisions {
 		write(&d, 1)
 	}
 	must(t, client.Produce(ctx, messages))
-	must(t, client.WriteMark(ctx, servers.MarkGroup(), kafka.Mark{
-		Topic: servers.Source(task.Aggregator), Note: fmt.Sprintf(`{"v":1,"life":1,"health":{"streams":%d,"open":%[1]d,"waiting_for":-1}}`, open),
+	must(t, client.WriteMark(ctx, m.MarkGroup(), kafka.Mark{
+		Topic: m.Source(task.Aggregator), Note: fmt.Sprintf(`{"v":1,"life":1,"health":{%s,"waiting_for":-1}}`, health),
 	}))
 
-	b := board.New(servers, task.Kafka(client))
+	b := board.New(m, task.Kafka(client))
 	var following sync.WaitGroup
 	following.Go(func() { b.Follow(ctx) })
 	t.Cleanup(following.Wait)
