@@ -45,6 +45,7 @@ func (u upgrade) oldInstance() *process {
 // verdict wants the release's decisions, and no state learned a second time.
 func (u upgrade) verdict(instances ...*process) {
 	u.t.Helper()
+	waitForText(u.t, instances[0].page(), fallenSilent)
 	u.wantTheReleasesDecisions(instances...)
 	u.wantNoRebuild(instances...)
 }
@@ -62,7 +63,6 @@ func (u upgrade) wantNoRebuild(instances ...*process) {
 // wantTheReleasesDecisions ends the trial, and wants what the release alone would have decided.
 func (u upgrade) wantTheReleasesDecisions(instances ...*process) {
 	u.t.Helper()
-	waitForText(u.t, instances[0].page(), fallenSilent)
 	got, until := u.finish(instances...)
 	want := startBuild(u.t, u.released, "replay", "--config", u.file, "--format", "jsonl", "--to", until).wait().lines()
 	if len(want) == 0 {
@@ -162,7 +162,8 @@ func handBackToTheRelease(t *testing.T, released string) {
 	u.verdict(u.instance())
 }
 
-// rollBack follows the steps in docs/service.md for going back to the old release.
+// rollBack follows the steps in docs/service.md for going back to the old release, whose page then lacks the
+// alerts that this build raised.
 func rollBack(t *testing.T, released string) {
 	u := newUpgrade(t, released, remembering)
 	upgraded := u.instance()
