@@ -101,7 +101,7 @@ func (a *Aggregator) decide(fresh []*Summary) {
 	a.count()
 	a.noticeSplit(fresh)
 	if c := a.plan.Change; c != nil {
-		a.families.beginTick(a.fleet.live, c.Global)
+		a.families.beginTick(a.fleet.live)
 		trials := a.decideChange(fresh)
 		if c.Global {
 			a.decideGlobal(trials)

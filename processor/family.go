@@ -12,6 +12,8 @@ type families struct {
 	byKey    map[string]*family
 	reported []bool // by partition: a summary has come since the last tick was decided
 
+	changed []string // the families whose shares have changed, in the tick being decided
+
 	// As of the last tick decided.
 	count, largest int
 	// uncounted is the number of streams whose family no worker has told: until the next census after the
@@ -24,6 +26,8 @@ type family struct {
 	standing
 	shares  []partitionShare
 	current bool // its key is made of today's Change.Per
+	addedUp bool // its standing is that of its shares, so a tick need not look at them
+	heard   bool // in some share
 }
 
 // standing is all that the procedures need to know of a family, or of a monitor that is one family.
@@ -61,6 +65,7 @@ func (fs *families) take(s *Summary, p *plan) {
 			f = &family{current: p.isFamily(e.stream)}
 			fs.byKey[e.stream] = f
 		}
+		f.addedUp = false
 		known := f.shareOf(s.partition)
 		f.born += max(0, e.share.born-known.born)
 		*known = *e.share
@@ -89,16 +94,25 @@ func (fs *families) vacate(partition int) {
 		for i := range f.shares {
 			if s := &f.shares[i]; s.partition == partition {
 				s.share = share{born: s.born}
+				f.addedUp = false
 			}
 		}
 	}
 }
 
-// beginTick adds up each family's shares, for a monitor with so many live streams.
-func (fs *families) beginTick(live int, global bool) {
+// beginTick brings each family's standing up to date, for a monitor with so many live streams.
+func (fs *families) beginTick(live int) {
 	fs.count, fs.largest = 0, 0
-	for _, f := range fs.byKey {
-		f.addUp(fs.reported, global)
+	allReported := !slices.Contains(fs.reported, false)
+	for key, f := range fs.byKey {
+		if !f.addedUp {
+			f.addUp()
+			fs.changed = append(fs.changed, key)
+		}
+		f.tested = f.heard && (allReported || f.heardIn(fs.reported))
+		if f.tested {
+			f.age++
+		}
 		if f.current && f.live > 0 {
 			fs.count++
 			fs.largest = max(fs.largest, f.live)
@@ -109,32 +123,35 @@ func (fs *families) beginTick(live int, global bool) {
 	clear(fs.reported)
 }
 
-func (f *family) addUp(reported []bool, global bool) {
+func (f *family) addUp() {
 	f.live = 0
-	f.tested = false
+	f.heard = false
 	f.sum = procedure.Sum{}
 	for i := range f.shares {
 		s := &f.shares[i]
 		f.live += s.live
-		f.tested = f.tested || s.heard && reported[s.partition]
-		if global {
-			f.sum.Merge(s.sum)
-		}
+		f.heard = f.heard || s.heard
+		f.sum.Merge(s.sum)
 	}
 	f.peak = max(f.peak, f.live)
-	if f.tested {
-		f.age++
-	}
+	f.addedUp = true
+}
+
+func (f *family) heardIn(partitions []bool) bool {
+	return slices.ContainsFunc(f.shares, func(s partitionShare) bool { return s.heard && partitions[s.partition] })
 }
 
 // endTick forgets the shares and the families that have no stream. A family that comes back starts afresh.
 func (fs *families) endTick() {
-	for key, f := range fs.byKey {
+	for _, key := range fs.changed {
+		f, before := fs.byKey[key], len(fs.byKey[key].shares)
 		f.shares = slices.DeleteFunc(f.shares, func(s partitionShare) bool { return s.live == 0 })
+		f.addedUp = len(f.shares) == before
 		if len(f.shares) == 0 {
 			delete(fs.byKey, key)
 		}
 	}
+	fs.changed = nil
 }
 
 // standingOf returns how a family stands at the tick being decided.

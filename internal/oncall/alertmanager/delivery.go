@@ -17,7 +17,7 @@ type delivery struct {
 }
 
 // firing reports whether Alertmanager should take the alert as firing. One that has ended fires until it has
-// done so for the hold, unless another tells of it in its place.
+// done so for the hold, unless it is moot.
 func (d *delivery) firing(now time.Time, hold time.Duration) bool {
 	if d.subject.Kind == processor.KindAnomaly {
 		hold = max(hold, lease)
@@ -25,7 +25,7 @@ func (d *delivery) firing(now time.Time, hold time.Duration) bool {
 	switch {
 	case d.ended.IsZero():
 		return true
-	case d.replaced || d.resolved:
+	case d.moot || d.resolved:
 		return false
 	}
 	return d.fired.IsZero() || now.Sub(d.fired) < hold
@@ -64,7 +64,7 @@ func (s *Sender) track(desired map[identity]alertState, ours map[string]bool, no
 			continue
 		}
 		if d.ended.IsZero() { // it became a page, or ended among too many for the board to keep
-			_, d.replaced = desired[id.asPage()]
+			_, d.moot = desired[id.asPage()]
 			d.ended = now
 		}
 		lapsed := now.Sub(d.sent) >= lease && now.Sub(d.ended) >= lease // in an outage

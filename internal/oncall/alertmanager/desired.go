@@ -32,7 +32,7 @@ type alertState struct {
 	unlisted int          // of an overflow
 	began    time.Time
 	ended    time.Time // zero while it is open
-	replaced bool      // it has ended as another alert took its place
+	moot     bool      // it has ended, and is worth no notification: another alert took its place, or it is history
 }
 
 // desiredStates returns what the boards say now, and which monitors are this instance's to deliver.
@@ -67,8 +67,8 @@ func addEntries(desired map[identity]alertState, monitor string, list *board.Lis
 	// first, so that a stream's latest alert overwrites them.
 	for i := range slices.Backward(list.Recent) {
 		if e := &list.Recent[i]; now.Sub(e.Ended) < lease && sent(e) {
-			merged := e.Cleared != nil && e.Cleared.Reason == processor.Merged
-			desired[identity{monitor, e.Subject, e.Severity}] = alertState{entry: e, began: e.Began, ended: e.Ended, replaced: merged}
+			moot := e.Cleared != nil && (e.Cleared.Reason == processor.Merged || isHistory(e.Cleared, list, now))
+			desired[identity{monitor, e.Subject, e.Severity}] = alertState{entry: e, began: e.Began, ended: e.Ended, moot: moot}
 		}
 	}
 	for i := range list.Open {
@@ -76,6 +76,14 @@ func addEntries(desired map[identity]alertState, monitor string, list *board.Lis
 			desired[identity{monitor, e.Subject, e.Severity}] = alertState{entry: e, began: e.Began}
 		}
 	}
+}
+
+// isHistory reports whether an alert cleared so long before both the present and the list's newest alert that the
+// monitor must be working through a topic's past. Last week's outages are to wake nobody.
+func isHistory(cleared *processor.Decision, list *board.List, now time.Time) bool {
+	const long = time.Hour
+	isLater := func(entries []board.Entry) bool { return len(entries) > 0 && entries[0].Time.Sub(cleared.Time) > long }
+	return now.Sub(cleared.Time) > long && (isLater(list.Open) || isLater(list.Recent))
 }
 
 // addOverflow adds the alert that counts what is open and not in the list. For incidents, it has the

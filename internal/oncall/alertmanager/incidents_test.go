@@ -1,6 +1,7 @@
 package alertmanager
 
 import (
+	"fmt"
 	"maps"
 	"strings"
 	"testing"
@@ -66,6 +67,17 @@ func TestAnIncidentKnownOnlyByItsClearingNeverFires(t *testing.T) {
 	r.alerts.Incidents.Recent = []board.Entry{incident("i", processor.Page, 0, 0)}
 	r.alerts.Incidents.Recent[0].Status = processor.Cleared
 	r.expect(0)
+}
+
+func TestAPageFromATopicsPastWakesNobody(t *testing.T) {
+	r := newRig(t, withIncidents)
+	for id, age := range []time.Duration{48 * time.Hour, 72 * time.Hour} {
+		e := incident(fmt.Sprint(id), processor.Page, 0, 0)
+		e.Time = start.Add(-age)
+		e.Cleared = &processor.Decision{Time: e.Time.Add(time.Minute)}
+		r.alerts.Incidents.Recent = append(r.alerts.Incidents.Recent, e)
+	}
+	r.expect(0, "Incident 0 page 5m0s") // which may be all that a producer with a slow clock has sent
 }
 
 func TestMembersAreSentOnceIncidentsAreOff(t *testing.T) {

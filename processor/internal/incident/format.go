@@ -65,7 +65,7 @@ func (t *Tracker) codeSeat(c *wire.Codec, s *seat, alerts []Alert) {
 }
 
 func (in *incident) code(c *wire.Codec) {
-	for _, text := range []*string{&in.id, &in.first} {
+	for _, text := range []*string{&in.id, &in.worst, &in.first} {
 		c.String(text)
 	}
 	for _, tick := range []*int64{&in.began, &in.since, &in.takesUntil} {
@@ -93,7 +93,6 @@ func (in *incident) code(c *wire.Codec) {
 	// Between steps, all has been told.
 	in.told = true
 	in.toldPage = in.page
-	in.toldFirst = in.first
 }
 
 func (b *breadth) code(c *wire.Codec) {

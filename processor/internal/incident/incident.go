@@ -8,8 +8,13 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 )
 
-// namedMembers is how many members an Event names.
-const namedMembers = 20
+const (
+	// namedMembers is how many members an Event names.
+	namedMembers = 20
+	// lead is by how much a member's blame must pass the first's to take its place. Members that are alike would
+	// otherwise change places, and update their incident, at every tick.
+	lead = 0.25
+)
 
 // incident is one open incident.
 type incident struct {
@@ -20,20 +25,19 @@ type incident struct {
 	takesUntil   int64 // a wide incident takes every new alert up to this tick
 
 	members map[string]float64 // the highest blame of each stream that has been one
-	first   string             // the member with the most
+	worst   string             // the member with the most
+	first   string             // the one that was last told as the likeliest cause
 	labels  map[string]string  // that the members share
 	routeBy map[string]string
 
-	sizes   Sizes       // running
 	grades  [ways]grade // the highest so far, as the past holds them
 	onceIn  float64     // ticks
 	way     Way         // in which it is that rare
 	page    bool
 	outcome Outcome
 
-	told      bool // it has been raised
-	toldFirst string
-	toldPage  bool
+	told     bool // it has been raised
+	toldPage bool
 
 	seen Sizes // the largest of its alerts' in the step at hand
 }
@@ -60,8 +64,8 @@ func (in *incident) admit(key string, blame float64, names label.Names) {
 		return
 	}
 	in.members[key] = blame
-	if in.first == "" || in.compare(key, in.first) < 0 {
-		in.first = key
+	if in.worst == "" || in.compare(key, in.worst) < 0 {
+		in.worst = key
 	}
 }
 
@@ -81,15 +85,20 @@ func (in *incident) compare(a, b string) int {
 
 // likeliest returns the names of the first few members.
 func (in *incident) likeliest() []string {
-	top := make([]string, 0, min(len(in.members), namedMembers)+1)
+	if in.first == "" {
+		return nil
+	}
+	const others = namedMembers - 1
+	var top []string
 	for key, blame := range in.members {
-		if len(top) == namedMembers && blame < in.members[top[namedMembers-1]] {
+		if key == in.first || len(top) == others && blame < in.members[top[others-1]] {
 			continue
 		}
 		i, _ := slices.BinarySearchFunc(top, key, in.compare)
 		top = slices.Insert(top, i, key)
-		top = top[:min(len(top), namedMembers)]
+		top = top[:min(len(top), others)]
 	}
+	top = slices.Insert(top, 0, in.first)
 	for i, key := range top {
 		top[i] = label.Name(key)
 	}
@@ -119,19 +128,22 @@ func (in *incident) event(status Status) Event {
 }
 
 // news returns what has not been told of the incident, if anything.
-func (in *incident) news() (e Event, any bool) {
-	status := Updated
-	switch {
-	case !in.told:
-		status = Raised
-	case in.page == in.toldPage && in.first == in.toldFirst:
-		return Event{}, false
+func (in *incident) news() (e Event, found bool) {
+	overtaken := in.worst != in.first && (in.first == "" || in.members[in.worst] > in.members[in.first]+lead)
+	if overtaken {
+		in.first = in.worst
 	}
-	if !in.told || in.page != in.toldPage {
+	status := Updated
+	if !in.told {
+		status = Raised
+	}
+	switch {
+	case !in.told || in.page != in.toldPage:
 		in.routeBy = maps.Clone(in.labels)
+	case !overtaken:
+		return Event{}, false
 	}
 	in.told = true
 	in.toldPage = in.page
-	in.toldFirst = in.first
 	return in.event(status), true
 }

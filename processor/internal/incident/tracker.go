@@ -151,7 +151,7 @@ func (t *Tracker) begin(group string, wide bool) *incident {
 // settle adds each incident's news to the events, and clears those that are over.
 func (t *Tracker) settle(events []Event) []Event {
 	t.incidents = slices.DeleteFunc(t.incidents, func(in *incident) bool {
-		if e, any := in.news(); any {
+		if e, found := in.news(); found {
 			events = append(events, e)
 		}
 		in.seats = slices.DeleteFunc(in.seats, t.vacate)
