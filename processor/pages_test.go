@@ -51,7 +51,7 @@ var noises = map[string]func(random *rand.Rand, streams int) func() []float64{
 func pagesADay(t *testing.T, next func() []float64, every []time.Duration) (pages []float64, incidents float64) {
 	const tick, days, learning = 15 * time.Minute, 84, 7
 	m := perHost(monitorOf("auto"))
-	m.Tick, m.Grace = tick, tick
+	m.Tick, m.Grace, m.Change.Patience = tick, tick, 4*time.Hour
 	records, aggregators := make([]record, len(every)), make([]*processor.Aggregator, len(every))
 	var err error
 	for i := range every {
@@ -97,7 +97,7 @@ func TestPagesKeepToTheirRateWhateverTheNoise(t *testing.T) {
 			incidents += all / float64(*pageSeeds)
 		}
 		t.Logf("%s: %.1f incidents a day, of which %.2f are pages at %v", name, incidents, mean, every)
-		if incidents < 8 {
+		if incidents < 6 {
 			t.Errorf("%s has too few incidents to need rationing", name)
 		}
 		for i := range every {

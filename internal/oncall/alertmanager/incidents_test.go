@@ -77,7 +77,7 @@ func TestAPageFromATopicsPastWakesNobody(t *testing.T) {
 		e.Cleared = &processor.Decision{Time: e.Time.Add(time.Minute)}
 		r.alerts.Incidents.Recent = append(r.alerts.Incidents.Recent, e)
 	}
-	r.expect(0, "Incident 0 page 5m0s") // which may be all that a producer with a slow clock has sent
+	r.expect(0, "Incident 0 page 5m0s", "Incident 1 page resolved") // the newest may be all that a producer with a slow clock has sent
 }
 
 func TestMembersAreSentOnceIncidentsAreOff(t *testing.T) {

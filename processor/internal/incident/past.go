@@ -126,16 +126,16 @@ func (d *day) count(w Way, g grade, by int) {
 // does not hold yet.
 func (p *past) onceIn(w Way, g grade) float64 {
 	days, found := p.lookBack(w, g)
+	if found >= enough {
+		return ticksOf(days) / asStrong(days, w, float64(found))
+	}
 	rank := float64(found) + 1
 	if found == 0 {
 		rank = p.beyondAll(w, g)
 	}
-	incidents, ticks := asStrong(days, w, rank), ticksOf(days)
-	if found < enough {
-		incidents += math.Exp(wayOf[w].daily/wayOf[w].width - float64(g)/steps)
-		ticks += float64(p.dayTicks) * priorIncidents / (priorIncidents + incidentsOf(days))
-	}
-	return ticks / incidents
+	priorTicks := float64(p.dayTicks) * priorIncidents / (priorIncidents + incidentsOf(days))
+	priorAsStrong := math.Exp(wayOf[w].daily/wayOf[w].width - float64(g)/steps)
+	return (ticksOf(days) + priorTicks) / (asStrong(days, w, rank) + priorAsStrong)
 }
 
 // lookBack returns the last days that have enough incidents of the grade or a higher one, or else all, and how many they have.
