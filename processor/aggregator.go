@@ -100,6 +100,7 @@ func (a *Aggregator) decide(fresh []*Summary) {
 	a.age++
 	a.count()
 	a.noticeSplit(fresh)
+	a.clearDisabled()
 	if c := a.plan.Change; c != nil {
 		a.families.beginTick(a.fleet.live)
 		trials := a.decideChange(fresh)

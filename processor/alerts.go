@@ -1,5 +1,12 @@
 package processor
 
+import (
+	"maps"
+	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
+)
+
 // alerts holds the open alerts of one kind, by stream.
 type alerts map[string]alert
 
@@ -34,3 +41,27 @@ func (open alerts) step(stream string, flagged bool, tick, leftBy int64) Status 
 
 // reports says whether a decision with the status is emitted.
 func (p *plan) reports(status Status) bool { return p.All || status == Raised || status == Cleared }
+
+// clearDisabled clears the alerts of the tests that the configuration no longer has.
+func (a *Aggregator) clearDisabled() {
+	c := a.plan.Change
+	if c == nil {
+		a.clearAll(a.changes, KindChange)
+	}
+	if c == nil || !c.Global {
+		a.clearAll(a.globals, KindGlobal)
+	}
+	if a.plan.Outbreak == nil {
+		a.clearAll(a.outbreak.alerts, KindOutbreak)
+	}
+}
+
+func (a *Aggregator) clearAll(open alerts, kind Kind) {
+	for _, key := range slices.Sorted(maps.Keys(open)) {
+		d := a.decision(kind, Cleared, "", 0, nil)
+		d.Stream, d.Labels = label.Name(key), a.plan.labels.Of(key)
+		d.Reason = Disabled
+		a.publish(&d, key, nil)
+	}
+	clear(open)
+}

@@ -32,7 +32,7 @@ const (
 	Cleared Status = "cleared"
 	Active  Status = "active"
 	Normal  Status = "normal"
-	Updated Status = "updated" // an incident's severity or its first member has changed
+	Updated Status = "updated" // an incident's severity or its first member has changed, or it has become wide
 )
 
 // Reason says why an alert cleared.
@@ -93,9 +93,9 @@ type Decision struct {
 	Learning bool     // the stream cannot be judged yet
 	History  []Point  // the stream's last ticks, oldest first; left out when very many streams alert at once
 
-	// Namesake says that an earlier decision of this kind and tick is about a stream of the same name, but other labels.
+	// Namesake says that another decision of this kind and tick may be about a stream of the same name, but other labels.
 	Namesake bool
-	// RouteBy is what an incident's Labels were when it got its severity. They shrink as members join, and a
+	// RouteBy is what an incident's Labels were when it got its severity, or became wide. They shrink as members join, and a
 	// receiver that knows an alert by its labels would take that for a new one.
 	RouteBy    map[string]string
 	MergedInto string // the wider incident's id, where the reason is Merged

@@ -194,6 +194,21 @@ func TestNamesakesAreTwoStreams(t *testing.T) {
 	}
 }
 
+func TestAnIncidentFollowsAStreamFromItsNameToItsKey(t *testing.T) {
+	m := withIncidents("gaussian")
+	p := newPipeline(t, m, 1)
+	for tick := range 100 {
+		o := slashed("a/b", "c", float64(tick), 100)
+		if tick < 10 {
+			o = at("a/b/c", float64(tick), 110)
+		}
+		p.observe(o)
+	}
+	if all := p.incidents(t); len(all) != 1 || all[0].Flagged != 1 || all[0].Status != processor.Cleared {
+		t.Errorf("incidents: %v", describe(all))
+	}
+}
+
 func TestAStreamThatWasStoredByItsNameAloneKeepsItsStateAndItsAlert(t *testing.T) {
 	steady, upgraded := newPipeline(t, monitorOf("gaussian"), 1), newPipeline(t, monitorOf("gaussian"), 1)
 	for tick := range 60 {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/incident"
 )
 
@@ -41,6 +42,9 @@ func (a *Aggregator) sight(kind Kind, state incident.State, key string, e *entry
 			s.Since = e.since
 		}
 	}
+	if name := label.Name(key); name != key && a.plan.wasBare([]byte(name)) {
+		a.incidents.Rename(incident.Alert{Kind: s.Kind, Stream: name}, key)
+	}
 	a.sightings = append(a.sightings, s)
 	return &a.sightings[len(a.sightings)-1]
 }
@@ -64,8 +68,6 @@ func (a *Aggregator) sightAlert(d *Decision, key string, e *entry) {
 	s := a.sight(d.Kind, state, key, e)
 	s.Outcome = outcomes[d.Reason]
 	switch {
-	case d.Kind == KindSilence && d.Status == Raised:
-		s.Sizes[incident.Silence] = math.Ln2
 	case d.LogEvidence != nil:
 		s.Sizes[incident.Evidence] = *d.LogEvidence
 	case d.PValue != nil:
@@ -82,15 +84,15 @@ func (a *Aggregator) stepIncidents(summaries []*Summary, decided bool) {
 		}
 		return
 	}
-	tick := incident.Tick{Number: a.join.taken, Decided: decided, Judged: a.fleet.live - a.fleet.learning}
-	if !decided {
-		if len(a.sightings) == 0 {
-			return
-		}
-		tick.Number++ // that tick's decisions are out
-		for _, p := range a.pending {
-			tick.Number = max(tick.Number, a.plan.ticks.of(p.Time.UnixNano()))
-		}
+	tick := incident.Tick{Number: a.join.taken, Decided: decided, Live: a.fleet.live, Judged: a.fleet.live - a.fleet.learning, Silent: a.fleet.silent}
+	switch {
+	case decided:
+	case len(a.pending) == 0:
+		return
+	case a.join.taken == noTick:
+		tick.Number = a.plan.ticks.of(a.pending[0].Time.UnixNano())
+	default: // not the tick that the wall clock has reached, since the records of those between may yet come
+		tick.Number++
 	}
 	for _, e := range entriesOf(summaries, roleStir) {
 		a.sight("", incident.Stirred, e.stream, e)
@@ -105,18 +107,37 @@ func (a *Aggregator) stepIncidents(summaries []*Summary, decided bool) {
 }
 
 func (a *Aggregator) reportIncidents(events []incident.Event, tick int64) {
-	for _, e := range events {
-		d := a.decision(KindIncident, statuses[e.Status], e.Way.String(), e.Count, nil)
-		d.Time, d.Since = a.plan.ticks.time(tick), a.plan.ticks.time(e.Since)
-		d.Incident, d.MergedInto = e.ID, e.Into
-		d.Labels, d.RouteBy = e.Labels, e.RouteBy
-		d.Members = e.Members
-		d.OnceIn = time.Duration(min(e.OnceIn*float64(a.plan.Tick), float64(longestOnceIn))).Truncate(time.Millisecond)
-		d.Severity = Notice
-		if e.Page {
-			d.Severity = Page
-		}
-		d.because(reasons[e.Outcome])
-		a.pending = append(a.pending, pending{d, -1})
+	for i := range events {
+		a.pending = append(a.pending, pending{a.incidentDecision(&events[i], tick), -1})
 	}
 }
+
+func (a *Aggregator) incidentDecision(e *incident.Event, tick int64) Decision {
+	d := a.decision(KindIncident, statuses[e.Status], e.Way.String(), e.Count, nil)
+	d.Time, d.Since = a.plan.ticks.time(tick), a.plan.ticks.time(e.Since)
+	d.Incident, d.MergedInto = e.ID, e.Into
+	d.Labels, d.RouteBy = e.Labels, e.RouteBy
+	d.Members = e.Members
+	d.OnceIn = time.Duration(min(e.OnceIn*float64(a.plan.Tick), float64(longestOnceIn))).Truncate(time.Millisecond)
+	d.Severity = Notice
+	if e.Page {
+		d.Severity = Page
+	}
+	d.because(reasons[e.Outcome])
+	return d
+}
+
+// OpenIncidents returns each open incident as it stands, with the status Updated.
+//
+// It is exported for the service's own use.
+func (a *Aggregator) OpenIncidents() (open []Decision) {
+	for _, e := range a.incidents.Standing() {
+		open = append(open, a.incidentDecision(&e, a.incidents.Now()))
+	}
+	return open
+}
+
+// IncidentsDigest returns a hash of the open incidents' ids and severities, which is 0 where there is none.
+//
+// It is exported for the service's own use.
+func (a *Aggregator) IncidentsDigest() uint64 { return a.incidents.Digest() }

@@ -145,10 +145,83 @@ func TestAFaultThatSpreadsFromOneHostIsOnePage(t *testing.T) {
 	for host := range 40 {
 		faults = append(faults, fault{600 + min(host, 3), 620, stream(host, 0), -100})
 	}
-	pages := pagesOf(runAll(t, withIncidents("auto"), fleetWith(2, 60, 640, faults...)...).incidents(t))
+	r := runAll(t, withIncidents("auto"), fleetWith(2, 60, 640, faults...)...)
+	pages := pagesOf(r.incidents(t))
+	if len(pages) == 1 && pages[0].RouteBy["host"] != "" {
+		t.Errorf("it was never told as wide: %+v", pages[0])
+	}
 	if len(pages) != 1 || pages[0].Flagged < 40 || !pages[0].Since.Equal(epoch.Add(600*time.Minute)) {
 		t.Errorf("pages: %v", describe(pages))
 	}
+}
+
+func TestARolloutBecomesOneIncident(t *testing.T) {
+	for _, pace := range []int{1, 2, 4} {
+		var faults []fault
+		for host := range 30 {
+			faults = append(faults, fault{600 + pace*host, 800, stream(host, 0), -100})
+		}
+		all := runAll(t, withIncidents("auto"), fleetWith(2, 60, 740, faults...)...).incidents(t)
+		open := slices.DeleteFunc(slices.Clone(all), func(d processor.Decision) bool { return d.Status == processor.Cleared })
+		if len(open) != 1 || open[0].Severity != processor.Page || len(pagesOf(all)) > 4 {
+			t.Errorf("a host in %d ticks: %v", pace, describe(all))
+		}
+	}
+}
+
+// without leaves out a host's observations from one tick up to another.
+func without(observations []processor.Observation, host string, from, to float64) []processor.Observation {
+	return slices.DeleteFunc(observations, func(o processor.Observation) bool {
+		return strings.HasPrefix(string(o.Stream), host) && o.Time >= at("", from, 0).Time && o.Time < at("", to, 0).Time
+	})
+}
+
+func TestAnOpenPageDoesNotHideAnOutageInItsGroup(t *testing.T) {
+	m := withIncidents("gaussian")
+	m.SilenceAfter = 3 * time.Minute
+	alone, wide := fault{100, 420, stream(3, 0), 5}, fault{100, 110, func(_, m int) bool { return m == 0 }, 12}
+	for name, observations := range map[string][]processor.Observation{
+		"the same stream falls":      fleetWith(6, 30, 420, alone, fault{400, 420, stream(3, 0), -100}),
+		"another falls":              fleetWith(6, 30, 420, alone, fault{400, 420, stream(3, 1), -100}),
+		"the host dies":              without(fleetWith(6, 30, 420, alone), "h3/", 400, 420),
+		"it falls after a wide page": fleetWith(6, 30, 420, alone, wide, fault{400, 420, stream(3, 1), -100}),
+		"it dies after a wide page":  without(fleetWith(6, 30, 420, alone, wide), "h3/", 400, 420),
+	} {
+		pages := pagesOf(runAll(t, m, observations...).incidents(t))
+		if len(pages) != 2 || pages[1].Labels["host"] != "h3" || pages[1].Time.Before(epoch.Add(400*time.Minute)) {
+			t.Errorf("where %s, the pages are %v", name, describe(pages))
+		}
+	}
+}
+
+func TestASilenceThatOutlastsTheUsualOnesIsAPage(t *testing.T) {
+	m := withIncidents("gaussian")
+	m.SilenceAfter = 3 * time.Minute
+	observations := fleetWith(6, 4, 3000)
+	for from := 100.0; from < 2800; from += 200 {
+		observations = without(observations, "h1/", from, from+8)
+	}
+	all := runAll(t, m, without(observations, "h2/", 2850, 3000)...).incidents(t)
+	if n := len(all); all[n-2].Severity != processor.Notice || all[n-1].Severity != processor.Page {
+		t.Errorf("the last two incidents: %+v", all[n-2:])
+	}
+}
+
+func TestTurningATestOffClearsItsAlertsAndTheirIncident(t *testing.T) {
+	m := withIncidents("gaussian")
+	m.Change.Global = true
+	p, observations := newPipeline(t, m, 2), fleetWith(9, 4, 60, fault{10, 60, stream(1, 1), 20})
+	p.observe(observations[:360]...)
+	p.monitor.Change, p.monitor.Anomaly = nil, processor.NewAnomaly()
+	must(t, p.restore(p.save()))
+	p.observe(observations[360:]...)
+	var got []string
+	for _, d := range p.decisions {
+		if d.Status == processor.Cleared {
+			got = append(got, fmt.Sprint(d.Kind, " ", d.Reason))
+		}
+	}
+	equal(t, "the clearings", got, []string{"change disabled", "global disabled", "incident gone"})
 }
 
 func TestEarlierIncidentsAreMergedIntoTheWideOne(t *testing.T) {
@@ -186,15 +259,6 @@ func TestOneLargeGroupIsNoWideTrouble(t *testing.T) {
 	}
 }
 
-func TestAWidePageDoesNotHideALaterOutageInOneOfItsGroups(t *testing.T) {
-	r := runAll(t, withIncidents("gaussian"), fleetWith(6, 30, 420,
-		fault{300, 310, func(_, m int) bool { return m == 0 }, 12}, fault{300, 420, stream(3, 0), 3}, fault{400, 420, stream(3, 1), -100},
-	)...)
-	if pages := pagesOf(r.incidents(t)); len(pages) != 2 || pages[1].Members[0] != "h3/m1" {
-		t.Errorf("pages: %v", describe(pages))
-	}
-}
-
 func TestAGroupThatIsNeverQuietCanPageAgainTheNextDay(t *testing.T) {
 	r := runAll(t, withIncidents("gaussian"), fleetWith(7, 2, 1700, fault{100, 1700, stream(0, 0), 30}, fault{1690, 1700, stream(0, 1), -100})...)
 	if pages := pagesOf(r.incidents(t)); len(pages) != 2 || pages[1].Members[0] != "h0/m1" {
@@ -203,22 +267,24 @@ func TestAGroupThatIsNeverQuietCanPageAgainTheNextDay(t *testing.T) {
 }
 
 func TestATopicThatStopsIsOnePage(t *testing.T) {
-	m := withIncidents("gaussian")
-	m.SilenceAfter = 3 * time.Minute
-	p := newPipeline(t, m, 3)
-	p.observe(fleetWith(8, 30, 50)...)
-	for _, quiet := range []time.Duration{2 * time.Minute, 3 * time.Minute, 10 * time.Minute} {
-		for _, w := range p.workers {
-			w.Idle(epoch.Add(49*time.Minute+quiet), quiet)
+	for _, hosts := range []int{3, 30} {
+		m := withIncidents("gaussian")
+		m.SilenceAfter = 3 * time.Minute
+		p := newPipeline(t, m, 3)
+		p.observe(fleetWith(8, hosts, 50)...)
+		for _, quiet := range []time.Duration{2 * time.Minute, 3 * time.Minute, 10 * time.Minute} {
+			for _, w := range p.workers {
+				w.Idle(epoch.Add(49*time.Minute+quiet), quiet)
+			}
 		}
-	}
-	all := p.incidents(t)
-	if len(all) != 1 || all[0].Severity != processor.Page || !all[0].Time.After(p.aggregator.Health().Decided) {
-		t.Fatalf("incidents: %v", describe(all))
-	}
-	p.observe(fleetWith(8, 30, 80)[90*60:]...)
-	if all = p.incidents(t); len(all) != 1 || all[0].Reason != processor.Recovered || all[0].Flagged != 90 {
-		t.Errorf("after it has come back: %v", describe(all))
+		open := p.aggregator.OpenIncidents()
+		if len(open) != 1 || open[0].Severity != processor.Page || open[0].Flagged != 3*hosts {
+			t.Fatalf("%d hosts: %v", hosts, describe(open))
+		}
+		p.observe(fleetWith(8, hosts, 80)[3*hosts*60:]...)
+		if pages := pagesOf(p.incidents(t)); len(pages) != 1 || pages[0].Reason != processor.Recovered {
+			t.Errorf("%d hosts, after they have come back: %v", hosts, describe(pages))
+		}
 	}
 }
 

@@ -39,6 +39,16 @@ func TestTheFirstOverrideThatSelectsAStreamCounts(t *testing.T) {
 	equal(t, "the streams raised", raised, []string{"a/cpu", "a/errors_up", "b/memory"})
 }
 
+func TestTheWayBackFromADipIsNoRise(t *testing.T) {
+	m := perHost(monitorOf("auto"))
+	m.Change.Direction, m.Incidents = "up", processor.NewIncidents()
+	for _, d := range runAll(t, m, fleetWith(1, 10, 2030, fault{2000, 2020, func(int, int) bool { return true }, -9})...).decisions {
+		if d.Status == processor.Raised && !d.Time.Before(epoch.Add(2000*time.Minute)) {
+			t.Errorf("%s %s was raised at %v", d.Kind, d.Stream, d.Time)
+		}
+	}
+}
+
 // A period for one family must do to it what the same period for everyone would, and nothing to the others.
 func TestAPeriodHoldsForTheStreamsThatItSelects(t *testing.T) {
 	for _, missing := range []string{"skip", "zero"} {

@@ -31,7 +31,8 @@ func (a *Aggregator) publish(d *Decision, key string, e *entry) {
 		return
 	}
 	this := published{d.Kind, d.Stream, d.Time}
-	d.Namesake = d.Stream != "" && key != d.Stream && this == a.last
+	apart := !d.Time.Equal(a.plan.ticks.time(a.join.taken)) // a namesake's may come in another partition's summary
+	d.Namesake = d.Stream != "" && key != d.Stream && (this == a.last || apart)
 	a.last = this
 	if a.plan.Incidents == nil {
 		a.emit(*d)

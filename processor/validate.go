@@ -110,7 +110,7 @@ func (i *Incidents) validate(tick time.Duration) error {
 	if i == nil {
 		return nil
 	}
-	return require(i.PageEvery >= tick && i.PageEvery <= maxDuration, "page_every", "must be between the tick, %v, and ten years", tick)
+	return require(i.PageEvery >= tick && i.PageEvery <= maxDuration, "page_every", "must be between a tick and ten years")
 }
 
 func (p *plan) validateOverrides() error {

@@ -2,7 +2,9 @@ package offline
 
 import (
 	"context"
+	"fmt"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/health"
 	"github.com/shiftwatch-stream/shiftwatch/internal/offline/datafile"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
@@ -14,6 +16,9 @@ func Scan(ctx context.Context, m processor.Monitor, data *datafile.Data, o Optio
 		return err
 	}
 	defer r.Bar.Close()
+	for _, concern := range health.SelectionConcerns(m, data.Keys) {
+		fmt.Fprintln(o.Notes, "warning:", concern.Text)
+	}
 	var batch processor.Batch
 	for ctx.Err() == nil {
 		more, err := data.Next(&batch)

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
@@ -84,6 +85,15 @@ func (d *Data) Streams() int { return d.streams }
 
 // Labels returns the names of the streams' labels, for processor.Monitor.Labels.
 func (d *Data) Labels() []string { return d.labels }
+
+// Keys yields the key of each stream, some more than once.
+func (d *Data) Keys(yield func(string) bool) {
+	for _, s := range d.numbered {
+		if !yield(string(label.AppendKey(nil, s.name, s.pairs))) {
+			return
+		}
+	}
+}
 
 // Span returns the earliest and the latest time.
 func (d *Data) Span() (first, last time.Time) {

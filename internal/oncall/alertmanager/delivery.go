@@ -48,7 +48,9 @@ func (d *delivery) noteSent(now time.Time, hold time.Duration) {
 
 // track brings the deliveries into step with the boards, and forgets what no longer matters.
 func (s *Sender) track(desired map[identity]alertState, ours map[string]bool, now time.Time) {
+	told := make(map[identity]bool, len(desired))
 	for id, state := range desired {
+		told[id.plain()] = true
 		switch d := s.deliveries[id]; {
 		case d == nil || !d.began.Equal(state.began):
 			s.deliveries[id] = s.newDelivery(id, state, now)
@@ -63,8 +65,8 @@ func (s *Sender) track(desired map[identity]alertState, ours map[string]bool, no
 		if _, still := desired[id]; still {
 			continue
 		}
-		if d.ended.IsZero() { // it became a page, or ended among too many for the board to keep
-			_, d.moot = desired[id.asPage()]
+		if d.ended.IsZero() { // it has other labels now, or ended among too many for the board to keep
+			d.moot = told[id.plain()]
 			d.ended = now
 		}
 		lapsed := now.Sub(d.sent) >= lease && now.Sub(d.ended) >= lease // in an outage

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
@@ -15,13 +16,15 @@ type identity struct {
 	monitor  string
 	subject  alert.Subject
 	severity processor.Severity
+	route    string // an incident's RouteBy
 }
 
-// asPage returns the identity that replaces a notice's when it becomes a page.
-func (id identity) asPage() identity {
-	id.severity = processor.Page
-	return id
+func identityOf(monitor string, e *board.Entry) identity {
+	return identity{monitor, e.Subject, e.Severity, label.Pairs(e.RouteBy)}
 }
+
+// plain returns what stays of an identity when an incident becomes a page, or becomes wide.
+func (id identity) plain() identity { return identity{monitor: id.monitor, subject: id.subject} }
 
 // kindOverflow is the kind of the one alert that stands for those which a full board has turned away.
 const kindOverflow processor.Kind = "overflow"
@@ -68,12 +71,12 @@ func addEntries(desired map[identity]alertState, monitor string, list *board.Lis
 	for i := range slices.Backward(list.Recent) {
 		if e := &list.Recent[i]; now.Sub(e.Ended) < lease && sent(e) {
 			moot := e.Cleared != nil && (e.Cleared.Reason == processor.Merged || isHistory(e.Cleared, list, now))
-			desired[identity{monitor, e.Subject, e.Severity}] = alertState{entry: e, began: e.Began, ended: e.Ended, moot: moot}
+			desired[identityOf(monitor, e)] = alertState{entry: e, began: e.Began, ended: e.Ended, moot: moot}
 		}
 	}
 	for i := range list.Open {
 		if e := &list.Open[i]; sent(e) {
-			desired[identity{monitor, e.Subject, e.Severity}] = alertState{entry: e, began: e.Began}
+			desired[identityOf(monitor, e)] = alertState{entry: e, began: e.Began}
 		}
 	}
 }
@@ -94,7 +97,7 @@ func (s *Sender) addOverflow(desired map[identity]alertState, monitor string, li
 		return
 	}
 	for _, severity := range []processor.Severity{processor.Page, processor.Notice, ""} {
-		id := identity{monitor, alert.Subject{Kind: kindOverflow}, severity}
+		id := identity{monitor: monitor, subject: alert.Subject{Kind: kindOverflow}, severity: severity}
 		if before := s.deliveries[id]; before != nil && before.ended.IsZero() {
 			desired[id] = alertState{unlisted: unlisted, began: before.began}
 			return

@@ -18,6 +18,7 @@ type aggregator struct {
 	encoder Encoder
 	notice  func(d *processor.Decision, epoch int64)
 	lagging bool  // it has yet to decide a tick that is published, as a state rebuilt from a topic cut short may
+	inStep  bool  // the open incidents are known to be those that are published
 	err     error // from encoding a decision; the machine cannot go on past it
 }
 
@@ -31,7 +32,10 @@ func newAggregator(ctx context.Context, t *Task) (_ machine, err error) {
 	return a, err
 }
 
-func (a *aggregator) apply(_ context.Context, r *kafka.Record) error {
+func (a *aggregator) apply(ctx context.Context, r *kafka.Record) error {
+	if err := a.reconcile(ctx); err != nil {
+		return err
+	}
 	err := a.task.applySummary(r, func(s *processor.Summary, partitions int) {
 		a.lagging = a.Health().Decided.Before(a.task.published.Health.Decided)
 		a.Grow(partitions)
@@ -48,21 +52,26 @@ func (a *aggregator) apply(_ context.Context, r *kafka.Record) error {
 func (a *aggregator) emit(d processor.Decision) {
 	t := a.task
 	if t.recovering() || a.repeats(&d) || d.Time.Before(t.position.ReportFrom) {
+		a.inStep = a.inStep && d.Kind != processor.KindIncident
 		return
 	}
-	m, err := a.encoder(&d)
+	a.publish(&d)
+}
+
+func (a *aggregator) publish(d *processor.Decision) {
+	t := a.task
+	m, err := a.encoder(d)
 	if err != nil {
 		a.err = err
 		return
 	}
 	t.send(m)
-	a.notice(&d, t.position.Epoch)
+	a.notice(d, t.position.Epoch)
 	t.status.tally.decision(d.Kind, d.Status)
 }
 
 // repeats reports whether the decision is of a tick whose decisions are published. Its time alone cannot tell:
-// an incident follows its members, so a partition that wakes late moves it at a tick already decided, and a
-// silence by the wall clock moves it after the last one.
+// an incident follows its members, so what comes between ticks moves it at a tick that is not yet decided.
 func (a *aggregator) repeats(d *processor.Decision) bool {
 	byWorker := d.Kind == processor.KindAnomaly || d.Kind == processor.KindSilence
 	return a.lagging && !byWorker && !d.Time.After(a.task.published.Health.Decided)
@@ -72,6 +81,9 @@ func (a *aggregator) flush() {}
 
 func (a *aggregator) describe(m *Mark) (news bool) {
 	published := a.task.published.Health
+	if a.inStep {
+		m.Incidents = a.IncidentsDigest()
+	}
 	m.Health = health.Of(a.Health())
 	m.Health.Decided = later(m.Health.Decided, published.Decided)
 	return !m.Health.Decided.Equal(published.Decided) // workers that are far ahead wait for this

@@ -97,7 +97,7 @@ func (w *alertsWriter) alert(d *processor.Decision, epoch int64) {
 }
 
 func (w *alertsWriter) incident(d *processor.Decision, epoch int64) {
-	key := openPrefix + "incident/" + d.Incident
+	key := incidentKey(d.Incident)
 	switch d.Status {
 	case processor.Raised, processor.Updated:
 		if w.rank(d) <= MaxOpenAlerts {
@@ -119,6 +119,8 @@ func (w *alertsWriter) openKey(d *processor.Decision) string {
 	}
 	return keyByName(d) + label.Marker + label.Pairs(d.Labels)
 }
+
+func incidentKey(id string) string { return openPrefix + "incident/" + id }
 
 func keyByName(d *processor.Decision) string { return openPrefix + string(d.Kind) + "/" + d.Stream }
 

@@ -45,6 +45,7 @@ type Mark struct {
 	// Only an aggregator has these. Decisions before ReportFrom are not published.
 	ReportFrom time.Time       `json:"report_from,omitzero"`
 	Health     health.Snapshot `json:"health,omitzero"`
+	Incidents  uint64          `json:"incidents,omitempty"` // the digest of the open ones that are published
 
 	// Only in a checkpoint: the offset of the evidence topic from which to look for later idle events first.
 	IdleEventsFrom int64 `json:"pauses_from,omitempty"`

@@ -59,6 +59,9 @@ func (r *report) explain(m task.Monitor, s *sample.Sample, v *sample.Survey) {
 		return
 	}
 	r.streams(m, s, v)
+	for _, concern := range health.SelectionConcerns(m.Monitor.Monitor, v.Keys()) {
+		r.warn("%s.", concern.Text)
+	}
 	r.warmUp(m, outline, v, outcome)
 	families := r.families(m.Change, v)
 	for _, text := range falseAlerts(outline, v.Streams, families) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"maps"
 	"slices"
 	"time"
@@ -181,6 +182,9 @@ func (v *Survey) describe() {
 	near := slices.DeleteFunc(slices.Clone(gaps), func(gap int64) bool { return (time.Duration(gap) - v.Gap).Abs() > v.Gap/4 })
 	v.Steady = len(near) > 0 && 5*len(near) >= 2*len(gaps)
 }
+
+// Keys yields the keys of the streams.
+func (v *Survey) Keys() iter.Seq[string] { return slices.Values(v.keys) }
 
 // Families returns the number of families that the labels divide the streams into, and the size of the largest.
 func (v *Survey) Families(per []string) (count, largest int) {

@@ -46,6 +46,9 @@ func (e *episode) open() bool { return e.phase != normal }
 // follow begins, continues or ends the stream's episode, and sets its evidence.
 func (d *Detector) follow(s *State, r *reading, strongest, wanted *finding) {
 	e := &s.episode
+	if e.isEndedBy(wanted, r) {
+		*wanted = finding{}
+	}
 	flagged := wanted.evidence >= d.Bar
 	switch {
 	case e.phase == resumed:
@@ -80,6 +83,12 @@ func (d *Detector) follow(s *State, r *reading, strongest, wanted *finding) {
 	if e.pattern == patternSpike && e.lasted >= longestSpike && e.back == 0 {
 		e.pattern = patternShift
 	}
+}
+
+// isEndedBy reports whether a finding is only the way back from a change that does not count. The views are still
+// full of that change, and the noise alone would say on which side the stream now is.
+func (e *episode) isEndedBy(f *finding, r *reading) bool {
+	return e.phase == unwanted && f.departure*e.first < 0 && math.Abs(r.departure) <= far*r.spread
 }
 
 // overtakenBy reports whether a finding is a change of its own: stronger than the episode has been, and twice

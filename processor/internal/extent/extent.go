@@ -102,23 +102,23 @@ func (e *Extent) Measure(x, expected float64, day int64) (s Sizes) {
 	}
 	usual := max(e.median(func(b *block) float32 { return b.miss }), leastShare*math.Abs(level))
 	departure := math.Abs(value - float64(narrow(expected)))
-	if usual == 0 { // it has never been anything but 0, so it has no scale
-		usual = departure / 2
+	if usual == 0 { // it has never been anything but 0, so it is taken for a count, unless it is too small for one
+		usual = min(departure/2, 1)
 	}
 	s.Departure = logRatio(usual+departure, usual)
 
 	if low := e.median(func(b *block) float32 { return b.low }); low <= 0 {
 		return s
 	}
-	value = float64(e.lasting())
+	lasting := float64(e.lasting())
 	high := 0.0
-	for _, b := range e.past[:e.closed] {
-		s.Fall += logRatio(float64(b.low), max(value, 0)+floorShare*float64(b.low)) / float64(e.closed)
+	for _, b := range e.past[:min(e.closed, blocks)] {
+		s.Fall += logRatio(float64(b.low), max(value, lasting, 0)+floorShare*float64(b.low)) / float64(e.closed)
 		high = max(high, float64(b.high))
 	}
 	maturity := youngShare + (1-youngShare)*min(1, float64(e.age)/(matureDays*float64(day)))
 	s.Fall *= maturity * (1 + steadiness*s.Departure)
-	s.Rise = maturity * logRatio(value, high)
+	s.Rise = maturity * logRatio(min(value, lasting), high)
 	return s
 }
 

@@ -8,6 +8,8 @@ import (
 const (
 	// window is for how many ticks a stream that has stirred, or raised an alert, counts towards breadth.
 	window = 3
+	// Alerts are also counted over rolloutWindow, for a fault that reaches one group after another.
+	rolloutWindow = 20
 	// manyGroups is the fewest groups that make trouble wide.
 	manyGroups = 5
 	// Trouble is wide from wideAt standard deviations above the usual breadth, and until it is back under narrowAt.
@@ -15,6 +17,9 @@ const (
 	narrowAt = 2.0
 	// priorTicks is how many ticks the rate that the detector promises counts as, in a new monitor's usual breadth.
 	priorTicks = 30
+	// wideWeight is what a tick of wide trouble counts for in the usual breadth. At 0, a fleet that has become noisier
+	// would be in trouble for good.
+	wideWeight = 0.1
 )
 
 // stir is a stream that has lately stirred, or raised an alert.
@@ -27,6 +32,7 @@ type stir struct {
 
 // breadth follows one sort of stir.
 type breadth struct {
+	window int64
 	recent []stir // within the window, oldest first
 
 	// What is usual.
@@ -35,11 +41,13 @@ type breadth struct {
 	dispersion float64 // the mean square of its deviation, which is 1 where streams stir independently
 }
 
-func newBreadth(chance float64) breadth { return breadth{rate: window * chance, dispersion: 1} }
+func newBreadth(window int64, chance float64) breadth {
+	return breadth{window: window, rate: float64(window) * chance, dispersion: 1}
+}
 
 // expire drops the stirs that are out of the window.
 func (b *breadth) expire(now int64) {
-	b.recent = slices.DeleteFunc(b.recent, func(s stir) bool { return s.tick <= now-window })
+	b.recent = slices.DeleteFunc(b.recent, func(s stir) bool { return s.tick <= now-b.window })
 }
 
 // measure returns the number of recent stirs, and of their groups. No group counts for more than the
@@ -65,8 +73,8 @@ func (b *breadth) measure() (stirs float64, groups int) {
 }
 
 // step returns by how many standard deviations the breadth is above the usual, or 0 where few groups stir. It
-// learns from a tick that was decided, with a memory of so many ticks.
-func (b *breadth) step(t *Tick, memory float64) float64 {
+// learns from a tick that was decided, with a memory of so many ticks, and far less while trouble is wide.
+func (b *breadth) step(t *Tick, memory float64, wide bool) float64 {
 	stirs, groups := b.measure()
 	streams := float64(max(t.Judged, 1))
 	usual := max(b.rate*streams, 1/memory)
@@ -75,6 +83,9 @@ func (b *breadth) step(t *Tick, memory float64) float64 {
 	if t.Decided && t.Judged > 0 {
 		b.ticks = min(b.ticks+1, memory)
 		weight := 1 / (b.ticks + priorTicks)
+		if wide {
+			weight *= wideWeight
+		}
 		// One incident teaches no more than a tick at the threshold does, or it would hide the next.
 		bound := math.Sqrt(usual) + wideAt*sd/2
 		b.rate += (min(stirs, bound*bound)/streams - b.rate) * weight

@@ -13,6 +13,7 @@ func (t *Tracker) Code(c *wire.Codec) {
 	wire.Int(c, &t.now)
 	t.stirs.code(c)
 	t.raisings.code(c)
+	t.rollout.code(c)
 	wire.Slice(c, &t.past.days, func(d *day) { d.code(c) })
 
 	held := map[*seat][]Alert{}
@@ -42,7 +43,7 @@ func compareAlerts(a, b Alert) int {
 
 func (t *Tracker) codeSeat(c *wire.Codec, s *seat, alerts []Alert) {
 	c.String(&s.group)
-	for _, tick := range []*int64{&s.began, &s.lastRaised, &s.lastOpen} {
+	for _, tick := range []*int64{&s.began, &s.lastRaised, &s.lastOpen, &s.silentSince} {
 		wire.Int(c, tick)
 	}
 	c.Floats(&s.blame)
@@ -58,17 +59,18 @@ func (t *Tracker) codeSeat(c *wire.Codec, s *seat, alerts []Alert) {
 	if takesNext {
 		t.seats[s.group] = s
 	}
-	s.open = len(alerts)
+	since := s.silentSince
 	for _, a := range alerts {
-		t.alerts[a] = s
+		t.hold(a, s)
 	}
+	s.silentSince = since
 }
 
 func (in *incident) code(c *wire.Codec) {
 	for _, text := range []*string{&in.id, &in.worst, &in.first} {
 		c.String(text)
 	}
-	for _, tick := range []*int64{&in.began, &in.since, &in.takesUntil} {
+	for _, tick := range []*int64{&in.began, &in.since, &in.takesUntil, &in.pagedAt, &in.outdoneAt} {
 		wire.Int(c, tick)
 	}
 	c.Bool(&in.wide)
@@ -77,11 +79,16 @@ func (in *incident) code(c *wire.Codec) {
 		c.String(key)
 		c.Floats(blame)
 	})
+	labelled := in.labels != nil
+	c.Bool(&labelled)
 	for _, labels := range []*map[string]string{&in.labels, &in.routeBy} {
 		wire.Map(c, labels, func(name, value *string) {
 			c.String(name)
 			c.String(value)
 		})
+	}
+	if !labelled {
+		in.labels = nil
 	}
 	for w := range ways {
 		wire.Int(c, &in.grades[w])

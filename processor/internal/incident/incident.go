@@ -27,38 +27,31 @@ type incident struct {
 	members map[string]float64 // the highest blame of each stream that has been one
 	worst   string             // the member with the most
 	first   string             // the one that was last told as the likeliest cause
-	labels  map[string]string  // that the members share
+	labels  map[string]string  // that the members share; nil before the first
 	routeBy map[string]string
 
-	grades  [ways]grade // the highest so far, as the past holds them
-	onceIn  float64     // ticks
-	way     Way         // in which it is that rare
-	page    bool
-	outcome Outcome
+	grades    [ways]grade // the highest so far, as the past holds them
+	onceIn    float64     // ticks
+	way       Way         // in which it is that rare
+	page      bool
+	pagedAt   int64
+	outdoneAt int64 // when it last had far worse trouble than it was a page for
+	outcome   Outcome
 
 	told     bool // it has been raised
+	widened  bool // since it was last told
 	toldPage bool
 
-	seen Sizes // the largest of its alerts' in the step at hand
-}
-
-// seat is a group's place in an incident. A wide incident has many, and any other has one.
-type seat struct {
-	incident   *incident
-	group      string
-	began      int64
-	lastRaised int64
-	lastOpen   int64 // the last tick at which it had an open alert
-	open       int
-	blame      float64 // the highest of its alerts'
+	pagesAgain bool  // in the step at hand
+	seen       Sizes // the largest of its alerts' in the step at hand
 }
 
 // admit makes the stream a member, or raises its blame. A key without a name is a family's or the monitor's, and
 // is no member, but its labels count.
 func (in *incident) admit(key string, blame float64, names label.Names) {
 	before, known := in.members[key]
-	if !known {
-		in.share(key, names)
+	if !known && (in.labels == nil || len(in.labels) > 0) {
+		in.keepLabels(names.Of(key))
 	}
 	if label.Name(key) == "" || known && blame <= before {
 		return
@@ -69,13 +62,32 @@ func (in *incident) admit(key string, blame float64, names label.Names) {
 	}
 }
 
-// share keeps of the incident's labels those that the stream has too.
-func (in *incident) share(key string, names label.Names) {
+// keepLabels keeps of the incident's labels those that are among the given ones.
+func (in *incident) keepLabels(labels map[string]string) {
 	if in.labels == nil {
 		in.labels = map[string]string{}
-		maps.Insert(in.labels, names.All(key))
+		maps.Copy(in.labels, labels)
 	}
-	maps.DeleteFunc(in.labels, func(name, value string) bool { return names.Value(key, name) != value })
+	maps.DeleteFunc(in.labels, func(name, value string) bool { return labels[name] != value })
+}
+
+func (in *incident) rename(old, key string) {
+	blame, known := in.members[old]
+	if !known {
+		return
+	}
+	delete(in.members, old)
+	in.members[key] = max(in.members[key], blame)
+	for _, member := range []*string{&in.worst, &in.first} {
+		if *member == old {
+			*member = key
+		}
+	}
+}
+
+// raisedSince reports whether it has taken a new alert at the tick or after.
+func (in *incident) raisedSince(tick int64) bool {
+	return slices.ContainsFunc(in.seats, func(s *seat) bool { return s.lastRaised >= tick })
 }
 
 // compare puts the likelier cause first.
@@ -117,6 +129,8 @@ func (in *incident) absorb(other *incident, names label.Names) {
 	for w := range ways {
 		in.seen[w] = max(in.seen[w], other.seen[w])
 	}
+	in.keepLabels(other.labels)
+	in.outcome = max(in.outcome, other.outcome)
 	in.since = min(in.since, other.since)
 }
 
@@ -138,12 +152,13 @@ func (in *incident) news() (e Event, found bool) {
 		status = Raised
 	}
 	switch {
-	case !in.told || in.page != in.toldPage:
+	case !in.told || in.page != in.toldPage || in.widened:
 		in.routeBy = maps.Clone(in.labels)
 	case !overtaken:
 		return Event{}, false
 	}
 	in.told = true
+	in.widened = false
 	in.toldPage = in.page
 	return in.event(status), true
 }

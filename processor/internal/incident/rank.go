@@ -2,6 +2,7 @@ package incident
 
 import (
 	"cmp"
+	"math"
 	"slices"
 )
 
@@ -10,6 +11,21 @@ func (in *incident) see(sizes *Sizes) {
 	for w := range ways {
 		in.seen[w] = max(in.seen[w], sizes[w])
 	}
+}
+
+// silencePace is how much the time counts in the size of a silence, beside the number of streams.
+const silencePace = 0.25
+
+// seeSilence takes the size of the incident's silences, which are sighted only as they begin and end.
+func (in *incident) seeSilence(now int64) {
+	streams, since := 0, now
+	for _, s := range in.seats {
+		if s.silent > 0 {
+			streams += s.silent
+			since = min(since, s.silentSince)
+		}
+	}
+	in.seen[Silence] = max(in.seen[Silence], math.Log1p(float64(streams))+silencePace*math.Log1p(float64(now-since)))
 }
 
 // grows reports whether the step at hand makes the incident stronger than it has been, in any way.
@@ -47,9 +63,15 @@ func (t *Tracker) regrade(in *incident, w Way) {
 	day := t.past.dayOf(in.began)
 	day.count(w, in.grades[w], -1)
 	in.grades[w] = w.grade(in.seen[w])
-	if onceIn := t.past.onceIn(w, in.grades[w]); onceIn > in.onceIn {
+	onceIn := t.past.onceIn(w, in.grades[w])
+	rare := onceIn >= t.PageEvery
+	again := rare && t.now-in.outdoneAt <= linger // a size can take some ticks to show
+	if onceIn > in.onceIn || again && !in.pagesAgain {
 		in.onceIn, in.way = onceIn, w
-		in.page = in.page || onceIn >= t.PageEvery
 	}
+	if rare && !in.page {
+		in.page, in.pagedAt = true, t.now
+	}
+	in.pagesAgain = in.pagesAgain || again && !in.wide
 	day.count(w, in.grades[w], 1)
 }

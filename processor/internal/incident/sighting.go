@@ -7,9 +7,9 @@ const never = math.MinInt64 / 2
 
 // Tick is the moment of a Step.
 type Tick struct {
-	Number  int64
-	Decided bool // false for what comes between ticks, such as the silences that the wall clock brings
-	Judged  int  // the streams that have finished learning
+	Number               int64
+	Decided              bool // false for what comes between ticks, such as the silences that the wall clock brings
+	Live, Judged, Silent int  // the streams, those that have finished learning, and those with a silence alert
 }
 
 // Alert names an alert.
@@ -17,6 +17,9 @@ type Alert struct {
 	Kind   string
 	Stream string // its key, or that of a family, or empty for the whole monitor
 }
+
+// KindSilence is the Kind of an alert about a stream that has stopped.
+const KindSilence = "silence"
 
 // State is how an alert stands.
 type State uint8
@@ -42,7 +45,15 @@ type Sighting struct {
 }
 
 // blame says how likely the stream is to be the cause of its incident, beside the other members.
-func (s *Sighting) blame() float64 { return s.Sizes[Departure] + s.Sizes[Fall] + s.Sizes[Rise] }
+func (s *Sighting) blame() float64 {
+	const ofSilence = 3 // as of a departure twenty times the usual
+	if s.Kind == KindSilence {
+		return ofSilence
+	}
+	return s.Sizes[Departure] + s.Sizes[Fall] + s.Sizes[Rise]
+}
+
+func (s *Sighting) fallsSilent() bool { return s.Kind == KindSilence && s.State == Began }
 
 // Outcome is why an alert or an incident has ended. An incident has the last of these that any of its alerts had.
 type Outcome uint8

@@ -5,32 +5,41 @@ import (
 	"slices"
 )
 
-// widen takes the step's stirs into account, and returns the wide incident that takes its alerts, if there is one.
-func (t *Tracker) widen(tick *Tick, sightings []Sighting) *incident {
-	t.stirs.expire(t.now)
-	t.raisings.expire(t.now)
-	for i := range sightings {
-		switch s := &sightings[i]; {
-		case s.State == Lasts || s.State == Ended:
-		case t.inAftermath(t.seats[string(t.groupOf(s.Stream))]): // that page explains it
-		case s.State == Stirred:
-			t.stirs.recent = append(t.stirs.recent, t.stirOf(s))
-		default:
-			t.raisings.recent = append(t.raisings.recent, t.stirOf(s))
-		}
-	}
-	ofStirs, ofAlerts := t.stirs.step(tick, float64(t.Day)), t.raisings.step(tick, float64(t.Day))
-	deviations := max(ofStirs, ofAlerts)
+// A blackout is when this share of a monitor's streams is silent. It is wide however few groups there are, and is a
+// silence of blackoutSize, as of 400 streams.
+const (
+	blackoutShare = 0.9
+	blackoutSize  = 6
+)
 
-	wide := t.taking()
-	if wide == nil && deviations >= wideAt {
-		wide = t.beginWide()
+// widen takes the step's stirs into account. It returns the wide incident that takes its alerts, if there is one, and
+// for how many ticks back other incidents are taken to be part of that trouble.
+func (t *Tracker) widen(tick *Tick, sightings []Sighting) (wide *incident, reach int64) {
+	raised := t.noteStirs(sightings)
+	wide = t.taking()
+	step := func(b *breadth) float64 { return b.step(tick, float64(t.Day), wide != nil) }
+	ofStirs, ofAlerts, ofRollout := step(&t.stirs), step(&t.raisings), step(&t.rollout)
+	deviations, reach := max(ofStirs, ofAlerts), int64(linger)
+	if raised && ofRollout >= wideAt && deviations < wideAt {
+		deviations, reach = ofRollout, rolloutWindow
 	}
-	if wide == nil || deviations < narrowAt {
-		return wide
+	blackout := float64(tick.Silent) >= blackoutShare*float64(tick.Live) &&
+		slices.ContainsFunc(sightings, func(s Sighting) bool { return s.fallsSilent() })
+
+	if wide == nil && (deviations >= wideAt || blackout) {
+		wide = t.beginWide(reach)
 	}
-	wide.takesUntil = min(t.now+linger, wide.began+t.Day)
-	wide.seen[Breadth] = math.Log(deviations)
+	if wide == nil || deviations < narrowAt && !blackout {
+		return wide, reach
+	}
+	wide.takesUntil = t.now + linger
+	if t.now-wide.began >= t.Day {
+		wide.takesUntil = t.now
+	}
+	wide.seen[Breadth] = math.Log(max(deviations, 1))
+	if blackout {
+		wide.seen[Silence] = blackoutSize
+	}
 	// Some streams stir by chance at any tick, so they are members only where the alerts do not tell the story.
 	if ofAlerts < wideAt && ofStirs >= wideAt {
 		for _, s := range t.stirs.recent {
@@ -38,48 +47,41 @@ func (t *Tracker) widen(tick *Tick, sightings []Sighting) *incident {
 			wide.since = min(wide.since, s.tick)
 		}
 	}
-	return wide
+	return wide, reach
+}
+
+// noteStirs moves the windows on to this step, and reports whether it has added an alert to them.
+func (t *Tracker) noteStirs(sightings []Sighting) (raised bool) {
+	for _, b := range []*breadth{&t.stirs, &t.raisings, &t.rollout} {
+		b.expire(t.now)
+	}
+	for i := range sightings {
+		switch s := &sightings[i]; {
+		case s.State == Lasts || s.State == Ended:
+		case t.inAftermath(t.seats[string(t.groupOf(s.Stream))]): // that page explains it
+		case s.State == Stirred:
+			t.stirs.recent = append(t.stirs.recent, t.stirOf(s))
+		default:
+			stir := t.stirOf(s)
+			t.raisings.recent = append(t.raisings.recent, stir)
+			t.rollout.recent = append(t.rollout.recent, stir)
+			raised = true
+		}
+	}
+	return raised
 }
 
 // beginWide returns a new wide incident. A fault seldom reaches all its groups in one tick, so a page that
-// has only just begun is taken to be its start, and is widened: a second page would wake someone for the same thing.
-func (t *Tracker) beginWide() *incident {
+// began within reach is taken to be its start, and is widened: a second page would be for the same thing.
+func (t *Tracker) beginWide(reach int64) *incident {
 	for _, in := range t.incidents {
-		if in.page && t.now-in.began <= linger {
+		if in.page && t.now-in.began <= reach {
+			in.widened = !in.wide
 			in.wide = true
 			return in
 		}
 	}
 	return t.begin("", true)
-}
-
-// inAftermath reports whether the seat, which may be nil, is in a wide page that has stopped spreading.
-func (t *Tracker) inAftermath(s *seat) bool {
-	return s != nil && s.incident.wide && s.incident.page && t.now > s.incident.takesUntil
-}
-
-// escalation is by how much an alert's blame must pass its group's for it to be new trouble: about threefold.
-const escalation = 1.1
-
-// setApart makes an alert begin afresh if it is far worse than what its group has shown in a wide page's aftermath.
-// Such a page can stay open for a day on a few slow alerts, and must not hide an outage in one of their groups.
-func (t *Tracker) setApart(s *Sighting) {
-	if s.State == Stirred || s.State == Ended {
-		return
-	}
-	at, isOpen := t.alerts[s.Alert]
-	if !isOpen {
-		at = t.seats[string(t.groupOf(s.Stream))]
-	}
-	if !t.inAftermath(at) || s.blame() <= at.blame+escalation {
-		return
-	}
-	t.retire(at)
-	if isOpen {
-		at.open--
-		delete(t.alerts, s.Alert)
-		s.State = Began
-	}
 }
 
 func (t *Tracker) stirOf(s *Sighting) stir {
@@ -98,16 +100,6 @@ func (t *Tracker) taking() *incident {
 		}
 	}
 	return nil
-}
-
-// isStirring reports whether a notice is part of the wide trouble: it has a new alert, or is stronger than
-// it has been. So while that trouble lasts, nothing becomes a page beside it.
-func (t *Tracker) isStirring(in *incident) bool {
-	return !in.page && (t.hasJustRaised(in) || in.grows())
-}
-
-func (t *Tracker) hasJustRaised(in *incident) bool {
-	return slices.ContainsFunc(in.seats, func(s *seat) bool { return t.now-s.lastRaised <= linger })
 }
 
 // merge has the wide incident absorb those that belong to it, and returns their events.

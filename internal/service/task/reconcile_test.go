@@ -1,0 +1,86 @@
+package task
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+const paging = "checkpoint_every: 1000d, change: {detector: gaussian, mean: 0, sd: 1, per: [host]}"
+
+// openIncidents returns how many the alerts topic holds.
+func (c *cluster) openIncidents() int {
+	c.t.Helper()
+	open, err := New(c.env(func() {}), c.monitor, Aggregator, 0, &Tally{}).publishedIncidents(context.Background())
+	if err != nil {
+		c.t.Fatal(err)
+	}
+	return len(open)
+}
+
+// incidents returns the decisions of that kind which raise or clear one.
+func (c *cluster) incidents() []string {
+	return slices.DeleteFunc(c.decisions(), func(d string) bool {
+		return !strings.Contains(d, `"kind":"incident"`) || strings.Contains(d, `"status":"updated"`)
+	})
+}
+
+func TestAnIncidentThatARecoveryLosesIsCleared(t *testing.T) {
+	for settings, want := range map[string]struct {
+		reason string
+		open   int
+	}{", incidents: {group_by: []}": {"gone", 1}, "": {"disabled", 0}} {
+		c := started(t, 1, paging+", incidents: {}")
+		c.write(0, 15, 9, 0)
+		c.runUntilDecided(12)
+		c.killAll()
+		c.flushRedis()
+		c.configure(paging + settings)
+		c.write(15, 30, 9, 0)
+		c.startAll()
+		c.runUntilDecided(27)
+		c.want(c.incidents(), `"status":"raised"`, `"reason":"`+want.reason+`"`)
+		if open := c.openIncidents(); open != want.open {
+			t.Errorf("with %q, %d are open", settings, open)
+		}
+	}
+}
+
+func TestAnIncidentThatOutlastsTheWarmUpIsShown(t *testing.T) {
+	c := newCluster(t, 1, 1, paging+", incidents: {}")
+	t.Cleanup(c.killAll)
+	c.now = minute(20)
+	c.start(Worker, 0) // the fake log cannot seek by time, and the worker needs no more than its start
+	c.configure(paging + ", incidents: {}")
+	c.monitor.WarmUp = time.Hour
+	c.start(Aggregator, 0)
+	c.settle()
+	c.write(0, 15, 9, 0)
+	c.runUntilDecided(12)
+	if open := c.openIncidents(); open != 0 {
+		t.Errorf("%d are open during the warm-up", open)
+	}
+	c.write(15, 30, 9, 0)
+	c.runUntilDecided(27)
+	if open := c.openIncidents(); open != 1 {
+		t.Errorf("%d are open after it", open)
+	}
+	c.want(c.decisions())
+}
+
+func TestANewPerIsCountedAfterARecovery(t *testing.T) {
+	const settings = "checkpoint_every: 1000d, change: {detector: gaussian, mean: 0, sd: 1, alpha: 0.001"
+	c := started(t, 2, settings+"}")
+	c.write(0, 15, 0, 0, 1)
+	c.runUntilDecided(12)
+	c.killAll()
+	c.configure(settings + ", per: [host]}")
+	c.write(15, 20, 0, 0, 1)
+	c.startAll()
+	c.runUntilDecided(17)
+	if h := c.health(); h.Families != 2 {
+		t.Errorf("%+v", h)
+	}
+}
