@@ -108,14 +108,26 @@ public class Client {
           GenericRecord decision = reader.read(null, DecoderFactory.get().binaryDecoder(value, 5, value.length - 5, null));
           Map<String, Object> fields = new LinkedHashMap<>();
           for (Schema.Field field : decision.getSchema().getFields()) {
-            Object v = decision.get(field.pos());
-            fields.put(field.name(), v == null || v instanceof Number ? v : v.toString());
+            fields.put(field.name(), plain(decision.get(field.pos())));
           }
           System.out.println(JSON.writeValueAsString(fields));
           count--;
         }
       }
     }
+  }
+
+  // Jackson does not know Avro's own strings.
+  static Object plain(Object value) {
+    if (value instanceof Map<?, ?> map) {
+      Map<String, Object> copy = new LinkedHashMap<>();
+      map.forEach((key, item) -> copy.put(key.toString(), plain(item)));
+      return copy;
+    }
+    if (value instanceof List<?> list) {
+      return list.stream().map(Client::plain).toList();
+    }
+    return value == null || value instanceof Number ? value : value.toString();
   }
 
   static JsonNode ask(HttpRequest.Builder request) throws Exception {

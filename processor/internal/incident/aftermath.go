@@ -31,7 +31,6 @@ func (t *Tracker) renew() (events []Event) {
 		next := t.begin(old.seats[0].group, false)
 		events = append(events, t.merge(next, func(in *incident) bool { return in == old })...)
 		next.since, next.pagedAt = t.now, t.now
-		next.onceIn, next.way, next.page = old.onceIn, old.way, true
 	}
 	return events
 }

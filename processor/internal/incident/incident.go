@@ -132,6 +132,10 @@ func (in *incident) absorb(other *incident, names label.Names) {
 	in.keepLabels(other.labels)
 	in.outcome = max(in.outcome, other.outcome)
 	in.since = min(in.since, other.since)
+	if other.page && !in.page { // or a page would be resolved while its trouble goes on
+		in.onceIn, in.way = other.onceIn, other.way
+		in.page = true
+	}
 }
 
 func (in *incident) event(status Status) Event {
