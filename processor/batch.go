@@ -47,7 +47,7 @@ func (b *Batch) Add(o Observation) {
 	it := &b.items[len(b.items)-1]
 	it.paired = o.Paired
 	if len(o.Labels) > 0 {
-		b.names = append(append(b.names, label.Marker...), o.Labels...)
+		b.names = label.AppendKey(b.names, nil, o.Labels)
 		it.nameEnd = uint32(len(b.names))
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/incident"
 )
 
@@ -42,7 +41,7 @@ func (a *Aggregator) sight(kind Kind, state incident.State, key string, e *entry
 			s.Since = e.since
 		}
 	}
-	if name := label.Name(key); name != key && a.plan.wasBare([]byte(name)) {
+	if name, ok := a.plan.bareName(key); ok {
 		a.incidents.Rename(incident.Alert{Kind: s.Kind, Stream: name}, key)
 	}
 	a.sightings = append(a.sightings, s)

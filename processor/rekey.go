@@ -10,19 +10,20 @@ import (
 // Release 52bc500 knew every stream by its name alone. One whose key now has pairs, as a slash in a value
 // calls for, takes over what is stored under its name when it is next heard.
 
-// wasBare reports whether a bare name can only be from that release, since every stream of that name now has pairs.
-// That is also taken to hold for a record with no key and a slash in its value's field.
-func (p *plan) wasBare(name []byte) bool {
-	return p.labels.Ambiguous(name) || len(p.labels) > 0 && p.labels[0] == label.Key
+// bareName returns the name of a key that has pairs, if that name alone can only be from that release, since every
+// stream of it now has pairs. That is also taken to hold for a record with no key and a slash in its value's field.
+func (p *plan) bareName(key string) (name string, ok bool) {
+	name = label.Name(key)
+	return name, name != key && (p.labels.Ambiguous([]byte(name)) || len(p.labels) > 0 && p.labels[0] == label.Key)
 }
 
 // rekey gives a new key the slot of its bare name, if there is one.
 func (w *Worker) rekey(key []byte, hash uint64) (slot uint32, found bool) {
-	name, pairs := label.Split(key)
-	if pairs == nil || !w.plan.wasBare(name) {
+	name, ok := w.plan.bareName(string(key))
+	if !ok {
 		return 0, false
 	}
-	slot, found = w.names.find(name, xxh3.Hash(name))
+	slot, found = w.names.find([]byte(name), xxh3.HashString(name))
 	if !found {
 		return 0, false
 	}
@@ -41,11 +42,11 @@ func (w *Worker) rekey(key []byte, hash uint64) (slot uint32, found bool) {
 // rekeyAlerts moves each open alert from a bare name to the key under which its evidence now comes.
 func (a *Aggregator) rekeyAlerts(evidence []*entry) {
 	for _, e := range evidence {
-		name := label.Name(e.stream)
-		if name == e.stream {
+		name, ok := a.plan.bareName(e.stream)
+		if !ok {
 			continue
 		}
-		if open, found := a.changes[name]; found && a.plan.wasBare([]byte(name)) {
+		if open, found := a.changes[name]; found {
 			delete(a.changes, name)
 			a.changes[e.stream] = open
 		}

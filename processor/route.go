@@ -24,8 +24,11 @@ func (w *Worker) routeTick(tick int64) {
 		st, index := row.As[stream](w.rows.at(slot)), int(slot)*w.width
 		if values.has(index) {
 			st.live, st.seen = true, tick
-			name, _ := label.Split(w.names.name(slot)) // as when a stream's state was stored by its name alone
-			s := &summaries[xxh3.Hash(name)%uint64(len(summaries))]
+			hash := st.hash
+			if name, pairs := label.Split(w.names.name(slot)); pairs != nil {
+				hash = xxh3.Hash(name) // as when its state was stored by its name alone
+			}
+			s := &summaries[hash%uint64(len(summaries))]
 			s.entries = append(s.entries, entry{
 				role: roleCell, stream: string(w.names.name(slot)), tick: tick,
 				cells: append([]cell(nil), values.cells[index:index+w.width]...),

@@ -22,6 +22,7 @@ type worker struct {
 	decoder *schema.Decoder // nil where the records come from routers
 	to      string          // the topic of its summaries
 	routes  int             // how many partitions of that it writes
+	per     string          // as Mark.Per
 
 	batch    processor.Batch
 	raw      rawRecords
@@ -31,7 +32,7 @@ type worker struct {
 }
 
 func newWorker(ctx context.Context, t *Task) (_ machine, err error) {
-	w := &worker{task: t, lastDead: -1}
+	w := &worker{task: t, per: nameOfPer(t.monitor.Change), lastDead: -1}
 	options, to := processor.WorkerOptions{Partition: t.key.Partition, Reject: w.reject}, t.monitor.Source(Aggregator)
 	if t.role == Router {
 		to = t.monitor.Source(Worker)
@@ -99,7 +100,7 @@ func (w *worker) flush() {
 	t := w.task
 	w.rejected = 0
 	w.Observe(&w.batch)
-	if t.recovering() && t.published.Per != w.per() {
+	if t.recovering() && t.published.Per != w.per {
 		w.Recount()
 	}
 	if w.batch.Len() > w.rejected {
@@ -133,13 +134,12 @@ func (w *worker) deadLetter(letter deadLetter) {
 }
 
 func (w *worker) describe(m *Mark) bool {
-	m.Per = w.per()
+	m.Per = w.per
 	return false
 }
 
-// per returns a short name for the monitor's change.per, which is empty where it has none.
-func (w *worker) per() string {
-	c := w.task.monitor.Change
+// nameOfPer returns a short name for a monitor's change.per, which is empty where it has none.
+func nameOfPer(c *processor.Change) string {
 	if c == nil || len(c.Per) == 0 {
 		return ""
 	}

@@ -1,12 +1,6 @@
 package incident
 
-import (
-	"maps"
-	"slices"
-	"strings"
-
-	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
-)
+import "github.com/shiftwatch-stream/shiftwatch/internal/wire"
 
 // Code handles the tracker's state, as a part of the aggregator's checkpoint.
 func (t *Tracker) Code(c *wire.Codec) {
@@ -17,8 +11,8 @@ func (t *Tracker) Code(c *wire.Codec) {
 	wire.Slice(c, &t.past.days, func(d *day) { d.code(c) })
 
 	held := map[*seat][]Alert{}
-	for _, alert := range slices.SortedFunc(maps.Keys(t.alerts), compareAlerts) {
-		held[t.alerts[alert]] = append(held[t.alerts[alert]], alert)
+	for alert, at := range t.alerts {
+		held[at] = append(held[at], alert)
 	}
 	wire.Slice(c, &t.incidents, func(in **incident) {
 		if c.Reading() {
@@ -32,13 +26,6 @@ func (t *Tracker) Code(c *wire.Codec) {
 			t.codeSeat(c, *s, held[*s])
 		})
 	})
-}
-
-func compareAlerts(a, b Alert) int {
-	if a.Kind != b.Kind {
-		return strings.Compare(a.Kind, b.Kind)
-	}
-	return strings.Compare(a.Stream, b.Stream)
 }
 
 func (t *Tracker) codeSeat(c *wire.Codec, s *seat, alerts []Alert) {

@@ -126,9 +126,7 @@ func (in *incident) absorb(other *incident, names label.Names) {
 	for key, blame := range other.members {
 		in.admit(key, blame, names)
 	}
-	for w := range ways {
-		in.seen[w] = max(in.seen[w], other.seen[w])
-	}
+	in.see(&other.seen)
 	in.keepLabels(other.labels)
 	in.outcome = max(in.outcome, other.outcome)
 	in.since = min(in.since, other.since)

@@ -1,6 +1,7 @@
 package incident
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -56,13 +57,17 @@ func (t *Tracker) noteStirs(sightings []Sighting) (raised bool) {
 		b.expire(t.now)
 	}
 	for i := range sightings {
-		switch s := &sightings[i]; {
-		case s.State == Lasts || s.State == Ended:
-		case t.inAftermath(t.seats[string(t.groupOf(s.Stream))]): // that page explains it
+		s := &sightings[i]
+		if s.State == Lasts || s.State == Ended {
+			continue
+		}
+		group := string(t.groupOf(s.Stream))
+		stir := stir{s.Stream, cmp.Or(group, s.Stream), t.now, s.blame()}
+		switch {
+		case t.inAftermath(t.seats[group]): // that page explains it
 		case s.State == Stirred:
-			t.stirs.recent = append(t.stirs.recent, t.stirOf(s))
+			t.stirs.recent = append(t.stirs.recent, stir)
 		default:
-			stir := t.stirOf(s)
 			t.raisings.recent = append(t.raisings.recent, stir)
 			t.rollout.recent = append(t.rollout.recent, stir)
 			raised = true
@@ -82,14 +87,6 @@ func (t *Tracker) beginWide(reach int64) *incident {
 		}
 	}
 	return t.begin("", true)
-}
-
-func (t *Tracker) stirOf(s *Sighting) stir {
-	unit := s.Stream
-	if len(t.GroupBy) > 0 {
-		unit = string(t.groupOf(s.Stream))
-	}
-	return stir{s.Stream, unit, t.now, s.blame()}
 }
 
 // taking returns the wide incident that takes new alerts, or nil.
