@@ -17,6 +17,9 @@ type Observation struct {
 	// Labels is set by package schema where the name does not tell the stream's labels, as when a value holds a
 	// slash. Pass it on as it is. It is exported for the service's own use.
 	Labels []byte
+	// Point is set by package schema where the value is a reading of a series, or goes into a measure. Pass it on
+	// as it is. It is exported for the service's own use.
+	Point []byte
 }
 
 // Origin says which record an observation came from. The zero Origin is valid.
@@ -36,6 +39,7 @@ type Batch struct {
 // see package label.
 type item struct {
 	nameStart, nameEnd uint32
+	pointSize          uint32 // its Point follows its name
 	time               int64
 	value, paired      float64
 	origin             Origin
@@ -50,6 +54,8 @@ func (b *Batch) Add(o Observation) {
 		b.names = label.AppendKey(b.names, nil, o.Labels)
 		it.nameEnd = uint32(len(b.names))
 	}
+	b.names = append(b.names, o.Point...)
+	it.pointSize = uint32(len(o.Point))
 }
 
 // AddValue is Add with no second value. It is the quicker, as its arguments travel in registers.
@@ -66,6 +72,7 @@ func (b *Batch) AddValue(stream []byte, time int64, value float64, origin Origin
 	it.time = time
 	it.value = value
 	it.paired = 0
+	it.pointSize = 0
 	it.origin = origin
 	it.nameStart, it.nameEnd = uint32(len(b.names)), uint32(len(b.names)+len(stream))
 	b.names = append(b.names, stream...)
@@ -89,6 +96,14 @@ func (b *Batch) Truncate(n int) {
 
 func (b *Batch) name(it *item) []byte { return b.names[it.nameStart:it.nameEnd] }
 
+// point returns the item's Point, given its name as the batch holds it.
+func (it *item) point(name []byte) []byte {
+	if it.pointSize == 0 {
+		return nil
+	}
+	return name[len(name) : len(name)+int(it.pointSize)]
+}
+
 func (b *Batch) add(name []byte, it *item) { b.Add(it.observation(name)) }
 
 // sift returns the observations for which keep is true.
@@ -103,5 +118,5 @@ func (b *Batch) sift(keep func(name []byte, it *item) bool) (kept Batch) {
 
 func (it *item) observation(key []byte) Observation {
 	name, labels := label.Split(key)
-	return Observation{name, it.time, it.value, it.paired, it.origin, labels}
+	return Observation{name, it.time, it.value, it.paired, it.origin, labels, it.point(key)}
 }

@@ -23,6 +23,11 @@ type Monitor struct {
 	// Labels names the parts of a stream's name, which slashes divide: with host and metric, the stream web-1/cpu
 	// has the labels host=web-1 and metric=cpu. The configuration takes them from its input. nil: none.
 	Labels *[]string
+	// SeriesLabels names the further labels that streams have where the input describes itself, or holds "*"
+	// where they may have any. It is exported for the service's own use.
+	SeriesLabels *[]string
+
+	Measures *[]Measure // nil: none
 
 	// With none of the three, the monitor runs NewChange().
 	Change   *Change

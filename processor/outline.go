@@ -42,6 +42,9 @@ func (p *plan) shape() map[string]string {
 	shape := map[string]string{
 		"tick": p.Tick.String(), "reduce": p.Reduce, "counter": fmt.Sprint(p.Counter),
 	}
+	for _, m := range p.measures() { // so one can be added or removed
+		shape["measure "+m.Name] = m.definition()
+	}
 	baselineIf := func(learned bool) string { return map[bool]string{true: "learned", false: "none"}[learned] }
 	if p.model != nil {
 		shape["baseline"] = baselineIf(p.learned)

@@ -50,6 +50,7 @@ func (p *plan) validate() error {
 		require(!m.Counter || !m.takesPValues() && !p.traits.NeedsEValues && !p.traits.NeedsPairs, "counter", "cannot be used with p-values, e-values or pairs"),
 		require(m.Missing != "zero" || !m.takesPValues(), "missing", "cannot be zero with p-values: every gap would be an anomaly"),
 		validatePeriods(m.periods()),
+		p.validateMeasures(),
 		setting.In("change", m.Change.validate(m.Tick)),
 		setting.In("anomaly", m.Anomaly.validate()),
 		setting.In("outbreak", m.Outbreak.validate()),
@@ -152,8 +153,9 @@ func (p *plan) requireLabels(key string, names []string) error {
 			return setting.Errorf(key, "has %q twice", name)
 		}
 	}
+	ofSeries := orZero(p.SeriesLabels)
 	for _, name := range names {
-		if !slices.Contains(p.labels, name) {
+		if !slices.Contains(p.labels, name) && !slices.Contains(ofSeries, name) && !slices.Contains(ofSeries, label.Any) {
 			has := cmp.Or(strings.Join(p.labels, ", "), "none")
 			problem := fmt.Sprintf("has %q, which is no label of these streams; they have %s. Each field of input.stream is a label", name, has)
 			return &setting.Error{Key: key, Problem: problem, Cause: label.ErrUnknown}

@@ -2,6 +2,7 @@ package schema
 
 import (
 	"context"
+	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/human/timestamp"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
@@ -37,15 +38,20 @@ type Decoder struct {
 	key     view // all of a key's fields
 	listing view // all of a value's fields, for errors and Fields
 	skipped Skipped
-	seen    []bool // by slot: some record has had this value
+	seen    []bool // by slot: some record has had this field
+
+	samples  *sampleSink
+	measured []bool // by measure: some record has had its field or its metric
 
 	// Of the record being decoded.
 	keyName []byte // its key as a name
 	name    []byte
-	pairs   []byte // of the observation at hand
-	text    []byte // of one of its labels
-	room    int    // how many more bytes of names and pairs it may add
-	faulted bool   // its first fault has been explained
+	pairs   []byte   // of the observation at hand
+	text    []byte   // of one of its labels
+	parts   [][]byte // the values of input.stream, for a measure
+	encoded []byte   // its point
+	room    int      // how many more bytes of names and pairs it may add
+	faulted bool     // its first fault has been explained
 }
 
 // NewDecoder returns a Decoder. The registry may be nil.
@@ -63,14 +69,17 @@ func NewDecoder(in Input, registry *Registry) (*Decoder, error) {
 	}
 	p := newPlan(in)
 	values := framing{named: formatNamed(in.Format), own: own, registry: registry, unwrap: p.unwrap}
-	return &Decoder{
-		plan:    p,
-		clock:   clock,
-		seen:    make([]bool, len(p.paths)),
-		value:   newView(values, p.wanted(), len(p.paths)),
-		listing: newView(values, everything(in.Points), 0),
-		key:     newView(framing{registry: registry, unwrap: true}, everything(""), 0),
-	}, nil
+	d := &Decoder{
+		measured: make([]bool, len(p.measures)),
+		plan:     p,
+		clock:    clock,
+		seen:     make([]bool, len(p.paths)),
+		value:    newView(values, p.wanted(), len(p.paths)),
+		listing:  newView(values, everything(in.Points), 0),
+		key:      newView(framing{registry: registry, unwrap: true}, everything(""), 0),
+	}
+	d.samples = newSampleSink(d, in)
+	return d, nil
 }
 
 // Decode appends a record's observations to out.
@@ -83,17 +92,22 @@ func (d *Decoder) Decode(ctx context.Context, r *Record, out *processor.Batch) e
 		d.skipped.Tombstones++
 		return nil
 	}
+	d.room, d.faulted = field.MaxNameBytes, false
+	if len(d.samples.readers) > 0 {
+		if reader := d.samples.readerOf(r); reader != nil {
+			return d.samples.decode(reader, r, out)
+		}
+	}
 	if err := d.value.read(ctx, r.Value, r.SchemaHeader); err != nil {
 		return err
 	}
 	row := &d.value.row
 	slots := row.Slots()
-	if len(d.stream) == 0 || len(d.keyed) > 0 {
+	if len(d.stream)+len(d.measures) == 0 || len(d.keyed) > 0 {
 		if err := d.useKey(ctx, r, slots); err != nil {
 			return err
 		}
 	}
-	d.room, d.faulted = field.MaxNameBytes, false
 	if _, listed := row.Points(); d.single && !listed && d.observeSingle(r, slots, out) {
 		return nil
 	}
@@ -148,15 +162,24 @@ func (d *Decoder) withoutPoints(slots []field.Value) error {
 // Skipped returns the counts since the Decoder was made.
 func (d *Decoder) Skipped() Skipped { return d.skipped }
 
-// Unseen returns the Values that no record has had so far, not even as a null. A record that has one
-// value may lack the others, so this is how a misspelt one shows.
+// Unseen returns the Values, and the fields and metrics of Measures, that no record has had so far, not even as
+// a null. A record that has one may lack the others, so this is how a misspelt one shows.
 //
 // It is exported for the service's own use.
 func (d *Decoder) Unseen() []string {
 	var paths []string
+	note := func(path string, seen bool) {
+		if !seen && path != "" && !slices.Contains(paths, path) {
+			paths = append(paths, path)
+		}
+	}
 	for _, slot := range d.values {
-		if !d.seen[slot] {
-			paths = append(paths, d.paths[slot])
+		note(d.paths[slot], d.seen[slot] || d.samples.record != nil)
+	}
+	for i, m := range d.measures {
+		note(m.of, d.measured[i])
+		for _, c := range m.where {
+			note(c.name, d.seen[c.slot])
 		}
 	}
 	return paths

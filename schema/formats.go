@@ -33,6 +33,9 @@ func formatChoices() []string {
 	for _, f := range formats {
 		names = append(names, f.Name())
 	}
+	for _, f := range seriesFormats() {
+		names = append(names, f.Name())
+	}
 	slices.Sort(names)
 	return names
 }

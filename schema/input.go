@@ -1,7 +1,7 @@
 // Package schema turns records into observations, and decisions into records.
 //
-// A Decoder reads Avro and JSON, with or without a schema Registry, and touches only the fields that
-// its Input names. AppendJSON, AvroEncoder and CSVWriter write the decision record, and ParseDecision
+// A Decoder reads JSON, Avro and Protobuf, with or without a schema Registry, and touches only the fields that
+// its Input names. Metrics that describe themselves, such as OTLP, need none named. AppendJSON, AvroEncoder and CSVWriter write the decision record, and ParseDecision
 // reads it back. docs/records.md and docs/decisions.md describe both sides.
 package schema
 
@@ -13,14 +13,14 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 	"github.com/shiftwatch-stream/shiftwatch/internal/human/timestamp"
-	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
 // Input says how a monitor's records become observations. A path is the names that lead to a field,
 // joined by dots. The zero Input reads the field "value" of the stream that the record's key names.
 type Input struct {
-	Format string // auto, avro or json; empty is auto
-	Schema string // the text of an .avsc file, for Avro without a registry
+	Format string // as docs/records.md lists them; empty is auto
+	Schema string // the text of an .avsc or a .proto file, where there is no registry
 
 	// Stream lists the fields that name a stream, each of which is a label. A path that ends in ? may be absent.
 	// With none, the name is the record's key, or failing that the value's field.
@@ -35,11 +35,20 @@ type Input struct {
 	Points string              // the path of an array of points; a record that is an array needs none
 	Filter map[string][]string // a record is read if each of these fields has one of its values
 	Paired bool                // the two Values make one observation, named without them
+
+	// Measures, in place of Values, makes streams from events or from series. The Monitor needs the same list.
+	Measures []processor.Measure
+	// Counters and Gauges hold patterns of metrics' names. They overrule the type that a series states, or that
+	// its name suggests. Where both fit, it is a gauge.
+	Counters, Gauges []string
 }
 
 // Validate returns an error that names the first wrong setting.
 func (in Input) Validate() error {
 	if err := setting.OneOf("format", cmp.Or(in.Format, "auto"), formatChoices()...); err != nil {
+		return err
+	}
+	if err := in.validateSeries(); err != nil {
 		return err
 	}
 	if _, err := in.parseSchema(); err != nil {
@@ -92,24 +101,6 @@ func checkPaths(key string, paths []string) error {
 }
 
 func isWildcard(path string) bool { return path == "*" || strings.HasSuffix(path, ".*") }
-
-// parseSchema returns the format of the Input's schema, or nil where it has none. Under auto, a schema is Avro's.
-func (in Input) parseSchema() (format.Format, error) {
-	named, takesSchema := cmp.Or(formatNamed(in.Format), formatNamed("avro")).(format.WithSchemas)
-	switch {
-	case in.Schema == "":
-		return nil, nil
-	case !takesSchema:
-		return nil, setting.Errorf("schema", "is for Avro, but format is %s; remove one of them", in.Format)
-	case len(in.Schema) > maxSchemaBytes:
-		return nil, setting.Errorf("schema", "is larger than %d MiB", maxSchemaBytes>>20)
-	}
-	own, err := named.Parse(in.Schema)
-	if err != nil {
-		return nil, setting.Errorf("schema", "is not an Avro schema: %v", err)
-	}
-	return own, nil
-}
 
 func (in Input) clock() (*timestamp.Parser, error) {
 	return timestamp.New(timestamp.Options{Layout: in.TimeLayout, Zone: in.TimeZone})

@@ -25,6 +25,9 @@ func (d *Decoder) observe(r *Record, slots []field.Value, leaves []field.Leaf, o
 		d.skipped.Filtered++
 		return nil
 	}
+	if len(d.measures) > 0 {
+		return d.measureEvent(r, slots, out)
+	}
 	if present, err := d.census(slots, leaves); !present {
 		return err
 	}

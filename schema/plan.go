@@ -15,6 +15,7 @@ type plan struct {
 	stream   []namePart
 	labels   label.Names
 	values   []int
+	measures []measure
 	wild     []string // the values that are wildcards
 	time     int      // -1: the record's timestamp
 	points   int      // -1: none is named
@@ -53,7 +54,8 @@ func newPlan(in Input) *plan {
 			p.values = append(p.values, p.slot(path))
 		}
 	}
-	if len(in.Values) == 0 {
+	p.planMeasures(in.Measures)
+	if len(in.Values) == 0 && len(in.Measures) == 0 {
 		p.values = []int{p.slot("value")}
 	}
 	if len(p.values) == 1 && p.paths[p.values[0]] == "value" {
@@ -85,7 +87,10 @@ func newPlan(in Input) *plan {
 	}
 	p.suffixed = !p.paired && (len(p.values) > 1 || len(p.wild) > 0)
 	p.labels = label.OfFields(in.Stream, p.suffixed)
-	p.single = !p.paired && !p.suffixed && len(p.filters) == 0 && p.points < 0
+	if len(in.Measures) > 0 {
+		p.suffixed, p.labels = label.OfMeasures(in.Stream, len(in.Measures))
+	}
+	p.single = len(p.values) == 1 && !p.paired && !p.suffixed && len(p.filters) == 0 && p.points < 0
 	p.unwrap = !slices.ContainsFunc(slices.Concat(p.paths, p.wild), func(path string) bool {
 		return path == "payload" || strings.HasPrefix(path, "payload.")
 	})

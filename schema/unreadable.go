@@ -51,8 +51,18 @@ func unreadable(reason, format string, args ...any) error {
 	return &Unreadable{reason, clip(fmt.Sprintf(format, args...), maxDetail)}
 }
 
+func checkSize(record []byte) error {
+	switch {
+	case len(record) == 0:
+		return unreadable(reasonBlank, "the record is empty")
+	case len(record) > maxRecordBytes:
+		return unreadable(reasonTooLarge, "the record has %d bytes; the limit is %d MiB", len(record), maxRecordBytes>>20)
+	}
+	return nil
+}
+
 // explain turns a reader's error into an *Unreadable.
-func explain(err error, reader format.Reader, body []byte) error {
+func explain(err error, reader interface{ Expected(body []byte) string }, body []byte) error {
 	_, unknownSchema := errors.AsType[format.UnknownSchema](err)
 	switch {
 	case unknownSchema:

@@ -75,10 +75,8 @@ func newView(f framing, root *field.Node, width int) view {
 // read fills v.row from a record, or returns an *Unreadable or the registry's error.
 func (v *view) read(ctx context.Context, data, header []byte) error {
 	switch {
-	case len(data) == 0:
-		return unreadable(reasonBlank, "the record is empty")
-	case len(data) > maxRecordBytes:
-		return unreadable(reasonTooLarge, "the record has %d bytes; the limit is %d MiB", len(data), maxRecordBytes>>20)
+	case len(data) == 0 || len(data) > maxRecordBytes:
+		return checkSize(data)
 	case len(header) == 0 && v.continuesRun(data):
 		return v.readWith(v.recent, data[frameSize:])
 	case len(header) > 0 && v.registry != nil && !v.schemaless():

@@ -73,8 +73,8 @@ type Monitor struct {
 	CheckpointEvery time.Duration
 
 	// Whether the file gave these.
-	TickSet, GraceSet bool
-	pageEverySet      bool
+	TickSet, GraceSet, RepartitionSet bool
+	pageEverySet                      bool
 
 	periods []period // Ignore as it was written
 }

@@ -49,6 +49,8 @@ func (d *decoder) decode(path string, node *yaml.Node, to any) {
 		*to = decodeSections(d, path, node, newMonitor(), (*Monitor).keys)
 	case *[]period:
 		*to = decodeSections(d, path, node, period{}, (*period).keys)
+	case *[]processor.Measure:
+		*to = decodeSections(d, path, node, processor.Measure{}, measureKeys)
 	case *[]processor.Override:
 		*to = decodeSections(d, path, node, processor.Override{}, overrideKeys)
 	case *map[string]string:

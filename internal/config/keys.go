@@ -141,6 +141,8 @@ func (m *Monitor) keys() section {
 			"values":      &m.Input.Values,
 			"points":      &m.Input.Points,
 			"filter":      &m.Input.Filter,
+			"counters":    &m.Input.Counters,
+			"gauges":      &m.Input.Gauges,
 			"start":       &m.Start,
 			"warm_up":     &m.WarmUp,
 			"repartition": &m.Repartition,
@@ -163,6 +165,7 @@ func (m *Monitor) keys() section {
 		"silence_after":    &m.SilenceAfter,
 		"forget_after":     &m.ForgetAfter,
 		"max_streams":      &m.MaxStreams,
+		"measures":         &m.Input.Measures,
 		"ignore":           &m.periods,
 		"change": feature{section{
 			"detector":     &change.Detector,
@@ -225,5 +228,15 @@ func overrideKeys(o *processor.Override) section {
 		"where":      (*map[string]string)(&o.Where),
 		"direction":  &o.Direction,
 		"min_change": optionalSize{&o.MinChange, &o.MinShare},
+	}
+}
+
+func measureKeys(m *processor.Measure) section {
+	return section{
+		"name":   &m.Name,
+		"of":     &m.Of,
+		"reduce": &m.Reduce,
+		"where":  (*map[string]string)(&m.Where),
+		"over":   &m.Over,
 	}
 }

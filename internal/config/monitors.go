@@ -74,6 +74,7 @@ func (d *decoder) settleEngine(path string, m *Monitor) {
 	}
 	m.Input.Paired = m.Paired()
 	m.Labels = new(m.Input.Labels())
+	d.settleSeries(path, m)
 	d.check(path, m.SetTimeZone(m.Input.TimeZone))
 	if err := m.validateButForLabels(); err != nil && (m.TickSet || !fitsSomeTick(*m)) {
 		d.check(path, err)

@@ -11,6 +11,9 @@ const (
 	Metric = "metric" // the value's field
 )
 
+// Any, in a list of the labels that streams have, stands for every name.
+const Any = "*"
+
 // OfFields returns the labels of the streams that these fields name, as input.stream spells them. Suffixed says
 // that a name ends in its value's field.
 func OfFields(fields []string, suffixed bool) Names {
@@ -29,6 +32,14 @@ func OfFields(fields []string, suffixed bool) Names {
 		last = next
 	}
 	return append(names, last)
+}
+
+// OfMeasures is OfFields for so many measures. With no fields they take the whole topic, whatever its keys.
+func OfMeasures(fields []string, measures int) (suffixed bool, names Names) {
+	if len(fields) == 0 {
+		return true, Names{Metric}
+	}
+	return measures > 1, OfFields(fields, measures > 1)
 }
 
 // AppendKey appends the key of the stream with this name and these pairs, which may be nil. Split undoes it.

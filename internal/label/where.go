@@ -1,6 +1,9 @@
 package label
 
-import "strings"
+import (
+	"strings"
+	"unsafe"
+)
 
 // Matches reports whether the stream with this key has, for each label of where, a value that fits its
 // pattern. A label that the stream lacks has the empty value.
@@ -11,6 +14,11 @@ func (n Names) Matches(key string, where map[string]string) bool {
 		}
 	}
 	return true
+}
+
+// Fits is fits for a text that is still in its record.
+func Fits(text []byte, pattern string) bool {
+	return fits(unsafe.String(unsafe.SliceData(text), len(text)), pattern) // which keeps no part of it
 }
 
 // fits reports whether the text is the pattern, with any text, slashes included, for each of its stars.

@@ -1,0 +1,178 @@
+package schema
+
+import (
+	"bytes"
+	"math"
+	"slices"
+	"strconv"
+	"unicode/utf8"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/convention"
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
+	"github.com/shiftwatch-stream/shiftwatch/internal/point"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series"
+)
+
+// identity is what tells a sample's series from the others.
+type identity struct {
+	fullMetric []byte
+	metric     []byte         // without the suffix of a histogram's part
+	labels     []series.Label // by name, each once, and none empty
+	scope      []byte
+	text       []byte // for the hash
+}
+
+// exportedMetric is the name that a sample's own label "metric" takes, as in Prometheus.
+var exportedMetric = []byte("exported_" + label.Metric)
+
+func (id *identity) set(s *series.Sample) {
+	id.fullMetric, id.metric, id.scope = s.Metric, s.Metric, s.Scope
+	id.labels = append(id.labels[:0], s.Labels...)
+	for i := range id.labels {
+		if string(id.labels[i].Name) == label.Metric {
+			id.labels[i].Name = exportedMetric
+		}
+	}
+	slices.SortStableFunc(id.labels, func(a, b series.Label) int { return bytes.Compare(a.Name, b.Name) })
+	kept := id.labels[:0]
+	for i, l := range id.labels {
+		replaced := i+1 < len(id.labels) && bytes.Equal(l.Name, id.labels[i+1].Name)
+		if !replaced && len(l.Value) > 0 && len(l.Name) > 0 {
+			kept = append(kept, l)
+		}
+	}
+	id.labels = kept
+}
+
+func (id *identity) index(name string) int {
+	return slices.IndexFunc(id.labels, func(l series.Label) bool { return string(l.Name) == name })
+}
+
+// value returns a label's value, which is empty where the series lacks it.
+func (id *identity) value(name string) []byte {
+	if name == label.Metric {
+		return id.metric
+	}
+	if i := id.index(name); i >= 0 {
+		return id.labels[i].Value
+	}
+	return nil
+}
+
+// takeBound removes the label le of a classic histogram's bucket, and reports whether there was one.
+func (id *identity) takeBound(bound *float64) bool {
+	i := id.index("le")
+	if i < 0 {
+		return false
+	}
+	x, err := strconv.ParseFloat(string(id.labels[i].Value), 64)
+	if err != nil || math.IsNaN(x) {
+		return false
+	}
+	*bound, id.labels = x, slices.Delete(id.labels, i, i+1)
+	return true
+}
+
+// has reports whether a label fits a pattern. A histogram's part has its own name and its histogram's.
+func (id *identity) has(name, pattern string) bool {
+	return label.Fits(id.value(name), pattern) || name == label.Metric && label.Fits(id.fullMetric, pattern)
+}
+
+func (id *identity) passes(filter map[string][]string) bool {
+	for name, patterns := range filter {
+		if !slices.ContainsFunc(patterns, func(pattern string) bool { return id.has(name, pattern) }) {
+			return false
+		}
+	}
+	return true
+}
+
+func (id *identity) fits(where []condition) bool {
+	return !slices.ContainsFunc(where, func(c condition) bool { return !id.has(c.name, c.pattern) })
+}
+
+// isOf reports whether a measure of this metric takes the sample. A count or a sum that is asked for by its
+// own name is no part of a histogram then, which changes the point's kind.
+func (id *identity) isOf(pattern string, p *point.Point) bool {
+	if pattern == "" || label.Fits(id.metric, pattern) {
+		return true
+	}
+	if p.Kind == point.PartCount || p.Kind == point.PartSum {
+		p.Kind = point.Presumed
+	}
+	return label.Fits(id.fullMetric, pattern)
+}
+
+// series returns the number that tells the series from the others of its stream. Unless the stream is shared,
+// its key holds the metric and every label.
+func (id *identity) series(shared bool) uint64 {
+	if !shared {
+		return xxh3.Hash(id.scope)
+	}
+	id.text = label.AppendPair(id.text[:0], id.scope, id.metric)
+	for _, l := range id.labels {
+		id.text = label.AppendPair(id.text, l.Name, l.Value)
+	}
+	return xxh3.Hash(id.text)
+}
+
+// appendStream appends the name and the pairs of the series' stream, which has the labels to keep, or all where
+// none is given. The metric comes last in both.
+func (id *identity) appendStream(name, pairs []byte, keep []string) (_, _ []byte) {
+	if len(keep) == 0 {
+		for _, l := range id.labels {
+			name = append(append(name, l.Value...), '/')
+			pairs = label.AppendPair(pairs, l.Name, l.Value)
+		}
+	}
+	for _, kept := range keep {
+		if kept == label.Metric {
+			continue
+		}
+		value := id.value(kept)
+		name = append(append(name, value...), '/')
+		if len(value) > 0 {
+			pairs = label.AppendPair(pairs, kept, value)
+		}
+	}
+	if room := maxName - len(id.metric); len(name) > room && room > len(ellipsis) { // the pairs still tell it apart
+		name = append(cutAtRune(name, room-len(ellipsis)), ellipsis...)
+	}
+	return append(name, id.metric...), label.AppendPair(pairs, label.Metric, id.metric)
+}
+
+const ellipsis = "…/"
+
+func cutAtRune(text []byte, size int) []byte {
+	for size > 0 && !utf8.RuneStart(text[size]) {
+		size--
+	}
+	return text[:size]
+}
+
+func (id *identity) appendValues(values [][]byte, names []string) [][]byte {
+	for _, name := range names {
+		values = append(values, id.value(name))
+	}
+	return values
+}
+
+// typeRules are the patterns of input.counters and input.gauges.
+type typeRules struct{ counters, gauges []string }
+
+func (t *typeRules) of(metric []byte) (kind point.Kind, ruled bool) {
+	fits := func(pattern string) bool { return label.Fits(metric, pattern) }
+	if slices.ContainsFunc(t.gauges, fits) {
+		return point.Gauge, true
+	}
+	return point.Counter, slices.ContainsFunc(t.counters, fits)
+}
+
+func kindByName(metric []byte) point.Kind {
+	if convention.IsCounter(metric) {
+		return point.Presumed
+	}
+	return point.Gauge
+}
