@@ -4,7 +4,8 @@ import "github.com/shiftwatch-stream/shiftwatch/internal/wire"
 
 // A checkpoint is a run of frames, each a uvarint length and that many bytes. The first, its head, holds
 // the format's version and the monitor's shape. The second holds the small state. A worker's goes on with
-// a frame for each page of streams: their names, their rows, and their cells in each open tick.
+// a frame for each page of streams: their names, their rows, and their cells in each open tick. Last
+// come the frames of its Gatherer.
 
 // ErrNewer means that a checkpoint or a summary was written by a later version of this package.
 var ErrNewer = wire.ErrNewer

@@ -43,6 +43,7 @@ func (w *Worker) Save(to io.Writer) error {
 	saved := savedWorker{Worker: w, slots: len(w.names.records), parts: w.rows.stored(), families: w.shares.byFamily()}
 	codeStart(f, w.plan, workerFormat, &saved, (*savedWorker).codeSmallState)
 	saved.eachPage(f, w.writePage)
+	w.codeGatherer(f)
 	return f.err
 }
 
@@ -60,11 +61,22 @@ func (w *Worker) Restore(from io.Reader) error {
 		return err
 	}
 	saved.eachPage(f, func(c *wire.Codec, first, count int) { w.readPage(c, m, first, count) })
+	if saved.version >= 2 {
+		w.codeGatherer(f)
+		w.gatherer.Retain(w.plan.hasMeasureOf)
+	}
 	w.shares.restore(saved.families)
 	if f.err == nil && w.sweep.due != anyTick {
 		w.sweep.due = min(w.sweep.due, w.firstDue())
 	}
 	return f.err
+}
+
+func (w *Worker) codeGatherer(f *frames) {
+	w.gatherer.Code(func(code func(*wire.Codec)) bool {
+		f.frame(code)
+		return f.err == nil
+	})
 }
 
 func (s *savedWorker) codeSmallState(c *wire.Codec) {
@@ -214,7 +226,10 @@ func (b *Batch) code(c *wire.Codec) {
 	wire.Slice(c, &b.items, func(it *item) {
 		wire.Int(c, &it.nameStart)
 		wire.Int(c, &it.nameEnd)
-		c.Require(it.nameStart <= it.nameEnd && int(it.nameEnd) <= len(b.names))
+		if c.Version() >= 2 {
+			wire.Int(c, &it.pointSize)
+		}
+		c.Require(it.nameStart <= it.nameEnd && int(it.nameEnd)+int(it.pointSize) <= len(b.names))
 		wire.Int(c, &it.time)
 		c.Floats(&it.value, &it.paired)
 		wire.Int(c, &it.origin.Offset)

@@ -3,8 +3,6 @@ package processor
 import (
 	"fmt"
 	"time"
-
-	"github.com/zeebo/xxh3"
 )
 
 // Rejection is an observation that could not be used.
@@ -19,8 +17,8 @@ type Rejection struct {
 type sink interface {
 	// store adds an observation to an open tick, and reports whether it is its stream's first there.
 	store(name []byte, hash uint64, it *item, tick int64) (first bool)
-	// closeThrough closes every tick up to the given one. Each call names a later tick.
-	closeThrough(tick int64)
+	// closeThrough closes every tick after the last one closed, up to a later one.
+	closeThrough(after, through int64)
 	// active returns the number of streams that have reported lately.
 	active() int
 }
@@ -53,7 +51,7 @@ type clock struct {
 func newClock(p *plan, to sink, reject func(Rejection)) clock {
 	return clock{
 		ticks: p.ticks, grace: int64(p.Grace), step: int64(max(p.Grace, p.Tick)), sink: to, reject: reject,
-		gapsAlert: p.Missing == "zero" || p.SilenceAfter > 0, closed: noTick, closeAt: -maxEventTime, reading: -1,
+		gapsAlert: p.Missing == "zero" || p.SilenceAfter > 0 || p.hasCounts(), closed: noTick, closeAt: -maxEventTime, reading: -1,
 	}
 }
 
@@ -111,8 +109,9 @@ func (c *clock) closeThrough(tick int64) {
 	if tick <= c.closed {
 		return
 	}
+	after := c.closed
 	c.closed, c.closeAt = tick, c.ticks.start(tick+2)+c.grace
-	c.sink.closeThrough(tick)
+	c.sink.closeThrough(after, tick)
 }
 
 // force closes ticks before their time. Observations of the next tick are then on time.
@@ -128,7 +127,7 @@ func (c *clock) force(tick int64) {
 // storeHeld uses a held observation, unless its tick has closed meanwhile.
 func (c *clock) storeHeld(name []byte, it *item) {
 	if tick := c.ticks.of(it.time); tick > c.closed {
-		c.sink.store(name, xxh3.Hash(name), it, tick)
+		c.sink.store(name, it.source(name), it, tick)
 	} else {
 		c.refuse(name, it, "late", "its time is %s, and that tick is closed", stamp(it.time))
 	}

@@ -12,6 +12,7 @@ type EngineOptions struct {
 // Engine is a monitor's workers and its aggregator, joined in one process.
 type Engine struct {
 	workers    []*Worker
+	testers    []*Worker // those, or else the one that they route to
 	ended      []bool
 	aggregator *Aggregator
 }
@@ -32,8 +33,10 @@ func NewEngine(m Monitor, options EngineOptions) (*Engine, error) {
 		return aggregator.plan.newWorker(o)
 	}
 	each := WorkerOptions{Emit: aggregator.Add}
+	var testers []*Worker
 	if options.Repartition {
 		merger := newWorker(each)
+		testers = []*Worker{merger}
 		each = WorkerOptions{Routes: 1, Emit: func(s *Summary) { merger.Merge(s, partitions) }}
 	} else {
 		aggregator.Grow(partitions)
@@ -42,6 +45,10 @@ func NewEngine(m Monitor, options EngineOptions) (*Engine, error) {
 	for partition := range partitions {
 		each.Partition = partition
 		e.workers = append(e.workers, newWorker(each))
+	}
+	e.testers = testers
+	if testers == nil {
+		e.testers = e.workers
 	}
 	return e, nil
 }
@@ -86,7 +93,11 @@ func (e *Engine) Flush() {
 	last := int64(noTick)
 	for _, w := range e.workers {
 		w.clock.finish()
-		last = max(last, w.open.last(), w.clock.closed)
+		_, lastOpen := w.openSpan()
+		last = max(last, lastOpen, w.clock.closed)
+	}
+	for _, w := range e.testers {
+		w.gatherer.Ends(last)
 	}
 	for i := range e.workers {
 		e.force(i, last)

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"time"
-
-	"github.com/zeebo/xxh3"
 )
 
 // A long jump in time is put to a vote, in which each stream counts once. The vote is usually taken
@@ -124,7 +122,7 @@ func (c *clock) jumpTo(target int64) {
 
 	for i := range held.items {
 		if it, name := &held.items[i], held.name(&held.items[i]); it.time > target {
-			c.admit(name, xxh3.Hash(name), it)
+			c.admit(name, it.source(name), it)
 		} else {
 			c.round.onTime++ // it speaks against those before it that are still ahead
 		}

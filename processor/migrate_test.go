@@ -108,7 +108,8 @@ func TestAPartMigratesToAnotherSizeAndTheOthersGoOnUnchanged(t *testing.T) {
 	old := newTestWorker(t)
 	old.run(0, 60)
 	for part := range partCount {
-		if !slices.ContainsFunc(row.Bytes(old.part(0, part)), func(b byte) bool { return b != 0 }) {
+		// A counter, which this monitor is, has no measures.
+		if part != partRatio && !slices.ContainsFunc(row.Bytes(old.part(0, part)), func(b byte) bool { return b != 0 }) {
 			t.Fatalf("part %q has learned nothing, so the test cannot see it lost", old.rows.parts[part].name)
 		}
 	}

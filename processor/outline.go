@@ -42,8 +42,12 @@ func (p *plan) shape() map[string]string {
 	shape := map[string]string{
 		"tick": p.Tick.String(), "reduce": p.Reduce, "counter": fmt.Sprint(p.Counter),
 	}
-	for _, m := range p.measures() { // so one can be added or removed
+	for _, m := range p.measures() {
 		shape["measure "+m.Name] = m.definition()
+		shape["measures"] = "one, " + m.Name
+	}
+	if len(p.measures()) > 1 { // each is then in its streams' names, so one can be added or removed
+		shape["measures"] = "several"
 	}
 	baselineIf := func(learned bool) string { return map[bool]string{true: "learned", false: "none"}[learned] }
 	if p.model != nil {

@@ -19,6 +19,7 @@ const (
 	partModel
 	partWealth
 	partUsual
+	partRatio
 	partCount
 )
 
@@ -55,6 +56,7 @@ func (p *plan) parts() [partCount]part {
 		partModel:    {name: "model"},
 		partWealth:   {name: "wealth"},
 		partUsual:    {name: "usual"},
+		partRatio:    {name: "ratio"},
 	}
 	if p.Counter {
 		parts[partCounter].words = row.Words[counter]()
@@ -74,6 +76,9 @@ func (p *plan) parts() [partCount]part {
 	}
 	if p.Incidents != nil {
 		parts[partUsual].words = row.Words[usual]()
+	}
+	if p.ratios {
+		parts[partRatio].words = row.Words[ratio]()
 	}
 	return parts
 }

@@ -38,6 +38,9 @@ var pinnedParts = []pinnedPart{
 	{"model", partModel, nil, []string{"baseline.stream"}},
 	{"wealth", partWealth, func(m *Monitor) { m.Anomaly = NewAnomaly() }, []string{"onlinefdr.wealth"}},
 	{"usual", partUsual, func(m *Monitor) { m.Incidents = NewIncidents() }, []string{"processor.usual"}},
+	{"ratio", partRatio, func(m *Monitor) {
+		m.Measures = &[]Measure{{Name: "all"}, {Name: "some", Over: "all"}}
+	}, []string{"processor.ratio"}},
 	{"detector-auto", partDetector, withDetector("auto"), []string{"detector.autoState"}},
 	{"detector-conformal", partDetector, withDetector("conformal"), []string{"detector.conformalState", "detector.sum"}},
 	{"detector-e-value", partDetector, withDetector("e-value"), []string{"detector.sum"}},

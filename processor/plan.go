@@ -31,6 +31,7 @@ type plan struct {
 	traits   traits.Traits     // the detector's
 	rule     *onlinefdr.Rule   // nil without Anomaly
 
+	ratios      bool                // some measure is one
 	hasFamilies bool                // the monitor is not one family
 	overridden  []detector.Detector // for each override
 	selectors   []Where             // of the overrides, and of the periods that hold for some streams only
@@ -53,6 +54,7 @@ func newPlan(m Monitor) (*plan, error) {
 	}
 	p.zone = zone
 	p.day = max(p.ticks.covering(24*time.Hour), leastDayTicks)
+	p.ratios = m.hasRatios()
 	p.hasFamilies = len(m.per()) > 0
 	if err := p.planSelection(); err != nil {
 		return nil, err

@@ -18,7 +18,7 @@ import (
 // routeTick sends on the cells of the earliest open tick.
 func (w *Worker) routeTick(tick int64) {
 	summaries := make([]Summary, w.options.Routes)
-	values := w.open.list[0]
+	values := w.valuesAt(tick)
 	w.sweep.reported = values.streams
 	for slot := range uint32(len(w.names.records)) {
 		st, index := row.As[stream](w.rows.at(slot)), int(slot)*w.width
@@ -37,7 +37,13 @@ func (w *Worker) routeTick(tick int64) {
 			w.drop(slot)
 		}
 	}
-	w.open.dropFirst()
+	if w.open.first() == tick {
+		w.open.dropFirst()
+	}
+	for _, p := range w.gatherer.Take(tick) {
+		s := &summaries[xxh3.HashString(label.Name(p.Key))%uint64(len(summaries))]
+		s.entries = append(s.entries, entry{role: rolePart, stream: p.Key, tick: tick, part: p})
+	}
 	for route := range summaries {
 		s := &summaries[route]
 		s.partition, s.route = w.options.Partition, route
@@ -73,14 +79,20 @@ func (w *Worker) Merge(s *Summary, routers int) {
 	}
 	w.clock.closeThrough(w.merge.taken)
 
-	wallTick := int64(anyTick)
+	// A partition that has long been unused tells the time badly, since its quiet is counted from the last restart.
+	wallTick, furthest := int64(anyTick), int64(noTick)
 	for i := range w.merge.sources {
-		wallTick = min(wallTick, w.merge.sources[i].wallTick)
-		if len(w.merge.sources[i].queue) > 0 {
+		src := &w.merge.sources[i]
+		if len(src.queue) > 0 || src.wallTick == noTick {
 			return
+		}
+		if src.wallTick != anyTick {
+			wallTick, furthest = min(wallTick, src.wallTick), max(furthest, src.wallTick)
 		}
 	}
 	if wallTick != anyTick { // the whole topic is idle
+		w.closeQuietTicks(furthest)
+		w.merge.taken = max(w.merge.taken, w.clock.closed)
 		silences := &Summary{partition: w.options.Partition, watermark: w.clock.closed, tick: noTick}
 		w.raiseSilences(silences, wallTick)
 		if len(silences.entries) > 0 {
@@ -90,6 +102,12 @@ func (w *Worker) Merge(s *Summary, routers int) {
 }
 
 func (w *Worker) mergeCell(e *entry, tick int64) {
+	if e.part != nil {
+		if !w.gatherer.Merge(tick, e.part) {
+			w.refuseCell(e, "too_many_streams", tooManyStreams)
+		}
+		return
+	}
 	if len(e.cells) != w.width {
 		w.refuseCell(e, "bad_value", "it was routed for another detector")
 		return
@@ -106,10 +124,20 @@ func (w *Worker) mergeCell(e *entry, tick int64) {
 }
 
 func (w *Worker) refuseCell(e *entry, reason, detail string) {
-	name, labels := label.Split([]byte(e.stream))
-	o := Observation{Stream: name, Labels: labels, Time: w.plan.ticks.start(e.tick), Value: math.NaN(), Origin: Origin{Offset: -1}}
-	if len(e.cells) > 0 {
-		o.Value = w.reducer.result(&e.cells[0])
+	if e.part != nil {
+		w.refusePart(e.part, reason, detail)
+		return
 	}
+	value := math.NaN()
+	if len(e.cells) > 0 {
+		value = w.reducer.result(&e.cells[0])
+	}
+	w.refuseRouted(e.stream, w.plan.ticks.start(e.tick), value, reason, detail)
+}
+
+// refuseRouted rejects a value that no longer knows its records.
+func (w *Worker) refuseRouted(key string, time int64, value float64, reason, detail string) {
+	name, labels := label.Split([]byte(key))
+	o := Observation{Stream: name, Labels: labels, Time: time, Value: value, Origin: Origin{Offset: -1}}
 	w.options.Reject(Rejection{o, reason, detail, true})
 }

@@ -11,12 +11,16 @@ import (
 func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 	p, st, in, f := w.plan, row.As[stream](r), &w.sweep.input, &w.sweep.forecast
 	st.value = x
-	in.X = x
 	in.Tick = s.tick
 	in.Seed = seed(st.hash^w.sweep.salt, s.tick)
 	in.Forecast = nil
 	now := history(w.rows.part(r, partHistory)).at(s.tick)
 	*now = moment{value: float32(x), error: toHalf(math.NaN())}
+	grain, volume := 0.0, w.takeVolume(slot)
+	if volume.Size > 0 {
+		x, grain = row.As[ratio](w.rows.part(r, partRatio)).weigh(x, volume)
+	}
+	in.X = x
 
 	if p.model != nil {
 		in.Skew = w.sweep.local.follow(row.As[skew](w.rows.part(r, partSkew)), s.tick)
@@ -26,7 +30,8 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 		if f.Ready {
 			*last = forecast{f.Expected, f.Spread}
 			in.Forecast = f
-			now.error = toHalf(x - f.Expected)
+			f.Resolution = max(f.Resolution, grain)
+			now.error = toHalf(st.value - f.Expected)
 			if w.plan.subtract {
 				in.X = finite(x - f.Expected)
 			}
@@ -49,8 +54,16 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 		}
 	}
 	if p.Incidents != nil {
-		w.watch(s, slot, r)
+		w.watch(s, slot, r, x)
 	}
+	if volume.Size > 0 && !w.troubled(r) {
+		row.As[ratio](w.rows.part(r, partRatio)).learn(st.value, volume.Size, p.day)
+	}
+}
+
+// troubled reports whether the stream is a candidate, or was one lately.
+func (w *Worker) troubled(r []float64) bool {
+	return w.plan.detector != nil && row.As[change](w.rows.part(r, partChange)).follow > 0
 }
 
 func (w *Worker) stepDetector(slot uint32, r []float64) (evidence float64) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/extent"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/gather"
 	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
 )
 
@@ -54,6 +55,7 @@ const (
 	roleCell                  // its values so far, from a router
 	roleShare                 // it is a family, whose share has changed
 	roleStir                  // it has begun to look unusual
+	rolePart                  // the points so far of one of its series, from a router
 	roles
 )
 
@@ -78,6 +80,7 @@ type entry struct {
 	cells                   []cell
 	sizes                   extent.Sizes
 	share                   *share
+	part                    *gather.Part
 }
 
 // statusAccepted says that the stream's last episode was accepted as the new normal. No pattern has this name.
@@ -99,6 +102,9 @@ func (s *Summary) emitFragments(emit func(*Summary)) {
 			s.fragment++
 		}
 		size += entryBytes + len(s.entries[i].stream) + 8*len(s.entries[i].history)
+		if part := s.entries[i].part; part != nil {
+			size += part.Size()
+		}
 	}
 	s.entries = s.entries[start:]
 	emit(s)

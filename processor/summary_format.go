@@ -7,6 +7,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/extent"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/gather"
 	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
 )
 
@@ -14,7 +15,7 @@ import (
 var summaryFormat = wire.Format[Summary]{
 	Name: "summary",
 	Migrations: []func(*Summary){
-		nil, // version 2 adds keys with labels, families, and what incidents are ranked by
+		nil, // version 2 adds keys with labels, families, series, and what incidents are ranked by
 	},
 }
 
@@ -99,6 +100,13 @@ func (e *entry) code(c *wire.Codec) {
 			e.share = &share{}
 		}
 		e.share.code(c)
+		return
+	}
+	if e.role == rolePart {
+		if c.Reading() {
+			e.part = &gather.Part{Key: e.stream}
+		}
+		e.part.Code(c)
 		return
 	}
 	if c.Version() >= 2 && e.role != roleCell && e.role != roleWindow {

@@ -122,7 +122,7 @@ func (w *Worker) endTick(tick int64) {
 	w.sweep.due = w.dueAfter(tick)
 }
 
-// heard handles a stream that has a value in the summary's tick.
+// heard handles a stream that has a value in the summary's tick. That is NaN where it cannot be told.
 func (w *Worker) heard(s *Summary, slot uint32, r []float64, x float64) {
 	st := row.As[stream](r)
 	newborn := !st.live
@@ -134,8 +134,11 @@ func (w *Worker) heard(s *Summary, slot uint32, r []float64, x float64) {
 		w.joinFamily(slot)
 	}
 	w.hear(slot)
-	if st.silent {
+	unknown := math.IsNaN(x)
+	if st.silent && !unknown {
 		w.reportSilence(s, slot, r, Cleared, s.tick).value = x
+	} else if st.silent { // its open alert is dated by when it was last seen
+		return
 	}
 	if newborn || !w.sweep.fillZeros && st.seen < s.tick-1 {
 		history(w.rows.part(r, partHistory)).blank(st.seen, s.tick)
@@ -143,6 +146,10 @@ func (w *Worker) heard(s *Summary, slot uint32, r []float64, x float64) {
 	st.seen = s.tick
 	if len(s.sample) < sampled || st.hash < s.sample[sampled-1] {
 		s.noteHeard(st.hash)
+	}
+	if unknown {
+		history(w.rows.part(r, partHistory)).blank(s.tick-1, s.tick)
+		return
 	}
 	if w.plan.Counter {
 		c := row.As[counter](w.rows.part(r, partCounter))

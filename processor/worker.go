@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/zeebo/xxh3"
-
+	"github.com/shiftwatch-stream/shiftwatch/internal/point"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/gather"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
@@ -35,6 +35,11 @@ type Worker struct {
 	sweep sweep
 	merge join // of the routers, where they feed this worker
 
+	gatherer *gather.Gatherer
+	point    point.Point     // of the observation at hand
+	volumes  []gather.Volume // by slot, in the tick at hand
+	key      []byte          // of the stream that is being given its value
+
 	places   []place // by slot
 	profiles profiles
 	shares   shares
@@ -56,7 +61,7 @@ func (p *plan) newWorker(options WorkerOptions) *Worker {
 	w := &Worker{
 		plan: p, options: options, reducer: reducer(slices.Index(reducers[:], p.Reduce)), width: 1,
 		names: newNames(), rows: rows{layout: newLayout(p.parts())}, open: newOpenTicks(), merge: newJoin(p.ticks),
-		profiles: newProfiles(p), shares: newShares(),
+		profiles: newProfiles(p), shares: newShares(), gatherer: p.newGatherer(),
 	}
 	if options.Routes > 0 {
 		w.rows.layout = newLayout(p.routerParts())
@@ -86,7 +91,7 @@ func (w *Worker) Observe(b *Batch) {
 			it, name := &items[done], b.name(&items[done])
 			w.clock.reading = it.origin.Offset
 			if limits.allow(it) {
-				w.clock.admit(name, xxh3.Hash(name), it)
+				w.clock.admit(name, it.source(name), it)
 			} else {
 				limits.refuse(&w.clock, name, it)
 			}
@@ -108,7 +113,7 @@ func (w *Worker) storeRoutine(items []item, slots []uint32, limits *limits) (sto
 	latest, firsts := w.clock.now, 0
 	for ; stored < len(items); stored++ {
 		it, slot := &items[stored], uint(slots[stored])
-		if it.time < from || it.time >= to || slot >= uint(len(t.cells)) || !limits.allow(it) {
+		if it.time < from || it.time >= to || slot >= uint(len(t.cells)) || it.pointSize > 0 || !limits.allow(it) {
 			break
 		}
 		if into := &t.cells[slot]; into.count == 0 {
@@ -137,6 +142,9 @@ func (w *Worker) placeOf(it *item, tick int64) uint32 {
 const tooManyStreams = "the partition has max_streams streams already; check input.stream, or raise the limit"
 
 func (w *Worker) store(name []byte, hash uint64, it *item, tick int64) (first bool) {
+	if it.pointSize > 0 {
+		return w.storePoint(name, it, tick)
+	}
 	slot, ok := w.slotOf(name, hash)
 	if !ok {
 		w.clock.refuse(name, it, "too_many_streams", tooManyStreams)
@@ -196,7 +204,7 @@ func (w *Worker) drop(slot uint32) {
 }
 
 func (w *Worker) active() int {
-	active := w.sweep.reported
+	active := max(w.sweep.reported, w.gatherer.Active())
 	for _, t := range w.open.list[max(0, len(w.open.list)-2):] {
 		active = max(active, t.streams)
 	}
@@ -204,18 +212,20 @@ func (w *Worker) active() int {
 }
 
 // closeThrough visits only the ticks in which something happens, so a long gap costs nothing.
-func (w *Worker) closeThrough(through int64) {
+func (w *Worker) closeThrough(after, through int64) {
 	reported := int64(noTick)
-	for tick := min(w.open.first(), w.sweep.due); tick <= through; tick = min(w.open.first(), w.sweep.due) {
-		switch {
-		case w.options.Routes > 0:
+	for tick := w.nextPass(after); tick <= through; tick = w.nextPass(tick) {
+		if w.options.Routes > 0 {
 			w.routeTick(tick)
-		case w.plan.ignored.has(tick):
+			reported = tick
+			continue
+		}
+		w.pour(tick)
+		if w.plan.ignored.has(tick) {
 			w.skipTick(tick)
 			continue
-		default:
-			w.closeTick(tick).emitFragments(w.options.Emit)
 		}
+		w.closeTick(tick).emitFragments(w.options.Emit)
 		reported = tick
 	}
 	if reported < through {
@@ -233,7 +243,7 @@ func (w *Worker) announce(s Summary) {
 }
 
 // Idle tells the worker that its partition is read to its end, and that nothing of use has come for
-// the quiet time. It closes the open ticks, raises the silences that are due, and emits a heartbeat:
+// the quiet time. It closes the open ticks, and later ones where counts are to be zero, raises the silences that are due, and emits a heartbeat:
 // a summary that lets the aggregator go on without it. Call it again at intervals while the partition
 // stays idle: each heartbeat covers only the ticks that the others had closed at the one before, so
 // that a worker that dies or falls behind is waited for.
@@ -246,12 +256,18 @@ func (w *Worker) Idle(now time.Time, quiet time.Duration) (changed bool) {
 	c := &w.clock
 	closed, held, voters := c.closed, c.held(), len(c.round.ahead)
 	last := c.idle(now, quiet, w.plan.IdleAfter)
-	c.force(min(last, w.open.last()))
-	s := Summary{watermark: c.closed, tick: noTick, heartbeat: true, idleLimit: anyTick, wallTick: anyTick}
+	_, lastOpen := w.openSpan()
+	c.force(min(last, lastOpen))
+	s := Summary{tick: noTick, heartbeat: true, idleLimit: anyTick, wallTick: anyTick}
 	if c.started {
 		s.wallTick = c.ticks.of(c.now+int64(quiet)-c.grace) - 1
+		if w.plan.hasCounts() { // forcing has moved the clock, and a tick must not be closed before its time
+			s.wallTick = min(s.wallTick, last)
+		}
+		w.closeQuietTicks(s.wallTick)
 		w.raiseSilences(&s, s.wallTick)
 	}
+	s.watermark = c.closed
 	if c.started && !c.aheadOf(now) {
 		// Otherwise a partition that a wrong clock has to itself would carry the aggregator into
 		// the future, for good, the first time that the rest were idle.

@@ -41,6 +41,9 @@ type Input struct {
 	// Counters and Gauges hold patterns of metrics' names. They overrule the type that a series states, or that
 	// its name suggests. Where both fit, it is a gauge.
 	Counters, Gauges []string
+	// FieldsOnly keeps format auto from reading series, where the monitor has settings that are only for fields.
+	// It is exported for the service's own use.
+	FieldsOnly bool
 }
 
 // Validate returns an error that names the first wrong setting.

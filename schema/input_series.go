@@ -19,7 +19,7 @@ func (in Input) DescribesItself() bool { return seriesFormatNamed(in.Format) != 
 //
 // It is exported for the service's own use.
 func (in Input) MayDescribeItself() bool {
-	return in.DescribesItself() || cmp.Or(in.Format, "auto") == "auto" && in.fieldSetting() == "" && !in.Paired
+	return in.DescribesItself() || cmp.Or(in.Format, "auto") == "auto" && in.fieldSetting() == "" && !in.Paired && !in.FieldsOnly
 }
 
 // fieldSetting returns the first key that is given and is only for records whose fields are named.

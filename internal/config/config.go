@@ -69,12 +69,13 @@ type Monitor struct {
 	Start           string        // earliest or latest
 	WarmUp          time.Duration // history to learn from, unreported, on the first start
 	Repartition     bool
+	RepartitionOpen bool // the file leaves that to what the topic holds; see service.SettleRepartition
 	Output          Output
 	CheckpointEvery time.Duration
 
 	// Whether the file gave these.
-	TickSet, GraceSet, RepartitionSet bool
-	pageEverySet                      bool
+	TickSet, GraceSet bool
+	pageEverySet      bool
 
 	periods []period // Ignore as it was written
 }

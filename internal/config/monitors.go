@@ -73,6 +73,7 @@ func (d *decoder) settleEngine(path string, m *Monitor) {
 		}
 	}
 	m.Input.Paired = m.Paired()
+	m.Input.FieldsOnly = m.Counter || m.Reduce == "count"
 	m.Labels = new(m.Input.Labels())
 	d.settleSeries(path, m)
 	d.check(path, m.SetTimeZone(m.Input.TimeZone))

@@ -14,29 +14,17 @@ func (d *decoder) settleSeries(path string, m *Monitor) {
 	if m.Measures != nil && d.given[path+".reduce"] {
 		d.reportKey(path+".reduce", "cannot be used with measures; each has its own")
 	}
-	m.RepartitionSet = d.given[path+".repartition"] || d.given[path+".input.repartition"]
-	if !m.RepartitionSet {
+	if !d.given[path+".repartition"] && !d.given[path+".input.repartition"] {
 		m.Repartition = in.DescribesItself() || m.Measures != nil
+		m.RepartitionOpen = in.MayDescribeItself() && !m.Repartition
 	}
-	if in.DescribesItself() {
-		for _, key := range m.FieldKeys() {
-			d.reportKey(path+"."+key, "%s", fieldKeyProblems[key])
-		}
+	if !in.DescribesItself() {
+		return
 	}
-}
-
-var fieldKeyProblems = map[string]string{
-	"counter": "cannot be used with a format that describes itself, where each series has its own type; to overrule one, use input.counters",
-	"reduce":  "cannot be count with a format that describes itself; use a measure",
-}
-
-// FieldKeys returns the keys whose settings make no sense for series.
-func (m *Monitor) FieldKeys() (keys []string) {
 	if m.Counter {
-		keys = append(keys, "counter")
+		d.reportKey(path+".counter", "cannot be used with format %s, where each series has its own type; to overrule one, use input.counters", in.Format)
 	}
 	if m.Reduce == "count" {
-		keys = append(keys, "reduce")
+		d.reportKey(path+".reduce", "cannot be count with format %s; use a measure", in.Format)
 	}
-	return keys
 }

@@ -50,3 +50,28 @@ func AppendKey(dst, name, pairs []byte) []byte {
 	}
 	return dst
 }
+
+// AppendSuffixed appends a key whose name and last label both end in a metric, with a suffix added to that metric.
+func AppendSuffixed(dst []byte, key, suffix string) []byte {
+	name, pairs, _ := strings.Cut(key, Marker)
+	if suffix == "" {
+		return append(dst, key...)
+	}
+	dst = append(append(append(dst, name...), suffix...), Marker...)
+	for pairs != "" {
+		var label, value string
+		label, pairs = cutText(pairs)
+		value, pairs = cutText(pairs)
+		if pairs == "" {
+			value += suffix
+		}
+		dst = AppendPair(dst, label, value)
+	}
+	return dst
+}
+
+// EndsIn reports whether the last part of a key's name is this one, which holds no slash.
+func EndsIn(key, part string) bool {
+	name := Name(key)
+	return name[strings.LastIndexByte(name, '/')+1:] == part
+}

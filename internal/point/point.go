@@ -15,7 +15,7 @@ const (
 	Event   Kind = iota // a field of one event, or for Count the number of events
 	Gauge               // a level
 	Counter             // a total since Start
-	// Presumed is a Counter by its name alone. It is taken for a Gauge once it has behaved as one.
+	// Presumed is a Counter by its name alone. It is taken for a Gauge once its series has had a point that is one.
 	Presumed
 	Delta          // an amount since Start, which is the time of the point before
 	Histogram      // how many values there have been since Start; Sum and Buckets describe them

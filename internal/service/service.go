@@ -85,7 +85,8 @@ func New(c *config.Config, servers *Servers, logger *slog.Logger) *Service {
 		config: c, servers: servers, env: servers.Env(logger), monitors: Monitors(c),
 		tallies: map[string]*task.Tally{}, troubles: newTroubles(logger), running: map[assignment]*runner{},
 	}
-	for _, m := range s.monitors {
+	for i, m := range s.monitors {
+		s.monitors[i].Monitor = new(*m.Monitor) // prepare changes it, while the page reads the configuration
 		s.tallies[m.Name] = &task.Tally{}
 	}
 	return s
@@ -135,7 +136,10 @@ func (s *Service) Run(ctx context.Context) error {
 func (s *Service) prepare(ctx context.Context) error {
 	for _, m := range s.monitors {
 		for retry := (backoff{}); ; retry.wait(ctx) {
-			err := EnsureTopics(ctx, s.servers.Kafka, m)
+			err := SettleRepartition(ctx, s.servers.Kafka, m)
+			if err == nil {
+				err = EnsureTopics(ctx, s.servers.Kafka, m)
+			}
 			if err == nil {
 				err = m.CheckStored(ctx, s.env.Log)
 			}
@@ -151,6 +155,9 @@ func (s *Service) prepare(ctx context.Context) error {
 			if err == nil {
 				break
 			}
+		}
+		if m.RepartitionOpen && m.Repartition {
+			s.env.Logger.Info("repartitioning, since the topic held series or nothing at the first start; if it is keyed by stream, input.repartition: false is quicker", "monitor", m.Name)
 		}
 		for _, warning := range TopicWarnings(ctx, s.servers.Kafka, m) {
 			s.env.Logger.Warn(warning, "monitor", m.Name)

@@ -19,6 +19,10 @@ import (
 
 // ShowState describes a monitor's marks and checkpoints.
 func (s *Servers) ShowState(ctx context.Context, to io.Writer, m task.Monitor) error {
+	m, _, err := m.AsStored(ctx, task.Kafka(s.Kafka))
+	if err != nil {
+		return err
+	}
 	var text strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "ROLE\tPARTITION\tPUBLISHED TO\tEND\tDEAD LETTERS\tCHECKPOINT")
@@ -54,7 +58,7 @@ func (s *Servers) ShowState(ctx context.Context, to io.Writer, m task.Monitor) e
 	if len(shape) > 0 {
 		text.WriteString("\nIts state was built with:\n" + strings.Join(shape, ""))
 	}
-	_, err := fmt.Fprintf(to, "Monitor %s %s.\n\n%s\n", m.Name, headline, &text)
+	_, err = fmt.Fprintf(to, "Monitor %s %s.\n\n%s\n", m.Name, headline, &text)
 	return err
 }
 
@@ -105,6 +109,10 @@ func (s *Servers) ResetState(ctx context.Context, m task.Monitor) (deleted int, 
 	keys, err := s.Store.List(ctx, m.Name)
 	if err != nil {
 		return 0, err
+	}
+	if m.RepartitionOpen { // as the next start will settle it, with no marks to go by
+		_, err := s.Kafka.Topic(ctx, m.Repartitioned())
+		m.Repartition = err == nil
 	}
 	if err := m.Reset(ctx, s.Env(slog.New(slog.DiscardHandler))); err != nil {
 		return 0, err

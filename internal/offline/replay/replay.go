@@ -59,10 +59,14 @@ func Run(ctx context.Context, servers *service.Servers, m *config.Monitor, stret
 	if err != nil {
 		return err
 	}
+	repartition, err := service.RepartitionsOffline(ctx, servers.Kafka, m)
+	if err != nil {
+		return err
+	}
 	r := &replay{servers: servers, monitor: m, cursors: make([]cursor, topic.Partitions)}
 	o.From, o.To = stretch.From, stretch.To
 	o.Source = fmt.Sprintf("%s, from topic %s", m.Name, m.Topic)
-	r.Run, err = offline.NewRun(m.Monitor, processor.EngineOptions{Partitions: topic.Partitions, Repartition: m.Repartition}, "replaying", o)
+	r.Run, err = offline.NewRun(m.Monitor, processor.EngineOptions{Partitions: topic.Partitions, Repartition: repartition}, "replaying", o)
 	if err != nil {
 		return err
 	}

@@ -116,8 +116,11 @@ func (t Tally) concernsSince(before Tally) []health.Concern {
 }
 
 func (b *Board) readHealth(ctx context.Context) (h Health, err error) {
-	m := b.Monitor
 	h.WaitingFor, h.DeadLetters = -1, map[string]int64{}
+	m, _, err := b.Monitor.AsStored(ctx, b.log)
+	if err != nil {
+		return h, err
+	}
 	var mu sync.Mutex
 	for _, role := range m.Roles() {
 		topic, err := b.log.Topic(ctx, m.Source(role))
@@ -130,7 +133,7 @@ func (b *Board) readHealth(ctx context.Context) (h Health, err error) {
 		group.SetLimit(8)
 		for partition := range topic.Partitions {
 			group.Go(func() error {
-				mark, lag, err := b.readPartition(ctx, role, partition)
+				mark, lag, err := b.readPartition(ctx, m, role, partition)
 				mu.Lock()
 				defer mu.Unlock()
 				for reason, n := range mark.DeadLetters {
@@ -151,11 +154,11 @@ func (b *Board) readHealth(ctx context.Context) (h Health, err error) {
 	return h, nil
 }
 
-func (b *Board) readPartition(ctx context.Context, role task.Role, partition int) (mark task.Mark, lag int64, err error) {
-	mark, _, err = b.Monitor.ReadMark(ctx, b.log, role, partition)
-	if err != nil || b.Monitor.Source(role) != b.Monitor.Topic {
+func (b *Board) readPartition(ctx context.Context, m task.Monitor, role task.Role, partition int) (mark task.Mark, lag int64, err error) {
+	mark, _, err = m.ReadMark(ctx, b.log, role, partition)
+	if err != nil || m.Source(role) != m.Topic {
 		return mark, 0, err
 	}
-	first, end, err := b.log.Offsets(ctx, b.Monitor.Topic, partition)
+	first, end, err := b.log.Offsets(ctx, m.Topic, partition)
 	return mark, max(0, end-max(first, mark.Offset)), err
 }

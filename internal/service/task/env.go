@@ -93,10 +93,13 @@ func (m Monitor) Source(role Role) string {
 	case role == Aggregator:
 		return m.internal("evidence")
 	case role == Worker && m.Repartition:
-		return m.internal("repartition")
+		return m.Repartitioned()
 	}
 	return m.Topic
 }
+
+// Repartitioned returns the topic that routers write, where there are any.
+func (m Monitor) Repartitioned() string { return m.internal("repartition") }
 
 // Alerts returns the topic in which the aggregator keeps what the web page shows.
 func (m Monitor) Alerts() string { return m.internal("alerts") }

@@ -133,3 +133,19 @@ func (m Monitor) CheckStored(ctx context.Context, log Log) error {
 	}
 	return m.explain(processor.CheckShape(mark.Shape, shape))
 }
+
+// AsStored returns the monitor with Repartition as its marks have it, where the configuration leaves that open.
+// It reports whether they do.
+func (m Monitor) AsStored(ctx context.Context, log Log) (stored Monitor, settled bool, err error) {
+	if !m.RepartitionOpen {
+		return m, false, nil
+	}
+	mark, _, err := m.ReadMark(ctx, log, Aggregator, 0)
+	if err != nil && !errors.Is(err, errBadNote) && !errors.Is(err, kafka.ErrNoTopic) {
+		return m, false, m.explain(err)
+	}
+	was, settled := mark.Shape["input.repartition"]
+	m.Monitor = new(*m.Monitor)
+	m.Repartition = was == "true"
+	return m, settled, nil
+}

@@ -14,15 +14,13 @@ type usual struct {
 }
 
 // watch adds a tested value to what is usual for its stream, and reports the stream if it has just stirred.
-func (w *Worker) watch(s *Summary, slot uint32, r []float64) {
-	u, x := row.As[usual](w.rows.part(r, partUsual)), row.As[stream](r).value
-	miss, troubled := math.NaN(), false
+func (w *Worker) watch(s *Summary, slot uint32, r []float64, x float64) {
+	u, miss := row.As[usual](w.rows.part(r, partUsual)), math.NaN()
 	if f := w.sweep.input.Forecast; f != nil {
 		miss = x - f.Expected
 	}
 	if w.plan.detector != nil {
 		c := row.As[change](w.rows.part(r, partChange))
-		troubled = c.follow > 0
 		// Evidence wavers, so it must fall well back before the stream can stir again.
 		evidence := c.evidence.Float()
 		if evidence >= stirEvidence && !u.stirring {
@@ -30,7 +28,7 @@ func (w *Worker) watch(s *Summary, slot uint32, r []float64) {
 		}
 		u.stirring = evidence >= stirEvidence || u.stirring && evidence >= stirEvidence/10
 	}
-	u.extent.Add(x, miss, troubled, w.plan.day)
+	u.extent.Add(x, miss, w.troubled(r), w.plan.day)
 }
 
 // measure says in the entry how far out its value is, where the monitor has incidents to rank.

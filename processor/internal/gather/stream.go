@@ -1,0 +1,192 @@
+package gather
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/point"
+)
+
+// Value is one stream in a closed tick.
+type Value struct {
+	Key    string
+	Suffix string // follows the metric's name, where a metric gives several streams
+	State  State
+	X      float64
+	Volume Volume // of a ratio of things that are counted or add up over time; else zero
+}
+
+// Volume is what a ratio was divided by.
+type Volume struct {
+	Size float64
+	// Whole says that both sides came in whole numbers, as failures and requests do, and seconds do not.
+	Whole bool
+}
+
+// State says what a Value tells of its stream.
+type State uint8
+
+// The states.
+const (
+	Known   State = iota // X is its value
+	Unknown              // it is alive, but its value cannot be told
+	Idle                 // it is alive, if it has ever had a value, but has nothing to take one from
+	Gone                 // it has been zero for so long that it is forgotten
+)
+
+// stream is the series that share a key.
+type stream struct {
+	key      string
+	reduce   point.Reduce
+	quantile float64
+	ratio    bool
+	series   []*series       // by id, so that the order in which they came is in no sum
+	seen     int64           // the last tick in which it had a point
+	sums     [shapes]float64 // the last that it gave, or NaN
+	retired  bool
+}
+
+// shape is what a series gives where no measure says. Those of one key may differ, as foo and foo_count do.
+type shape int
+
+const (
+	shapePlain shape = iota
+	shapeHistogram
+	shapeLoneCount
+	shapeLoneSum
+	shapes
+)
+
+var suffixes = [shapes]string{shapeHistogram: ".rate", shapeLoneCount: "_count", shapeLoneSum: "_sum"}
+
+var percentiles = [...]struct {
+	suffix   string
+	quantile float64
+}{{".p50", 0.5}, {".p90", 0.9}, {".p99", 0.99}}
+
+func newStream(p *Part) *stream {
+	// The key is cloned, since it is a part of a tick's index.
+	s := &stream{key: strings.Clone(p.Key), reduce: p.Reduce, quantile: p.Quantile, ratio: p.Side != point.Whole}
+	for i := range s.sums {
+		s.sums[i] = math.NaN()
+	}
+	return s
+}
+
+// zeroed reports whether the stream is a count, which is zero in a tick that has nothing.
+func (s *stream) zeroed() bool { return s.reduce == point.Count && !s.ratio }
+
+func (s *stream) forgetSeries(now *moment) (forgotten int) {
+	before := len(s.series)
+	s.series = slices.DeleteFunc(s.series, func(r *series) bool { return r.forgotten(now) })
+	return before - len(s.series)
+}
+
+func (r *series) shape() shape {
+	switch {
+	case r.id.class == classDeltaHistogram || r.whole:
+		return shapeHistogram
+	case r.id.class != classHistogram:
+		return shapePlain
+	case math.IsNaN(r.reading.count):
+		return shapeLoneSum
+	}
+	return shapeLoneCount
+}
+
+// close steps the stream's series, and gives its values.
+func (s *stream) close(now *moment, give func(Value)) {
+	var tallies [shapes]tally
+	var below tally
+	for _, r := range s.series {
+		reduce := s.reduce
+		if r.part != nil && s.ratio { // each side has its own
+			reduce = sideReduce(r.part)
+		}
+		sh := r.step(now, reduce)
+		switch shape := r.shape(); {
+		case !now.Measured:
+			tallies[shape].add(r, &sh, false)
+		case shape > shapeHistogram: // it only shares the beginning of the name that the measure is of
+		case r.id.side == point.Below:
+			below.add(r, &sh, false)
+		default:
+			tallies[shapePlain].add(r, &sh, s.reduce == point.Percentile)
+		}
+	}
+	switch t := &tallies[shapePlain]; {
+	case !now.Measured:
+		s.giveNatural(now, &tallies, give)
+	case s.ratio && below.heard:
+		v := s.value("", t.low/below.low, Idle)
+		if below.counts || below.events {
+			v.Volume = Volume{math.Abs(below.low), !t.fractions && !below.fractions}
+		}
+		give(v)
+	case !s.ratio && (t.heard || s.zeroed()):
+		give(s.reduced(now, t, shapePlain, s.reduce, ""))
+	}
+}
+
+func sideReduce(p *Part) point.Reduce {
+	if p.Reduce == point.Natural && p.Kind == point.Event {
+		return point.Sum
+	}
+	return p.Reduce
+}
+
+// giveNatural gives the values of a metric that no measure is of.
+func (s *stream) giveNatural(now *moment, tallies *[shapes]tally, give func(Value)) {
+	for shape := range shapes {
+		t := &tallies[shape]
+		if !t.heard {
+			continue
+		}
+		reduce := now.Gauges
+		if t.counts {
+			reduce = point.Sum
+		}
+		give(s.reduced(now, t, shape, reduce, suffixes[shape]))
+	}
+	if t := &tallies[shapeHistogram]; t.heard {
+		give(s.value(".mean", t.mean(), Idle))
+		for _, p := range percentiles {
+			give(s.value(p.suffix, quantile(t.buckets, p.quantile), Idle))
+		}
+	}
+}
+
+// reduced puts the series' shares together.
+func (s *stream) reduced(now *moment, t *tally, shape shape, reduce point.Reduce, suffix string) Value {
+	if reduce == point.Natural && t.counts && !t.histograms {
+		reduce = point.Sum
+	}
+	switch {
+	case reduce == point.Count || reduce == point.Sum:
+		return s.value(suffix, t.sum(&s.sums[shape], now.unfinished), Unknown)
+	case reduce == point.Percentile:
+		return s.value(suffix, quantile(t.buckets, s.quantile), Idle)
+	case t.histograms && reduce == point.Min:
+		return s.value(suffix, quantile(t.buckets, 0), Idle)
+	case t.histograms && reduce == point.Max:
+		return s.value(suffix, quantile(t.buckets, 1), Idle)
+	case t.histograms:
+		return s.value(suffix, t.mean(), Idle)
+	case t.present == 0:
+		return s.value(suffix, math.NaN(), Unknown)
+	case reduce == point.Min:
+		return s.value(suffix, t.least, Unknown)
+	case reduce == point.Max:
+		return s.value(suffix, t.most, Unknown)
+	}
+	return s.value(suffix, t.levels/float64(t.present), Unknown)
+}
+
+// value returns x, or the given state where x is no finite number.
+func (s *stream) value(suffix string, x float64, otherwise State) Value {
+	if math.IsNaN(x - x) {
+		return Value{Key: s.key, Suffix: suffix, State: otherwise}
+	}
+	return Value{Key: s.key, Suffix: suffix, X: x}
+}
