@@ -56,7 +56,7 @@ func TestFramings(t *testing.T) {
 	m.add(1, metric)
 	m.answer("GET /schemas/guids/30313233-3435-3637-3839-616263646566", sr.Schema{Schema: metric})
 	m.answer("GET /schemas/ids/2", sr.Schema{Schema: "{}", Type: sr.TypeJSON})
-	m.answer("GET /schemas/ids/3", sr.Schema{Schema: "message M {}", Type: sr.TypeProtobuf})
+	m.answer("GET /schemas/ids/3", sr.Schema{Schema: "message M {", Type: sr.TypeProtobuf})
 	m.add(4, `{"type":"record"}`)
 	body, text := metricBody(t), []byte(`{"host":"a","ts":5,"value":1.5}`)
 	codec, _ := goavro.NewCodec(metric)

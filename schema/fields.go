@@ -16,16 +16,16 @@ import (
 // It is exported for the service's own use.
 type Field struct {
 	Path string // as an Input names it
-	// Kind is number, text, time, bool, null or array. A time is an Avro timestamp or date, or text
+	// Kind is number, text, time, bool, null or array. A time is one by its schema, or text
 	// that reads as one. An epoch is a number, and a number in a string is text.
 	Kind   string
 	Sample string // the value as text, cut short if it is long
 }
 
 // Fields lists the fields of a record, each once and in the record's order, and gives its format:
-// avro or json. Its errors are those of Decode, and a tombstone has no fields.
+// avro, json or protobuf. Its errors are those of Decode, and a tombstone has no fields.
 //
-// The fields of an Avro or JSON key come last, as key.x. A record that is a scalar has the one field
+// The fields of a structured key come last, as key.x. A record that is a scalar has the one field
 // "value". An array is a single Field, unless it holds the points: then the points' fields are listed.
 //
 // It is exported for the service's own use.
@@ -47,7 +47,7 @@ func (d *Decoder) Fields(ctx context.Context, r *Record) (fields []Field, format
 	note := func(path string, v *field.Value) {
 		if !seen[path] {
 			seen[path] = true
-			fields = append(fields, Field{path, d.kindOf(v), clip(string(v.AppendText(nil)), maxName)})
+			fields = append(fields, Field{path, d.kindOf(v), sampleOf(*v)})
 		}
 	}
 	for _, leaf := range d.listing.row.Leaves() {
@@ -61,6 +61,15 @@ func (d *Decoder) Fields(ctx context.Context, r *Record) (fields []Field, format
 	return fields, d.value.writer.format.Name(), nil
 }
 
+// sampleOf shows what a value means, where a name would hold it as it was written.
+func sampleOf(v field.Value) string {
+	v.Counted = false
+	if v.Kind == field.Encoded {
+		v.Kind = field.Float
+	}
+	return clip(string(v.AppendText(nil)), maxName)
+}
+
 func pathOf(leaf field.Leaf) string {
 	if len(leaf.Path) == 0 {
 		return "value"
@@ -70,7 +79,7 @@ func pathOf(leaf field.Leaf) string {
 
 func (d *Decoder) kindOf(v *field.Value) string {
 	switch v.Kind {
-	case field.Int, field.Float, field.Digits:
+	case field.Int, field.Float, field.Digits, field.Encoded:
 		return "number"
 	case field.Instant, field.Wall:
 		return "time"

@@ -6,6 +6,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format/avro"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format/json"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format/protobuf"
 )
 
 // formats names every input format. Under format auto, a record that names no schema goes to the first
@@ -13,6 +14,7 @@ import (
 var formats = []format.Format{
 	json.Format{},
 	&avro.Format{},
+	&protobuf.Format{},
 }
 
 // fallbackFormat takes the records that none recognizes.
@@ -43,4 +45,9 @@ func formatChoices() []string {
 func needsSchema(f format.Format) bool {
 	_, needs := f.(format.WithSchemas)
 	return needs
+}
+
+func hasMessages(f format.Format) bool {
+	_, has := f.(format.WithMessages)
+	return has
 }

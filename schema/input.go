@@ -21,6 +21,8 @@ import (
 type Input struct {
 	Format string // as docs/records.md lists them; empty is auto
 	Schema string // the text of an .avsc or a .proto file, where there is no registry
+	// Message names the records' message in a .proto file that leaves a choice.
+	Message string
 
 	// Stream lists the fields that name a stream, each of which is a label. A path that ends in ? may be absent.
 	// With none, the name is the record's key, or failing that the value's field.

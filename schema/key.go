@@ -35,7 +35,7 @@ func (d *Decoder) useKey(ctx context.Context, r *Record, slots []field.Value) er
 	return nil
 }
 
-// readKey sets d.keyName, and returns the fields of a key that is Avro or JSON. Their values, joined
+// readKey sets d.keyName, and returns the fields of a key that has any. Their values, joined
 // by slashes, are its name. Any other key is its own name, in hexadecimal if it is not text.
 func (d *Decoder) readKey(ctx context.Context, r *Record) ([]field.Leaf, error) {
 	key := r.Key

@@ -21,12 +21,13 @@ type schemaID struct {
 	high, low uint64 // not an array, which could not be passed in registers
 }
 
-// headerID reads a schema id header: a zero and a number, or a one and a GUID.
-func headerID(header []byte) (schemaID, bool) {
+// headerID reads a schema id header: a zero and a number, or a one and a GUID. Message indexes may follow.
+func headerID(header []byte) (id schemaID, indexes []byte, ok bool) {
 	if len(header) >= 17 && header[0] == 1 {
-		return schemaID{high: binary.BigEndian.Uint64(header[1:]), low: binary.BigEndian.Uint64(header[9:])}, true
+		return schemaID{high: binary.BigEndian.Uint64(header[1:]), low: binary.BigEndian.Uint64(header[9:])}, header[17:], true
 	}
-	return frameID(header)
+	id, ok = frameID(header)
+	return id, header[min(len(header), frameSize):], ok
 }
 
 func (id schemaID) String() string { return "schema " + id.text() }
@@ -108,13 +109,13 @@ func (r *Registry) fetch(ctx context.Context, id schemaID) (*registered, error) 
 	parser, needed := f.(format.WithSchemas)
 	switch {
 	case err == nil && f == nil:
-		return bad("it is Protobuf, and only Avro and JSON are read")
+		return bad("it is not Avro, Protobuf or JSON")
 	case err == nil && !needed:
 		return &registered{format: f}, nil
 	}
 	refs := references{client: r.client, seen: map[sr.SchemaReference]bool{}}
 	if err == nil {
-		err = refs.gather(ctx, s)
+		err = refs.gather(ctx, "", s)
 	}
 	switch {
 	case errors.Is(err, errHuge):
@@ -164,13 +165,13 @@ func isUnknown(err error) bool {
 type references struct {
 	client *sr.Client
 	seen   map[sr.SchemaReference]bool
-	texts  []string
+	texts  []format.Reference
 	size   int
 }
 
 var errManyReferences = fmt.Errorf("it refers to more than %d schemas", maxReferences)
 
-func (refs *references) gather(ctx context.Context, s sr.Schema) error {
+func (refs *references) gather(ctx context.Context, name string, s sr.Schema) error {
 	if s.Schema == "" {
 		return errors.New("the answer holds no schema; check the registry's URL")
 	}
@@ -179,7 +180,9 @@ func (refs *references) gather(ctx context.Context, s sr.Schema) error {
 		return errHuge
 	}
 	for _, ref := range s.References {
-		ref.Name = ""
+		if s.Type != sr.TypeProtobuf {
+			ref.Name = "" // only an import needs it
+		}
 		if refs.seen[ref] {
 			continue
 		}
@@ -192,10 +195,10 @@ func (refs *references) gather(ctx context.Context, s sr.Schema) error {
 		if err != nil {
 			return err
 		}
-		if err := refs.gather(ctx, inner.Schema); err != nil {
+		if err := refs.gather(ctx, ref.Name, inner.Schema); err != nil {
 			return err
 		}
 	}
-	refs.texts = append(refs.texts, s.Schema)
+	refs.texts = append(refs.texts, format.Reference{Name: name, Text: s.Schema})
 	return nil
 }

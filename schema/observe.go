@@ -145,7 +145,7 @@ func (d *Decoder) census(slots []field.Value, leaves []field.Leaf) (bool, error)
 	}
 	all := len(d.values) + len(leaves)
 	switch {
-	case absent == all && slots[d.whole].Kind == field.Null:
+	case absent == all && (slots[d.whole].Kind == field.Null || anyNull(slots, d.parents)):
 		d.skipped.Nulls++
 		return false, nil
 	case absent > 0 && d.paired:
@@ -156,6 +156,10 @@ func (d *Decoder) census(slots []field.Value, leaves []field.Leaf) (bool, error)
 	d.skipped.Nulls += int64(nulls)
 	d.skipped.Absent += int64(absent)
 	return nulls+absent < all && (nulls == 0 || !d.paired), nil
+}
+
+func anyNull(slots []field.Value, of []int) bool {
+	return slices.ContainsFunc(of, func(slot int) bool { return slots[slot].Kind == field.Null })
 }
 
 func (d *Decoder) timeOf(r *Record, slots []field.Value) (nanos int64, err error) {

@@ -16,6 +16,7 @@ type plan struct {
 	labels   label.Names
 	values   []int
 	measures []measure
+	parents  []int    // of the objects that hold the values
 	wild     []string // the values that are wildcards
 	time     int      // -1: the record's timestamp
 	points   int      // -1: none is named
@@ -80,6 +81,7 @@ func newPlan(in Input) *plan {
 			p.slot(path)
 		}
 	}
+	p.planParents(in.Values)
 	for slot, path := range p.paths {
 		if path == "key" || strings.HasPrefix(path, "key.") {
 			p.keyed = append(p.keyed, slot)
@@ -95,6 +97,17 @@ func newPlan(in Input) *plan {
 		return path == "payload" || strings.HasPrefix(path, "payload.")
 	})
 	return p
+}
+
+// planParents asks for the objects around each value, since one that is null, as a deleted row is, is no fault.
+func (p *plan) planParents(values []string) {
+	for _, path := range values {
+		for i := 1; i < len(path); i++ {
+			if path[i] == '.' && path[:i] != "key" {
+				p.parents = append(p.parents, p.slot(path[:i]))
+			}
+		}
+	}
 }
 
 func (p *plan) slot(path string) int {

@@ -134,6 +134,7 @@ func (m *Monitor) keys() section {
 			"topic":       &m.Topic,
 			"format":      &m.Input.Format,
 			"schema":      fileText{&m.Input.Schema},
+			"message":     &m.Input.Message,
 			"stream":      &m.Input.Stream,
 			"time":        &m.Input.Time,
 			"time_layout": &m.Input.TimeLayout,

@@ -14,10 +14,12 @@ import (
 // string counts if it holds a number or a boolean.
 func (v *Value) Number() (float64, bool) {
 	switch v.Kind {
-	case Float:
+	case Float, Encoded:
 		return v.Float, true
 	case Int, Bool:
 		return float64(v.Int), true
+	case Instant, Wall:
+		return float64(v.Int), v.Counted
 	case Digits:
 		return parseFloat(v.Text)
 	case String:

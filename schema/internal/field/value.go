@@ -1,5 +1,5 @@
-// Package field is what the Avro and JSON readers have in common: a tree that says which fields are
-// wanted, and a row that receives them. Neither reader builds the rest of a record.
+// Package field is what the readers of fields have in common: a tree that says which fields are
+// wanted, and a row that receives them. No reader builds the rest of a record.
 package field
 
 import (
@@ -22,6 +22,7 @@ const (
 	Int     // Int
 	Float   // Float
 	Digits  // Text is a JSON number, kept as written so that ids and epochs lose no digit
+	Encoded // Float is a decimal of Kafka Connect's, and Text is how it was written, which is what names have always held
 	String  // Text, which may not be valid UTF-8
 	Bytes   // Text
 	UUID    // Text is its 16 bytes
@@ -33,15 +34,18 @@ const (
 
 // Value is one field of a record. Text is valid as long as the record is, and until the Row's reset.
 type Value struct {
-	Kind  Kind
-	Text  []byte
-	Int   int64
-	Float float64
-	Unit  int64 // in nanoseconds
+	Kind Kind
+	// Counted says that an Instant or a Wall is also its Int, as a number and in a name, as a time of Kafka Connect's
+	// has always been. Whoever puts those kinds sets it.
+	Counted bool
+	Text    []byte
+	Int     int64
+	Float   float64
+	Unit    int64 // in nanoseconds
 }
 
 // Numeric reports whether the record holds the value as a number.
-func (k Kind) Numeric() bool { return k == Int || k == Float || k == Digits }
+func (k Kind) Numeric() bool { return k == Int || k == Float || k == Digits || k == Encoded }
 
 // AppendText appends the value as it stands in a stream's name. Nulls and containers add nothing.
 func (v *Value) AppendText(dst []byte) []byte {
@@ -54,7 +58,7 @@ func (v *Value) AppendText(dst []byte) []byte {
 		return strconv.AppendFloat(dst, v.Float, 'f', -1, 64)
 	case Bool:
 		return strconv.AppendBool(dst, v.Int != 0)
-	case Bytes:
+	case Bytes, Encoded:
 		if printable(v.Text) {
 			return append(dst, v.Text...)
 		}
@@ -67,7 +71,7 @@ func (v *Value) AppendText(dst []byte) []byte {
 		return dst
 	case Instant, Wall:
 		nanos, ok := timestamp.Scale(v.Int, v.Unit)
-		if !ok {
+		if !ok || v.Counted {
 			return strconv.AppendInt(dst, v.Int, 10)
 		}
 		layout := time.RFC3339Nano

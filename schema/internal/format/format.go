@@ -23,7 +23,18 @@ type Format interface {
 type WithSchemas interface {
 	Format
 	// Parse returns the Format of one schema's records. The references come each after those that it needs.
-	Parse(text string, references ...string) (Format, error)
+	Parse(text string, references ...Reference) (Format, error)
+}
+
+// Reference is a schema that another refers to by a name.
+type Reference struct{ Name, Text string }
+
+// WithMessages is a Format whose schema may declare several types of record. In a registry's framing, indexes after
+// the id say which a record is. An empty record is a sound one.
+type WithMessages interface {
+	WithSchemas
+	// Choose returns the Format of one type's records.
+	Choose(name string) (Format, error)
 }
 
 // Options says what a Reader is for.
@@ -31,6 +42,7 @@ type Options struct {
 	Root    *field.Node // the wanted fields
 	Label   string      // names the schema in errors, where there is one
 	Own     Format      // that of the monitor's own schema file, or nil
+	Framed  bool        // records had the registry's framing, so a WithMessages finds its indexes first
 	Guessed bool        // the user has not named the format
 	Unwrap  bool        // take the payload of a Kafka Connect envelope
 }

@@ -35,8 +35,12 @@ func (*Format) Name() string { return "avro" }
 func (*Format) Recognizes(body []byte) bool { return IsSingleObject(body) }
 
 // Parse implements format.WithSchemas.
-func (*Format) Parse(text string, references ...string) (format.Format, error) {
-	s, err := Parse(text, references...)
+func (*Format) Parse(text string, references ...format.Reference) (format.Format, error) {
+	var texts []string
+	for _, ref := range references {
+		texts = append(texts, ref.Text)
+	}
+	s, err := Parse(text, texts...)
 	if err != nil {
 		return nil, err
 	}

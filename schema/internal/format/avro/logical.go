@@ -1,20 +1,21 @@
 package avro
 
 import (
-	"math"
-	"math/big"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/field"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format/connect"
 )
 
 // logical says what a type's bytes mean. As the specification asks, a logical type that is unknown
 // or does not fit its base type is ignored.
 type logical struct {
-	as       field.Kind // Instant, Wall, UUID, Float for a decimal, or Absent
+	as       field.Kind // Instant, Wall, UUID, Float or Encoded for a decimal, or Absent
 	unit     int64
 	scale    int
 	ownScale bool // big-decimal: each value carries its scale
+
+	counted bool // as in field.Value
 }
 
 var clocks = map[string]logical{
@@ -41,6 +42,37 @@ func (s *Schema) annotate(tree map[string]any) {
 			s.logical = logical{as: field.Float, scale: scale}
 		}
 	}
+	if s.as == field.Absent {
+		s.annotateConnect(tree)
+	}
+}
+
+func (s *Schema) annotateConnect(tree map[string]any) {
+	name, _ := tree["connect.name"].(string)
+	if clock := connect.ClockOf(name); clock.Unit != 0 && (s.kind == kindLong || s.kind == kindInt) {
+		s.logical = logical{as: clock.Kind, unit: clock.Unit, counted: true}
+	}
+	if scale, ok := connect.DecimalScale(name, tree["connect.parameters"]); ok && s.kind == kindBytes {
+		s.logical = logical{as: field.Encoded, scale: scale}
+	}
+}
+
+// isScaledDecimal reports whether the type is Debezium's VariableScaleDecimal, and no path names one of its fields.
+func (s *Schema) isScaledDecimal(n *field.Node) bool {
+	return s.name == connect.VariableScaleDecimal && n != nil &&
+		len(s.members) == 2 && s.members[0].schema.kind == kindInt && s.members[1].schema.kind == kindBytes &&
+		n.Edge([]byte("scale")) == nil && n.Edge([]byte("value")) == nil
+}
+
+func (r *reader) scaledDecimal(n *field.Node, data []byte, i int) int {
+	scale, i := long(data, i)
+	if i < 0 {
+		return i
+	}
+	unscaled, i := lengthed(data, i)
+	v := field.BigEndianDecimal(unscaled, scale)
+	*r.row.Put(n, v.Kind) = v
+	return i
 }
 
 // putBytes puts a bytes or fixed value into the row, and reports whether it is sound.
@@ -48,6 +80,8 @@ func (l *logical) putBytes(data []byte, n *field.Node, row *field.Row) bool {
 	switch l.as {
 	case field.UUID:
 		row.Put(n, field.UUID).Text = data
+	case field.Encoded:
+		*row.Put(n, field.Encoded) = field.EncodedDecimal(data, int64(l.scale), data)
 	case field.Float:
 		scale := int64(l.scale)
 		if l.ownScale {
@@ -61,54 +95,10 @@ func (l *logical) putBytes(data []byte, n *field.Node, row *field.Row) bool {
 			}
 			data = unscaled
 		}
-		putDecimal(data, scale, n, row)
+		v := field.BigEndianDecimal(data, scale)
+		*row.Put(n, v.Kind) = v
 	default:
 		row.Put(n, field.Bytes).Text = data
 	}
 	return true
-}
-
-// putDecimal puts the big-endian two's-complement integer in data, over 10^scale.
-func putDecimal(data []byte, scale int64, n *field.Node, row *field.Row) {
-	for len(data) > 1 && int8(data[0]) == int8(data[1])>>7 {
-		data = data[1:] // a fixed pads with the sign
-	}
-	if len(data) > 8 || scale < 0 || scale > field.MaxScale {
-		row.Put(n, field.Float).Float = bigDecimal(data, scale)
-		return
-	}
-	var unscaled int64
-	for i, b := range data {
-		unscaled = unscaled<<8 | int64(b)
-		if i == 0 {
-			unscaled = int64(int8(b))
-		}
-	}
-	switch {
-	case scale == 0:
-		row.Put(n, field.Int).Int = unscaled // an id from a database keeps every digit
-	case unscaled < 0:
-		row.Put(n, field.Float).Float = -field.Decimal(-uint64(unscaled), int(scale))
-	default:
-		row.Put(n, field.Float).Float = field.Decimal(uint64(unscaled), int(scale))
-	}
-}
-
-// maxDigits bounds the work that one decimal can ask for. A longer one reads as NaN.
-const maxDigits = 1000
-
-func bigDecimal(data []byte, scale int64) float64 {
-	if len(data) > maxDigits/2 || scale > maxDigits || scale < -maxDigits {
-		return math.NaN()
-	}
-	unscaled := new(big.Int).SetBytes(data)
-	if len(data) > 0 && data[0] >= 0x80 {
-		unscaled.Sub(unscaled, new(big.Int).Lsh(big.NewInt(1), uint(8*len(data))))
-	}
-	power := new(big.Int).Exp(big.NewInt(10), big.NewInt(max(scale, -scale)), nil)
-	if scale < 0 {
-		unscaled, power = unscaled.Mul(unscaled, power), big.NewInt(1)
-	}
-	f, _ := new(big.Rat).SetFrac(unscaled, power).Float64()
-	return f
 }

@@ -40,13 +40,16 @@ type place struct {
 func Compile(s *Schema, root *field.Node, renames Renames) *Program {
 	c := compiler{renames, map[place]*inner{}}
 	top := c.step(s, root)
-	if s.kind == kindRecord {
+	if top.kind == kindRecord {
 		return &Program{top.members} // the row needs no word of the outermost record
 	}
 	return &Program{[]step{top}}
 }
 
 func (c *compiler) step(s *Schema, n *field.Node) step {
+	if s.isScaledDecimal(n) {
+		return step{kind: kindScaledDecimal, node: n}
+	}
 	st := step{kind: s.kind, node: n, schema: s, inner: c.done[place{s, n}]}
 	if s.kind < kindRecord || st.inner != nil {
 		return st

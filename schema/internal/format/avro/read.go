@@ -101,7 +101,7 @@ func (r *reader) run(steps []step, data []byte, i int) int {
 			}
 			if n != nil {
 				v := r.row.Put(n, max(field.Int, s.schema.as))
-				v.Int, v.Unit = x, s.schema.unit
+				v.Int, v.Unit, v.Counted = x, s.schema.unit, s.schema.counted
 			}
 		case kindRecord, kindArray, kindMap:
 			i = r.container(s, data, i)
@@ -149,6 +149,8 @@ func (r *reader) scalar(s *step, data []byte, i int) int {
 			return failRange
 		}
 		v.Kind, v.Text = field.String, s.schema.symbols[symbol]
+	case kindScaledDecimal:
+		return r.scaledDecimal(s.node, data, i)
 	default:
 		return r.bytes(s, data, i)
 	}

@@ -30,6 +30,7 @@ const (
 	kindUnion
 	kindArray
 	kindMap
+	kindScaledDecimal // of a step alone
 )
 
 var kindNames = []string{"null", "boolean", "int", "long", "float", "double", "bytes", "string", "fixed", "enum", "record", "union", "array", "map"}

@@ -5,7 +5,6 @@
 package json
 
 import (
-	"bytes"
 	"fmt"
 	"strconv"
 
@@ -18,12 +17,19 @@ type scanner struct {
 	row   *field.Row
 	depth int
 	limit error // set where the failure is not one of syntax
+
+	logical *logical // of the object or array being read
 }
 
 // read puts the fields that root wants into row.
-func read(data []byte, root *field.Node, row *field.Row) error {
+func read(data []byte, root *field.Node, t *logical, row *field.Row) error {
 	s := scanner{row: row}
-	i := s.value(data, space(data, 0), root)
+	i := space(data, 0)
+	if t == nil {
+		i = s.value(data, i, root)
+	} else {
+		i = s.typed(data, i, root, t)
+	}
 	if i >= 0 {
 		i = space(data, i)
 		if i == len(data) {
@@ -101,6 +107,11 @@ func (s *scanner) constant(data []byte, i int, n *field.Node, text string, kind 
 }
 
 func (s *scanner) object(data []byte, i int, n *field.Node) int {
+	if n != nil && s.depth > 1 {
+		if end := s.putUntypedDecimal(data, i, n); end >= 0 {
+			return end
+		}
+	}
 	if n != nil {
 		s.row.Open(n, field.Object)
 	}
@@ -128,7 +139,7 @@ func (s *scanner) object(data []byte, i int, n *field.Node) int {
 		switch {
 		case n == nil:
 			i = s.value(data, i, nil)
-		case n.Named:
+		case n.Named || s.logical != nil:
 			i = s.member(data, i, n, name)
 		default:
 			i = s.value(data, i, n.Edge(name))
@@ -149,7 +160,11 @@ func (s *scanner) object(data []byte, i int, n *field.Node) int {
 
 func (s *scanner) member(data []byte, i int, parent *field.Node, name []byte) int {
 	mark := s.row.Enter(name)
-	i = s.value(data, i, parent.Child(name))
+	if s.logical == nil {
+		i = s.value(data, i, parent.Child(name))
+	} else {
+		i = s.typed(data, i, parent.Child(name), s.logical.child(name))
+	}
 	s.row.Leave(mark)
 	return i
 }
@@ -169,7 +184,7 @@ func (s *scanner) array(data []byte, i int, n *field.Node) int {
 				s.limit = field.ErrFull
 				return ^i
 			}
-			i = s.value(data, i, n.Each)
+			i = s.typed(data, i, n.Each, s.logical.child(nil))
 			s.row.EndPoint()
 		case n != nil && n.Indexed:
 			var digits [20]byte
@@ -189,47 +204,4 @@ func (s *scanner) array(data []byte, i int, n *field.Node) int {
 		}
 		i = space(data, i+1)
 	}
-}
-
-// unwrap returns the payload of a Kafka Connect envelope, which is an object of exactly the two
-// members schema and payload. Anything else it returns as it is.
-func unwrap(data []byte) []byte {
-	if len(data) > 2 && data[1] == '"' && data[2] != 's' && data[2] != 'p' {
-		return data // as most records are
-	}
-	i := space(data, 0)
-	if i >= len(data) || data[i] != '{' {
-		return data
-	}
-	var s scanner
-	var schema, payload []byte
-	for _, closer := range [...]byte{',', '}'} {
-		i = space(data, i+1)
-		member, name := &schema, `"schema"`
-		if !bytes.HasPrefix(data[i:], []byte(name)) {
-			member = &payload
-			name = `"payload"`
-			if !bytes.HasPrefix(data[i:], []byte(name)) {
-				return data
-			}
-		}
-		i = space(data, i+len(name))
-		if i >= len(data) || data[i] != ':' {
-			return data
-		}
-		start := space(data, i+1)
-		i = s.value(data, start, nil)
-		if i < 0 {
-			return data
-		}
-		*member = data[start:i]
-		i = space(data, i)
-		if i >= len(data) || data[i] != closer {
-			return data
-		}
-	}
-	if space(data, i+1) < len(data) || schema == nil || payload == nil || (schema[0] != '{' && schema[0] != 'n') {
-		return data
-	}
-	return payload
 }

@@ -84,7 +84,7 @@ func TestFieldsEqualThoseOfEncodingJSON(t *testing.T) {
 			tree.Want(path, slot)
 		}
 		row.Reset(len(paths))
-		if err := read(data, tree.Root(), &row); err != nil {
+		if err := read(data, tree.Root(), nil, &row); err != nil {
 			t.Fatalf("%q: %v", data, err)
 		}
 		for slot, path := range paths {
@@ -104,7 +104,7 @@ func checkValidity(t *testing.T, data []byte) {
 	all.WantAll()
 	for _, root := range []*field.Node{nil, all.Root()} {
 		var row field.Row
-		err := read(data, root, &row)
+		err := read(data, root, nil, &row)
 		if errors.Is(err, field.ErrLimit) || pythonisms.Match(data) {
 			continue
 		}
@@ -117,7 +117,7 @@ func checkValidity(t *testing.T, data []byte) {
 			}
 		}
 	}
-	if payload := unwrap(data); len(payload) != len(data) && !json.Valid(data) && !pythonisms.Match(data) {
+	if payload, _ := new(envelopes).open(data); payload != nil && !json.Valid(data) && !pythonisms.Match(data) {
 		t.Fatalf("%q was unwrapped", data)
 	}
 }
