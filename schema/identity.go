@@ -1,10 +1,8 @@
 package schema
 
 import (
-	"bytes"
 	"math"
 	"slices"
-	"strconv"
 	"unicode/utf8"
 
 	"github.com/zeebo/xxh3"
@@ -18,36 +16,15 @@ import (
 // identity is what tells a sample's series from the others.
 type identity struct {
 	fullMetric []byte
-	metric     []byte         // without the suffix of a histogram's part
-	labels     []series.Label // by name, each once, and none empty
+	metric     []byte // without the suffix of a histogram's part
 	scope      []byte
-	text       []byte // for the hash
+	labels     series.LabelSet
+	boundless  []series.Label // the sample's labels, without a bucket's bound
 }
-
-// exportedMetric is the name that a sample's own label "metric" takes, as in Prometheus.
-var exportedMetric = []byte("exported_" + label.Metric)
 
 func (id *identity) set(s *series.Sample) {
 	id.fullMetric, id.metric, id.scope = s.Metric, s.Metric, s.Scope
-	id.labels = append(id.labels[:0], s.Labels...)
-	for i := range id.labels {
-		if string(id.labels[i].Name) == label.Metric {
-			id.labels[i].Name = exportedMetric
-		}
-	}
-	slices.SortStableFunc(id.labels, func(a, b series.Label) int { return bytes.Compare(a.Name, b.Name) })
-	kept := id.labels[:0]
-	for i, l := range id.labels {
-		replaced := i+1 < len(id.labels) && bytes.Equal(l.Name, id.labels[i+1].Name)
-		if !replaced && len(l.Value) > 0 && len(l.Name) > 0 {
-			kept = append(kept, l)
-		}
-	}
-	id.labels = kept
-}
-
-func (id *identity) index(name string) int {
-	return slices.IndexFunc(id.labels, func(l series.Label) bool { return string(l.Name) == name })
+	id.labels.Own = s.Labels
 }
 
 // value returns a label's value, which is empty where the series lacks it.
@@ -55,23 +32,19 @@ func (id *identity) value(name string) []byte {
 	if name == label.Metric {
 		return id.metric
 	}
-	if i := id.index(name); i >= 0 {
-		return id.labels[i].Value
-	}
-	return nil
+	return id.labels.Value(name)
 }
+
+var noBound = series.Label{Name: []byte("le")}
 
 // takeBound removes the label le of a classic histogram's bucket, and reports whether there was one.
 func (id *identity) takeBound(bound *float64) bool {
-	i := id.index("le")
-	if i < 0 {
+	x, ok := series.Number(id.labels.Value("le"))
+	if !ok || math.IsNaN(x) {
 		return false
 	}
-	x, err := strconv.ParseFloat(string(id.labels[i].Value), 64)
-	if err != nil || math.IsNaN(x) {
-		return false
-	}
-	*bound, id.labels = x, slices.Delete(id.labels, i, i+1)
+	id.boundless = append(append(id.boundless[:0], id.labels.Own...), noBound)
+	*bound, id.labels.Own = x, id.boundless
 	return true
 }
 
@@ -81,6 +54,9 @@ func (id *identity) has(name, pattern string) bool {
 }
 
 func (id *identity) passes(filter map[string][]string) bool {
+	if len(filter) == 0 {
+		return true // to start on even an empty map takes a tenth of a sample's time
+	}
 	for name, patterns := range filter {
 		if !slices.ContainsFunc(patterns, func(pattern string) bool { return id.has(name, pattern) }) {
 			return false
@@ -107,25 +83,23 @@ func (id *identity) isOf(pattern string, p *point.Point) bool {
 
 // series returns the number that tells the series from the others of its stream. Unless the stream is shared,
 // its key holds the metric and every label.
-func (id *identity) series(shared bool) uint64 {
+func (id *identity) series(shared bool, kind point.Kind) uint64 {
+	scope := xxh3.Hash(id.scope[:min(len(id.scope), maxName)])
 	if !shared {
-		return xxh3.Hash(id.scope)
+		return scope
 	}
-	id.text = label.AppendPair(id.text[:0], id.scope, id.metric)
-	for _, l := range id.labels {
-		id.text = label.AppendPair(id.text, l.Name, l.Value)
+	metric := id.fullMetric
+	if kind == point.PartCount || kind == point.PartSum || kind == point.PartBucket {
+		metric = id.metric
 	}
-	return xxh3.Hash(id.text)
+	return xxh3.HashSeed(metric, scope+id.labels.Hash())
 }
 
 // appendStream appends the name and the pairs of the series' stream, which has the labels to keep, or all where
 // none is given. The metric comes last in both.
 func (id *identity) appendStream(name, pairs []byte, keep []string) (_, _ []byte) {
 	if len(keep) == 0 {
-		for _, l := range id.labels {
-			name = append(append(name, l.Value...), '/')
-			pairs = label.AppendPair(pairs, l.Name, l.Value)
-		}
+		name, pairs = id.labels.Append(name, pairs)
 	}
 	for _, kept := range keep {
 		if kept == label.Metric {

@@ -80,6 +80,7 @@ func (s *sampleSink) decode(reader series.Reader, r *Record, out *processor.Batc
 		return err
 	}
 	s.record, s.out, s.first, s.count = r, out, nil, 0
+	s.Share(nil)
 	before, skipped := out.Len(), s.skipped
 	err := reader.Read(r.Value, s)
 	if s.full() {
@@ -97,6 +98,9 @@ func (s *sampleSink) decode(reader series.Reader, r *Record, out *processor.Batc
 }
 
 func (s *sampleSink) full() bool { return s.room < 0 || s.count > field.MaxValues }
+
+// Share implements series.Sink.
+func (s *sampleSink) Share(labels []series.Label) { s.identity.labels.Share(labels) }
 
 // Missing implements series.Sink.
 func (s *sampleSink) Missing() { s.skipped.Nulls++ }
@@ -143,7 +147,7 @@ func (s *sampleSink) Add(sample *series.Sample) {
 		s.addToMeasures(&o)
 		return
 	}
-	s.point.Series = id.series(len(s.keep) > 0)
+	s.point.Series = id.series(len(s.keep) > 0, s.point.Kind)
 	s.name, s.pairs = id.appendStream(s.name[:0], s.pairs[:0], s.keep)
 	o.Stream, o.Labels = s.name, s.pairs
 	s.note(s.addPoint(&o, &s.point, s.out))
@@ -157,6 +161,10 @@ func (s *sampleSink) usable(o *processor.Observation) bool {
 		s.Missing()
 	case len(metric) == 0:
 		s.Fault(series.BadName, "a sample has no metric name")
+	case len(metric) > maxName:
+		s.Fault(series.BadName, "the name of metric %.80q has more than %d bytes", metric, maxName)
+	case s.identity.labels.TooMany():
+		s.Fault(series.TooLarge, "metric %.80q has more than %d labels", metric, series.MaxLabels)
 	case math.IsInf(o.Value, 0):
 		s.Fault(reasonNotFinite, "metric %.80q is %v", metric, o.Value)
 	case o.Time == 0:
@@ -209,7 +217,7 @@ func (s *sampleSink) addToMeasures(o *processor.Observation) {
 			s.seen[c.slot] = s.seen[c.slot] || id.value(c.name) != nil
 		}
 		o.Value = value
-		p.Series = id.series(true)
+		p.Series = id.series(true, p.Kind)
 		if !id.fits(m.where) && !m.passOver(&p, o) {
 			continue
 		}

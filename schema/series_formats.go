@@ -4,14 +4,30 @@ import (
 	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series/collectd"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series/graphite"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series/influx"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series/otlp"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series/promjson"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series/remotewrite"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series/telegraf"
 )
 
 // guessedFormats are the formats that describe themselves, and that auto asks in this order, before any other.
-var guessedFormats = []series.Format{}
+var guessedFormats = []series.Format{
+	otlp.Format{},
+	remotewrite.Format{},
+	collectd.Format{},
+	influx.Format{},
+	graphite.Format{},
+}
 
 // namedFormats describe themselves too, but are plain JSON whose fields a monitor may name. So they are read
 // as series only where the Input names them.
-var namedFormats = []series.Format{}
+var namedFormats = []series.Format{
+	telegraf.Format{},
+	promjson.Format{},
+}
 
 func seriesFormats() []series.Format { return slices.Concat(guessedFormats, namedFormats) }
 

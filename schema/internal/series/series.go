@@ -25,6 +25,9 @@ type Reader interface {
 
 // Sink takes what a record holds.
 type Sink interface {
+	// Share sets labels that the record's further samples have beneath their own, which is quicker than to repeat
+	// them. It needs their bytes, but not the slice, until it is called again.
+	Share([]Label)
 	// Add takes a sample. It neither changes it nor needs it after the call.
 	Add(*Sample)
 	// Missing counts a value that is null or NaN, which is no fault.
@@ -38,11 +41,12 @@ type Reason string
 
 // The reasons that a Reader gives.
 const (
-	Garbled    Reason = "garbled"
-	TooLarge   Reason = "too_large"
-	BadName    Reason = "bad_name"
-	BadTime    Reason = "bad_time"
-	NotANumber Reason = "not_a_number"
+	Garbled      Reason = "garbled"
+	TooLarge     Reason = "too_large"
+	MissingField Reason = "missing_field"
+	BadName      Reason = "bad_name"
+	BadTime      Reason = "bad_time"
+	NotANumber   Reason = "not_a_number"
 )
 
 // Untyped is the Kind of a sample whose format does not say, so that its name must.
@@ -50,6 +54,17 @@ const Untyped point.Kind = 255
 
 // Label is one attribute or tag.
 type Label struct{ Name, Value []byte }
+
+// MaxLabels is how many labels a sample may have.
+const MaxLabels = 1024
+
+// AppendLabel appends a label, but only as many as the Sink needs to see that there are too many.
+func AppendLabel(labels []Label, name, value []byte) []Label {
+	if len(labels) > MaxLabels {
+		return labels
+	}
+	return append(labels, Label{name, value})
+}
 
 // Sample is one value of one series.
 type Sample struct {

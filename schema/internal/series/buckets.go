@@ -1,0 +1,131 @@
+package series
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/point"
+)
+
+// MaxHistogramBytes bounds one histogram on the wire, and so the memory that its counts take.
+const MaxHistogramBytes = 1 << 20
+
+var errBounds = errors.New("its bounds do not rise")
+
+// CheckBounds returns an error unless each bound is above the one before.
+func CheckBounds(bounds []float64) error {
+	low := math.Inf(-1)
+	for i, high := range bounds {
+		if !(high > low) && (i > 0 || high != low) {
+			return errBounds
+		}
+		low = high
+	}
+	return nil
+}
+
+// Between returns bucket i of those that the bounds part. The first and the last have no outer bound.
+func Between(bounds []float64, i int, count float64) point.Bucket {
+	b := point.Bucket{Low: math.Inf(-1), High: math.Inf(1), Count: count}
+	if i > 0 {
+		b.Low = bounds[i-1]
+	}
+	if i < len(bounds) {
+		b.High = bounds[i]
+	}
+	return b
+}
+
+// Exponential makes the buckets of a histogram whose bounds are the powers of 2^(2^-scale). It takes those below
+// zero, then the zero bucket, then those above. Each side goes outward from zero.
+type Exponential struct {
+	scale     int
+	threshold float64 // values of at most this size count as zero
+	zero      int     // the zero bucket's place, once it has one
+	zeros     float64 // its count
+	buckets   []point.Bucket
+}
+
+// Reset starts a histogram.
+func (e *Exponential) Reset(scale int64, zeroThreshold, zeroCount float64) error {
+	const coarsest, finest = -10, 20 // as OpenTelemetry has them; Prometheus's lie within
+	switch {
+	case scale < coarsest || scale > finest:
+		return fmt.Errorf("its scale is %d, and not from %d to %d", scale, coarsest, finest)
+	case !(zeroThreshold >= 0):
+		return fmt.Errorf("its zero threshold is %v", zeroThreshold)
+	}
+	*e = Exponential{scale: int(scale), threshold: zeroThreshold, zeros: zeroCount, buckets: e.buckets[:0]}
+	return nil
+}
+
+// Add takes the counts of adjacent buckets. The first has the sizes above base^index, up to base^(index+1).
+func (e *Exponential) Add(index int64, counts []float64) {
+	buckets, high := e.buckets, bound(index, e.scale)
+	for _, count := range counts {
+		index++
+		low := high
+		high = bound(index, e.scale)
+		switch {
+		case count == 0 || len(buckets) > point.MaxBuckets+1: // the Sink has enough to refuse it
+		case high <= e.threshold:
+			e.zeros += count
+		case low < e.threshold:
+			buckets = append(buckets, point.Bucket{Low: e.threshold, High: high, Count: count})
+		default:
+			buckets = append(buckets, point.Bucket{Low: low, High: high, Count: count})
+		}
+	}
+	e.buckets = buckets
+}
+
+// PassZero says that the buckets so far were those below zero.
+func (e *Exponential) PassZero() {
+	slices.Reverse(e.buckets)
+	for i := range e.buckets {
+		b := &e.buckets[i]
+		b.Low, b.High = -b.High, -b.Low
+	}
+	e.zero = len(e.buckets)
+}
+
+// Buckets ends the histogram, and returns its buckets, which last until Reset.
+func (e *Exponential) Buckets() ([]point.Bucket, error) {
+	if n := len(e.buckets); n > 0 && (math.IsInf(e.buckets[0].High, -1) || math.IsInf(e.buckets[n-1].Low, 1)) {
+		return nil, errors.New("it has a bucket beyond the largest number")
+	}
+	if e.zeros != 0 {
+		e.buckets = slices.Insert(e.buckets, e.zero, point.Bucket{Low: 0 - e.threshold, High: e.threshold, Count: e.zeros})
+	}
+	return e.buckets, nil
+}
+
+const tabledScale = 10
+
+// roots holds the bounds from 1 to 2 at tabledScale. To compute each would take most of a histogram's time.
+var roots = func() (table [1 << tabledScale]float64) {
+	for i := range table {
+		table[i] = math.Exp2(math.Ldexp(float64(i), -tabledScale))
+	}
+	return table
+}()
+
+// bound returns 2^(index/2^scale). A bound has the same bits at every scale that has it, since the engine
+// finds a bucket's earlier count by its bounds.
+func bound(index int64, scale int) float64 {
+	const bias, fractionBits = 1023, 52
+	var root float64
+	var exponent int64
+	if scale <= tabledScale {
+		index <<= uint(tabledScale - scale)
+		root, exponent = roots[index&(1<<tabledScale-1)], index>>tabledScale
+	} else {
+		root, exponent = math.Exp2(math.Ldexp(float64(index&(1<<scale-1)), -scale)), index>>scale
+	}
+	if exponent <= -bias || exponent > bias {
+		return math.Ldexp(root, int(max(-2*bias, min(exponent, 2*bias))))
+	}
+	return root * math.Float64frombits(uint64(exponent+bias)<<fractionBits)
+}

@@ -1,0 +1,147 @@
+package otlp
+
+import (
+	"encoding/base64"
+	"math"
+	"strconv"
+
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/field"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series/protowalk"
+)
+
+// The fields of an AnyValue.
+const (
+	stringValue = 1<<3 | delimited
+	boolValue   = 2<<3 | varint
+	intValue    = 3<<3 | varint
+	doubleValue = 4<<3 | fixed64
+	arrayValue  = 5<<3 | delimited
+	kvlistValue = 6<<3 | delimited
+	bytesValue  = 7<<3 | delimited
+)
+
+// attribute adds a KeyValue to the sample's labels.
+func (r *reader) attribute(message []byte) error {
+	// Most of a record is short keys with short strings, in this order: 0a size key 12 size 0a size string.
+	if size := len(message); size >= 6 && size < 0x80 && message[0] == 1<<3|delimited {
+		if end := 2 + int(message[1]); end+4 <= size {
+			head := message[end : end+4]
+			if head[0] == 2<<3|delimited && int(head[1]) == size-end-2 && head[2] == stringValue && int(head[3]) == size-end-4 {
+				r.sample.Labels = series.AppendLabel(r.sample.Labels, message[2:end], message[end+4:])
+				return nil
+			}
+		}
+	}
+	key, value, err := keyValue(message)
+	if err != nil {
+		return err
+	}
+	start := len(r.text)
+	err = r.appendValue(value, 0)
+	r.sample.Labels = series.AppendLabel(r.sample.Labels, key, r.text[start:])
+	return err
+}
+
+func keyValue(message []byte) (key, value []byte, err error) {
+	w := protowalk.Over(message)
+	for w.Next() {
+		switch w.Tag {
+		case 1<<3 | delimited:
+			key = w.Bytes()
+		case 2<<3 | delimited:
+			value = w.Bytes()
+		default:
+			w.Skip(1, 2)
+		}
+	}
+	return key, value, w.Err()
+}
+
+// appendValue appends an AnyValue to r.text. Inside an array or a list it is written much as in JSON.
+func (r *reader) appendValue(message []byte, depth int) error {
+	if depth > field.MaxDepth {
+		return field.ErrDeep
+	}
+	start := len(r.text)
+	w := protowalk.Over(message)
+	for w.Next() {
+		switch text := r.text[:start]; w.Tag { // of several, the last counts
+		case stringValue:
+			r.text = appendString(text, w.Bytes(), depth > 0)
+		case boolValue:
+			r.text = strconv.AppendBool(text, w.Uint != 0)
+		case intValue:
+			r.text = strconv.AppendInt(text, int64(w.Uint), 10)
+		case doubleValue:
+			r.text = appendDouble(text, w.Float())
+		case bytesValue:
+			r.text = appendBytes(text, w.Bytes(), depth > 0)
+		case arrayValue:
+			r.text = append(text, '[')
+			w.Fail(r.appendList(w.Bytes(), false, depth+1))
+			r.text = append(r.text, ']')
+		case kvlistValue:
+			r.text = append(text, '{')
+			w.Fail(r.appendList(w.Bytes(), true, depth+1))
+			r.text = append(r.text, '}')
+		default:
+			w.Skip(1, 2, 3, 4, 5, 6, 7)
+		}
+	}
+	if depth > 0 && len(r.text) == start {
+		r.text = append(r.text, "null"...)
+	}
+	return w.Err()
+}
+
+// appendList appends the values of an ArrayValue, or the keys and values of a KeyValueList.
+func (r *reader) appendList(message []byte, keyed bool, depth int) error {
+	start := len(r.text)
+	w := protowalk.Over(message)
+	for w.Next() {
+		if w.Tag != 1<<3|delimited {
+			w.Skip(1)
+			continue
+		}
+		if len(r.text) > start {
+			r.text = append(r.text, ',')
+		}
+		value := w.Bytes()
+		if keyed {
+			key, inner, err := keyValue(value)
+			w.Fail(err)
+			r.text, value = append(appendString(r.text, key, true), ':'), inner
+		}
+		w.Fail(r.appendValue(value, depth))
+	}
+	return w.Err()
+}
+
+func appendString(dst, text []byte, quoted bool) []byte {
+	if !quoted {
+		return append(dst, text...)
+	}
+	dst = append(dst, '"')
+	for _, c := range text {
+		if c == '"' || c == '\\' {
+			dst = append(dst, '\\')
+		}
+		dst = append(dst, c)
+	}
+	return append(dst, '"')
+}
+
+func appendBytes(dst, data []byte, quoted bool) []byte {
+	if !quoted {
+		return base64.StdEncoding.AppendEncode(dst, data)
+	}
+	return append(base64.StdEncoding.AppendEncode(append(dst, '"'), data), '"')
+}
+
+func appendDouble(dst []byte, x float64) []byte {
+	if size := math.Abs(x); size >= 1e-6 && size < 1e21 {
+		return strconv.AppendFloat(dst, x, 'f', -1, 64)
+	}
+	return strconv.AppendFloat(dst, x, 'g', -1, 64)
+}

@@ -1,0 +1,151 @@
+package otlp
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"fmt"
+	"math"
+	"strconv"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/human/timestamp"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series/jsonwalk"
+)
+
+// rewriter turns JSON into Protobuf, with only the fields that the reader reads.
+type rewriter struct {
+	in  jsonwalk.Walker
+	out []byte
+}
+
+// rewrite takes one request, or several in a row. Its result lasts until the next call.
+func (r *rewriter) rewrite(body []byte) ([]byte, error) {
+	r.in.Reset(body)
+	r.out = r.out[:0]
+	for r.in.More() {
+		var found, other bool
+		for key := range r.in.Object() {
+			if m := request.find(key); m != nil {
+				found = true
+				r.member(m)
+				continue
+			}
+			other = true
+			if err := otherSignal(key); err != nil {
+				return nil, err
+			}
+			r.in.Skip()
+		}
+		if other && !found {
+			return nil, cmp.Or(r.in.Err(), errNoResource)
+		}
+	}
+	return r.out, r.in.Err()
+}
+
+func (r *rewriter) member(m *member) {
+	switch {
+	case m == nil:
+		r.in.Skip()
+	case r.in.Null():
+	case !m.repeated:
+		r.field(m)
+	case m.encoding == asMessage:
+		for range r.in.Array() {
+			r.field(m)
+		}
+	default:
+		start := r.open(m.tag&^7 | delimited)
+		for range r.in.Array() {
+			r.number(m)
+		}
+		r.close(start)
+	}
+}
+
+func (r *rewriter) field(m *member) {
+	switch m.encoding {
+	case asMessage:
+		start := r.open(m.tag)
+		for key := range r.in.Object() {
+			r.member(m.of.find(key))
+		}
+		r.close(start)
+	case asString:
+		text := r.in.Text()
+		r.out = append(binary.AppendUvarint(append(r.out, m.tag), uint64(len(text))), text...)
+	default:
+		r.out = append(r.out, m.tag)
+		r.number(m)
+	}
+}
+
+// open starts a field whose length is not yet known, and leaves one byte for it.
+func (r *rewriter) open(tag byte) (start int) {
+	r.out = append(r.out, tag, 0)
+	return len(r.out)
+}
+
+func (r *rewriter) close(start int) {
+	size := len(r.out) - start
+	if size < 0x80 {
+		r.out[start-1] = byte(size)
+		return
+	}
+	var room [binary.MaxVarintLen64]byte
+	length := binary.AppendUvarint(room[:0], uint64(size))
+	r.out = append(r.out, length[1:]...)
+	copy(r.out[start+len(length)-1:], r.out[start:start+size])
+	copy(r.out[start-1:], length)
+}
+
+func (r *rewriter) number(m *member) {
+	text := r.in.Text()
+	x, ok := parse(text, m.encoding)
+	switch {
+	case !ok:
+		r.in.Fail(fmt.Errorf("%s cannot be %.40q", m.name, text))
+	case wireTypes[m.encoding] == fixed64:
+		r.out = binary.LittleEndian.AppendUint64(r.out, x)
+	case m.encoding == asZigzag:
+		r.out = binary.AppendVarint(r.out, int64(x))
+	default:
+		r.out = binary.AppendUvarint(r.out, x)
+	}
+}
+
+var temporalities = map[string]uint64{"UNSPECIFIED": 0, "DELTA": deltaTemporality, "CUMULATIVE": 2}
+
+// parse returns the bits of a number, whether JSON had it in quotes or not.
+func parse(text []byte, e encoding) (uint64, bool) {
+	switch {
+	case e == asDouble:
+		x, ok := series.Number(text)
+		return math.Float64bits(x), ok
+	case e == asBool && string(text) == "true":
+		return 1, true
+	case e == asBool:
+		return 0, string(text) == "false"
+	case e == asTemporality && len(text) > 1:
+		x, ok := temporalities[string(bytes.TrimPrefix(text, []byte("AGGREGATION_TEMPORALITY_")))]
+		return x, ok
+	}
+	return integer(text)
+}
+
+func integer(text []byte) (uint64, bool) {
+	const safeDigits = 19
+	if x, end := timestamp.Digits(text, 0, 0); end == len(text) && end > 0 && end <= safeDigits {
+		return x, true
+	}
+	if len(text) > 0 && text[0] == '-' {
+		if x, err := strconv.ParseInt(string(text), 10, 64); err == nil {
+			return uint64(x), true
+		}
+	} else if x, err := strconv.ParseUint(string(text), 10, 64); err == nil {
+		return x, true
+	}
+	x, ok := series.Number(text) // such as 5.0 or 1.7e18
+	return uint64(int64(x)), ok && x == math.Trunc(x) && math.Abs(x) < 1<<63
+}
