@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
@@ -46,6 +47,12 @@ func everyMethod() map[string]processor.Monitor {
 		m.Anomaly, m.Incidents.PageEvery = processor.NewAnomaly(), time.Hour
 		monitors["incidents of "+detector] = m
 	}
+	measures := monitors["gaussian"]
+	measures.Measures = &[]processor.Measure{{Name: "count"}}
+	monitors["series and events"] = measures
+	ratios := monitors["auto"]
+	ratios.Measures = &[]processor.Measure{{Name: "all"}, {Name: "some", Over: "all"}}
+	monitors["ratios"] = ratios
 	return monitors
 }
 
@@ -68,7 +75,7 @@ func traffic(m processor.Monitor) (observations []processor.Observation) {
 					o.Value += 9
 				}
 				if !away {
-					observations = append(observations, suited(o, m))
+					observations = append(observations, withPoints(suited(o, m), m)...)
 				}
 			}
 		}
@@ -87,9 +94,35 @@ func suited(o processor.Observation, m processor.Monitor) processor.Observation 
 	return o
 }
 
+// withPoints makes an observation into what a decoder would give a monitor with measures.
+func withPoints(o processor.Observation, m processor.Monitor) []processor.Observation {
+	with := func(p point.Point, value float64) processor.Observation {
+		o.Point, o.Value = p.Append(nil), value
+		return o
+	}
+	switch x := o.Value; {
+	case m.Measures == nil:
+		return []processor.Observation{o}
+	case len(*m.Measures) > 1:
+		return []processor.Observation{
+			with(point.Point{Reduce: point.Sum, Side: point.Above}, math.Round(max(0, 5+x))),
+			with(point.Point{Reduce: point.Sum, Side: point.Below}, 100),
+		}
+	default:
+		buckets := []point.Bucket{{Low: math.Floor(x), High: math.Floor(x) + 1, Count: 1}}
+		return [][]processor.Observation{
+			{with(point.Point{Reduce: point.Percentile, Quantile: 0.9}, x)},
+			{with(point.Point{Kind: point.Gauge, Series: uint64(o.Time % 3)}, x)},
+			{with(point.Point{Kind: point.DeltaHistogram, Sum: x, Buckets: buckets}, 1)},
+			{with(point.Point{Reduce: point.Count}, x)},
+			{with(point.Point{Kind: point.Counter}, float64(o.Time-epoch.UnixNano())/6e10+x)},
+		}[o.Stream[len(o.Stream)-1]%5]
+	}
+}
+
 func forEveryMethod(t *testing.T, test func(t *testing.T, m processor.Monitor, want []string)) {
 	monitors := everyMethod()
-	for _, name := range []string{"auto", "learned gaussian", "counter", "lord", "outbreak"} {
+	for _, name := range []string{"auto", "learned gaussian", "counter", "lord", "outbreak", "series and events"} {
 		monitors[name+" with ignored periods"] = ignoring(monitors[name], 30, 45, 62.5, 64, 148, 153, 205, 226, 240, 243)
 	}
 	some := ignoring(monitors["incidents of auto"], 30, 45, 148, 153, 205, 226)

@@ -4,44 +4,90 @@ import (
 	"math"
 
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/gather"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // ratio is what a stream keeps so that each of its ratios counts for as much as its volume warrants.
+//
+// A detector expects one noise, and a ratio's grows as its volume falls. So a tick with less than the usual volume
+// is filled up to it, as if with events at the usual ratio and with the usual noise.
 type ratio struct {
-	level  float64 // the usual ratio
-	volume float64 // the usual volume of a tick
-	age    uint32  // ticks that they were learned from
+	level    float64 // the usual ratio
+	variance float64 // around that, at the usual volume
+	volume   float64 // the usual volume of a tick
+	age      uint32  // ticks that they were learned from
 }
 
 const (
-	// leastVolume keeps a quiet service's first failure from looking like an outage. It is for shares of
-	// events, which lie between 0 and 1.
-	leastVolume = 100
+	// leastVolume is for shares of events. It keeps a quiet service's first failure from looking like an outage,
+	// and a monitor that starts at night from taking that noise for the day's.
+	leastVolume = 1000
 	levelTicks  = 60 // over which the usual ratio is taken
+
+	beyondChance = 8  // standard deviations
+	handful      = 20 // events, which one client that retries can make
 )
 
-// weigh returns the ratio that would be as surprising at the usual volume as this one is at its own, and the least
-// difference that means anything there.
-//
-// A tick with less than the usual volume is filled up with events at the usual ratio. That is the right weight
-// for a few failures. For many it is too little, since twenty of twenty is no chance, so there the binomial
-// deviance says how far out the tick is.
-func (r *ratio) weigh(x float64, of gather.Volume) (weighed, grain float64) {
-	volume := of.Size
+// isShare reports whether the ratio is of some events among all.
+func (r *ratio) isShare(x float64, volume gather.Volume) bool {
+	return volume.Whole && x >= 0 && x <= 1 && r.level >= 0 && r.level <= 1
+}
+
+// usual returns the volume to which a tick is filled up, and how much of that the tick has itself.
+func (r *ratio) usual(x float64, volume gather.Volume) (usual, own float64) {
+	usual = r.volume
+	if r.isShare(x, volume) {
+		usual = max(usual, leastVolume)
+	}
+	return usual, min(volume.Size/usual, 1)
+}
+
+// weight is what a detector needs beside a weighed ratio; see baseline.Forecast.
+type weight struct {
+	borneOut bool
+	discount float64
+}
+
+// weigh returns the ratio that would be as surprising at the usual volume as this one is at its own.
+func (r *ratio) weigh(x float64, volume gather.Volume, tick int64) (weighed float64, w weight) {
 	if r.age == 0 {
-		r.level, r.volume = x, volume
+		r.level, r.volume = x, volume.Size
 	}
-	usual, departure := r.volume, x-r.level
-	if !of.Whole || x < 0 || x > 1 || r.level < 0 || r.level > 1 {
-		return r.level + departure*min(volume/usual, 1), 0
+	usual, own := r.usual(x, volume)
+	departure := x - r.level
+	size, noise := math.Abs(departure)*own, r.variance
+	if r.isShare(x, volume) {
+		// Even a share that has never moved is uncertain by an event.
+		p := max(1/usual, min(r.level, 1-1/usual))
+		sampling := p * (1 - p) / usual
+		noise = max(noise, sampling)
+		// Filling up is right for a few failures. For many it is too little, since twenty of twenty is no chance.
+		far := deviations(x*volume.Size, volume.Size, p)
+		size = min(max(size, far*math.Sqrt(sampling)), math.Abs(departure))
+		w.borneOut = far >= beyondChance && math.Abs(departure)*volume.Size >= handful
 	}
-	usual = max(usual, leastVolume)
-	if volume >= usual {
-		return x, 1 / volume
+	if size > 0 {
+		w.discount = 1 - size/math.Abs(departure)
 	}
-	p := max(1/usual, min(r.level, 1-1/usual))
-	size := max(math.Abs(departure)*volume/usual, deviations(x*volume, volume, p)*math.Sqrt(p*(1-p)/usual))
-	return r.level + math.Copysign(min(size, math.Abs(departure)), departure), 1 / usual
+	return finite(r.level + math.Copysign(size, departure) + math.Sqrt(noise-own*r.variance)*filler(tick)), w
+}
+
+// plausible keeps the filling from making what is expected of a ratio negative, where the ratio is not.
+func (w *Worker) plausible(r []float64, expected float64) float64 {
+	if !w.plan.ratios {
+		return expected
+	}
+	if usual := row.As[ratio](w.rows.part(r, partRatio)); usual.age > 0 && usual.level >= 0 {
+		return max(expected, 0)
+	}
+	return expected
+}
+
+// filler returns noise with a mean of 0 and a variance of 1. It is bounded, and spread too evenly to have a run,
+// so it is never an alert by itself. Its two terms step by the inverse powers of the plastic number.
+func filler(tick int64) float64 {
+	first, second := uint64(tick)*0xc13fa9a902a6328f, uint64(tick)*0x91e10da5c79e7b1c
+	return (float64(first>>11+second>>11)/(1<<53) - 1) * math.Sqrt(6)
 }
 
 // deviations returns how far k of n is from a share of p, in standard deviations: the root of the binomial deviance.
@@ -56,8 +102,13 @@ func deviations(k, n, p float64) float64 {
 }
 
 // learn takes a tick in which the stream was not in trouble, of a monitor with so many ticks a day.
-func (r *ratio) learn(x, volume float64, day int64) {
+func (r *ratio) learn(x float64, volume gather.Volume, day int64) {
+	const wildest = 1e100 // keeps a square finite
 	r.age = min(r.age, math.MaxUint32-1) + 1
-	r.volume += (volume - r.volume) / float64(min(int64(r.age), day))
-	r.level += (x - r.level) * min(volume/r.volume/float64(min(r.age, levelTicks)), 1)
+	slow, quick := 1/float64(min(int64(r.age), day)), 1/float64(min(r.age, levelTicks))
+	r.volume += (volume.Size - r.volume) * slow
+	_, own := r.usual(x, volume)
+	departure := max(-wildest, min(x-r.level, wildest))
+	r.variance += (departure*departure*own - r.variance) * own * slow
+	r.level += departure * min(volume.Size/r.volume, 1) * quick
 }

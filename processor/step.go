@@ -16,9 +16,9 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 	in.Forecast = nil
 	now := history(w.rows.part(r, partHistory)).at(s.tick)
 	*now = moment{value: float32(x), error: toHalf(math.NaN())}
-	grain, volume := 0.0, w.takeVolume(slot)
+	volume, weight := w.takeVolume(slot), weight{}
 	if volume.Size > 0 {
-		x, grain = row.As[ratio](w.rows.part(r, partRatio)).weigh(x, volume)
+		x, weight = row.As[ratio](w.rows.part(r, partRatio)).weigh(x, volume, s.tick)
 	}
 	in.X = x
 
@@ -29,8 +29,8 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 		*last = forecast{math.NaN(), math.NaN()}
 		if f.Ready {
 			*last = forecast{f.Expected, f.Spread}
+			f.BorneOut, f.Discount = weight.borneOut, weight.discount
 			in.Forecast = f
-			f.Resolution = max(f.Resolution, grain)
 			now.error = toHalf(st.value - f.Expected)
 			if w.plan.subtract {
 				in.X = finite(x - f.Expected)
@@ -57,7 +57,7 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 		w.watch(s, slot, r, x)
 	}
 	if volume.Size > 0 && !w.troubled(r) {
-		row.As[ratio](w.rows.part(r, partRatio)).learn(st.value, volume.Size, p.day)
+		row.As[ratio](w.rows.part(r, partRatio)).learn(st.value, volume, p.day)
 	}
 }
 
@@ -122,7 +122,7 @@ func (w *Worker) report(s *Summary, slot uint32, r []float64, role role) *entry 
 	}
 	if w.plan.model != nil && !math.IsNaN(e.value) {
 		f := row.As[forecast](w.rows.part(r, partForecast))
-		e.expected, e.spread = f.expected, f.spread
+		e.expected, e.spread = w.plausible(r, f.expected), f.spread
 		e.direction = sign(e.value - f.expected)
 	}
 	s.entries = append(s.entries, e)
@@ -143,7 +143,7 @@ func (w *Worker) reportEvidence(s *Summary, slot uint32, r []float64) {
 		if w.plan.subtract && !w.plan.traits.Episodes {
 			why.Expected += e.expected
 		}
-		e.expected, e.spread = why.Expected, why.Spread
+		e.expected, e.spread = w.plausible(r, why.Expected), why.Spread
 	}
 	if c.follow == 0 { // it is here only for All, and its last episode explains no decision
 		return

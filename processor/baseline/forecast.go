@@ -30,4 +30,10 @@ type Forecast struct {
 	// Matured says, once, that a cycle has been learned, so that earlier shifts are no guide.
 	// Afresh adds that earlier errors are none either.
 	Matured, Afresh bool
+
+	// These are for the caller to set, where it has weighed the value by its volume. BorneOut says that so many
+	// events bear it out that a detector need not wait for a second. Discount is the share of its departure that
+	// was taken off. They are exported for the service's own use.
+	BorneOut bool
+	Discount float64
 }

@@ -53,7 +53,11 @@ func newCluster(t *testing.T, seed uint64, partitions int, settings string) *clu
 
 func (c *cluster) configure(settings string) {
 	c.t.Helper()
-	parsed, err := config.Parse("test", []byte("monitors: [{name: m, input: {topic: in, stream: host, time: ts, values: v}, "+settings+"}]"), ".")
+	input := "topic: in, stream: host, time: ts"
+	if !strings.Contains(settings, "measures") {
+		input += ", values: v"
+	}
+	parsed, err := config.Parse("test", []byte("monitors: [{name: m, input: {"+input+"}, "+settings+"}]"), ".")
 	if err != nil {
 		c.t.Fatal(err)
 	}

@@ -71,6 +71,7 @@ var simulatedMethods = []struct {
 	{"change: {detector: auto, patience: 20m, global: true}", 40},
 	{"change: {detector: gaussian, mean: 0, sd: 1, patience: 1h, global: true, per: [host]}, anomaly: {}, incidents: {page_every: 10m}", 0},
 	{"change: {detector: gaussian, mean: 0, sd: 1, alpha: 0.1, guarantee: lifetime, per: [host]}, incidents: {group_by: [], page_every: 1h}", 0},
+	{"change: {detector: gaussian, mean: 0, sd: 1, patience: 1h}, forget_after: 10m, measures: [{name: n, where: {v: '4*'}}, {name: high, of: v, reduce: p90}, {name: r, of: v, reduce: sum, over: n}]", 0},
 }
 
 // simulate runs the seed's monitor on the seed's input. With faults not nil it also disturbs the

@@ -67,7 +67,7 @@ func (d *Detector) logReturn(s *State, r *reading) float64 {
 	}
 	// However unlikely, a value that is ordinary for this stream, or of no interest, is no reason to stay raised.
 	ordinary := !e.byShift && !r.edge && miss < r.Gain*e.ordinary
-	if ordinary || s.recent.backByBaseline || e.phase == reported && !d.counts(departure, r.Expected) {
+	if ordinary || s.recent.backByBaseline || e.phase == reported && !d.counts(r.undiscounted(departure), r.Expected) {
 		return max(log, 1)
 	}
 	return log

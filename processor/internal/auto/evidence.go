@@ -73,7 +73,7 @@ func (d *Detector) weigh(s *State, r *reading, seen *sightings) (strongest, want
 		if evidence > strongest.evidence {
 			strongest = f
 		}
-		if what := s.describe(r, &f); d.counts(what.departure, what.expected) {
+		if what := s.describe(r, &f); d.counts(r.undiscounted(what.departure), what.expected) {
 			wanted = f
 		}
 	}

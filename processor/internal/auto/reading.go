@@ -39,6 +39,8 @@ type reading struct {
 	surprise   float64 // the value less the baseline's forecast
 	job        float64 // how much of that the baseline puts down to a daily job
 	edge       bool    // see edgeShare
+	borneOut   bool    // see baseline.Forecast
+	discount   float64 // likewise
 	still      bool    // see stillShare
 	step       float64 // the size of its change from the last value, over Gain
 
@@ -52,9 +54,13 @@ type reading struct {
 	noise  memory.Noise // never less than the grain
 }
 
+// undiscounted returns a departure as the user sees it, which is what min_change is about.
+func (r *reading) undiscounted(departure float64) float64 { return departure / (1 - r.discount) }
+
 // read sets the value against the normal, and adds it to the memory.
 func (d *Detector) read(s *State, now memory.Moment, f *baseline.Forecast, r *reading) {
 	r.slot = now.Slot
+	r.borneOut, r.discount = f.BorneOut, f.Discount
 	r.value, r.surprise = f.Value, f.Value-f.Expected
 	r.job = math.Abs(r.surprise - f.Error)
 	r.grain = f.Resolution + rounding.Of(f.Value)

@@ -90,6 +90,9 @@ func (d *Detector) look(s *State, r *reading, seen *sightings) {
 	}
 	departure := math.Abs(r.departure) * scale
 	seen.pair, p.departure = lesser(departure, p.departure), departure
+	if r.borneOut {
+		seen.pair = departure
+	}
 
 	fall := 0.0
 	if !s.memory.Signed() && r.Low > 0 {

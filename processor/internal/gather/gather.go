@@ -6,6 +6,7 @@
 package gather
 
 import (
+	"math"
 	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
@@ -179,7 +180,7 @@ func (g *Gatherer) attach(p *Part, tick int64) bool {
 		g.keep(s)
 	}
 	if !found {
-		s.series = slices.Insert(s.series, i, &series{id: id})
+		s.series = slices.Insert(s.series, i, &series{id: id, amount: math.NaN()})
 		g.series++
 	}
 	s.series[i].part = p

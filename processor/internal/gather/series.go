@@ -25,7 +25,7 @@ type series struct {
 	time     int64
 	interval int64 // between its last readings; 0 where it has had one only
 	reading  reading
-	amount   float64 // its last level, or its last increase a tick
+	amount   float64 // its last level, or its last increase a tick; NaN until one is known
 	ended    bool    // a stale marker has followed it
 
 	gauge bool // it is known to be one
@@ -107,14 +107,22 @@ func (s *series) absent(now *moment, ending bool) share {
 	switch {
 	case !s.started || s.ended || s.id.class == classEvent:
 		return share{}
-	case !ending && waited <= overdueAfter*interval:
+	case !ending && waited <= overdueAfter*interval && !math.IsNaN(s.amount):
 		return exactly(s.amount)
 	case s.id.class.isDelta(): // it is left out when there is nothing to count
 		return share{}
 	case ending || waited <= stoppedAfter*max(interval, float64(now.Tick))+float64(now.Tick):
-		return share{low: min(0, s.amount), high: max(0, s.amount)}
+		return s.unread()
 	}
 	return share{}
+}
+
+// unread returns the bounds of what the series may have counted in a tick without its being read.
+func (s *series) unread() share {
+	if math.IsNaN(s.amount) {
+		return share{high: math.MaxFloat64}
+	}
+	return share{low: min(0, s.amount), high: max(0, s.amount)}
 }
 
 // intervalWith returns the mean time between the readings up to the part's last.
@@ -218,10 +226,10 @@ func (s *series) difference(now *moment, p *Part, r reading, fell, ofSum bool) (
 		sh = share{low: min(0, amount(r)), high: max(0, amount(r))}
 	}
 	if restarted {
-		sh.high = finite(sh.high + max(0, s.amount))
+		sh.high = finite(sh.high + s.unread().high)
 	}
 	if math.IsNaN(sh.low + sh.high) { // a piece of a classic histogram is missing
-		sh.low, sh.high = min(0, s.amount), max(0, s.amount)
+		sh.low, sh.high = s.unread().low, s.unread().high
 	}
 	return sh
 }
