@@ -75,7 +75,7 @@ func NewDecoder(in Input, registry *Registry) (*Decoder, error) {
 		clock:    clock,
 		seen:     make([]bool, len(p.paths)),
 		value:    newView(values, p.wanted(), len(p.paths)),
-		listing:  newView(values, everything(in.Points), 0),
+		listing:  newView(values, everything(in.Points, p.paths...), 0),
 		key:      newView(framing{registry: registry, unwrap: true}, everything(""), 0),
 	}
 	d.samples = newSampleSink(d, in)

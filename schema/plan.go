@@ -150,9 +150,14 @@ func (p *plan) wanted() *field.Node {
 	return record.Root()
 }
 
-// everything returns the tree of all the fields of a record, and of the points at a path.
-func everything(points string) *field.Node {
+// everything returns the tree of all the fields of a record, and of the points at a path. It has an array's elements
+// only where one of the paths names one.
+func everything(points string, paths ...string) *field.Node {
 	record, point := field.NewTree(), field.NewTree()
+	for _, path := range paths {
+		record.Want(path, -1)
+		point.Want(strings.TrimPrefix(path, points+"."), -1)
+	}
 	record.WantAll()
 	point.WantAll()
 	record.WantPoints(points, point.Root())

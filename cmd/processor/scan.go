@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -15,6 +16,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/offline"
 	"github.com/shiftwatch-stream/shiftwatch/internal/offline/datafile"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
+	"github.com/shiftwatch-stream/shiftwatch/schema"
 )
 
 type scanFlags struct {
@@ -22,6 +24,7 @@ type scanFlags struct {
 	results resultFlags
 	file    datafile.Options
 	tick    time.Duration
+	schema  string
 }
 
 func scanCommand() *cobra.Command {
@@ -29,8 +32,9 @@ func scanCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "scan FILE...",
 		Short: "Find the changes in files, with no servers",
-		Long: `Run the engine on CSV, TSV, JSON Lines or Avro files, gzipped or not, or on - for standard
-input. It infers the columns and the tick, and says on standard error what it chose.`,
+		Long: `Run the engine on files, gzipped or not, or on - for standard input: CSV, JSON, Avro, Protobuf,
+OTLP, remote-write, Influx, Graphite, collectd, or Prometheus's answer to a range query.
+It infers the format, the columns and the tick, and says on standard error what it chose.`,
 		Example: `  processor scan metrics.csv
   processor scan --time ts --stream host --value cpu,mem --tick 5m --patience 7d metrics.csv.gz
   processor scan --config shiftwatch.yaml --format jsonl export.jsonl`,
@@ -51,7 +55,9 @@ input. It infers the columns and the tick, and says on standard error what it ch
 	flags.StringVar(&f.file.Delimiter, "delimiter", "", "the `character` between cells, or tab or space")
 	flags.StringVar(&f.file.Decimal, "decimal", "", "the decimal `mark`: . or ,")
 	flags.StringVar(&f.file.Encoding, "encoding", "", "the text's `encoding`, such as windows-1251")
-	flags.StringVar(&f.file.Format, "input-format", "", "csv, tsv, json, jsonl or avro")
+	flags.StringVar(&f.file.Format, "input-format", "", "the files' `format`: "+strings.Join(datafile.Formats(), ", "))
+	flags.StringVar(&f.schema, "schema", "", "a .proto or .avsc `file`, for binary messages")
+	flags.StringVar(&f.file.Message, "message", "", "the `name` of the message, where the .proto file leaves a choice")
 	return command
 }
 
@@ -71,6 +77,8 @@ func (f *scanFlags) scan(ctx context.Context, paths []string) error {
 	defer func() { _ = data.Close() }() // it only removes temporary files
 	fmt.Fprintln(os.Stderr, data.Chosen())
 	m.Labels = new(data.Labels())
+	m.SeriesLabels = pointerTo(data.SeriesLabels())
+	m.Measures = pointerTo(data.Measures())
 	f.chooseTick(m, data)
 	if err := m.SetTimeZone(cmp.Or(f.file.TimeZone, m.Input.TimeZone)); err != nil {
 		return usage(err)
@@ -79,6 +87,14 @@ func (f *scanFlags) scan(ctx context.Context, paths []string) error {
 		return err
 	}
 	return offline.Scan(ctx, m.Monitor, data, options)
+}
+
+// pointerTo returns nil for an empty list, as a Monitor has it.
+func pointerTo[T any](list []T) *[]T {
+	if len(list) == 0 {
+		return nil
+	}
+	return &list
 }
 
 func (f *scanFlags) monitor() (*config.Monitor, error) {
@@ -98,9 +114,8 @@ func (f *scanFlags) monitor() (*config.Monitor, error) {
 	return m, usage(err)
 }
 
-// open reads the files. A flag wins over the monitor's input section.
-func (f *scanFlags) open(ctx context.Context, paths []string, m *config.Monitor) (*datafile.Data, error) {
-	const listed = 5
+// fileOptions lets a flag win over the monitor's input section.
+func (f *scanFlags) fileOptions(m *config.Monitor) (datafile.Options, error) {
 	o, in := f.file, m.Input
 	o.Time = cmp.Or(o.Time, in.Time)
 	o.TimeLayout = cmp.Or(o.TimeLayout, in.TimeLayout)
@@ -114,6 +129,26 @@ func (f *scanFlags) open(ctx context.Context, paths []string, m *config.Monitor)
 	}
 	if o.Values == nil {
 		o.Values = in.Values
+	}
+	o.InputFormat, o.FieldsOnly = in.Format, in.FieldsOnly
+	o.Measures, o.Counters, o.Gauges = in.Measures, in.Counters, in.Gauges
+	if f.schema == "" {
+		o.Schema, o.Message = in.Schema, cmp.Or(o.Message, in.Message)
+	} else {
+		text, err := os.ReadFile(f.schema)
+		if err != nil {
+			return o, usagef("--schema: %w", err)
+		}
+		o.Schema = string(text)
+	}
+	return o, usage(schema.Input{Schema: o.Schema, Message: o.Message}.Validate())
+}
+
+func (f *scanFlags) open(ctx context.Context, paths []string, m *config.Monitor) (*datafile.Data, error) {
+	const listed = 5
+	o, err := f.fileOptions(m)
+	if err != nil {
+		return nil, err
 	}
 	bar := terminal.NewBar(os.Stderr, "reading")
 	var skipped []string
@@ -148,6 +183,8 @@ func (f *scanFlags) chooseTick(m *config.Monitor, data *datafile.Data) {
 	case data.Tick() > 0:
 		m.Tick = data.Tick()
 		fmt.Fprintf(os.Stderr, "Tick: %s, the usual gap between a stream's rows; --tick sets another.\n", human.FormatDuration(m.Tick))
+	case m.Measures != nil:
+		fmt.Fprintf(os.Stderr, "Tick: %s, the default for events; --tick sets another.\n", human.FormatDuration(m.Tick))
 	default:
 		fmt.Fprintf(os.Stderr, "Tick: %s, since no stream has rows at two times; --tick sets another.\n", human.FormatDuration(m.Tick))
 	}

@@ -1,6 +1,7 @@
 package offline
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -9,7 +10,8 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
-// Scan runs a monitor on the observations of some files.
+// Scan runs a monitor on the observations of some files. It prints what it found even where it then fails, as it
+// does if a stream's last values could not be read.
 func Scan(ctx context.Context, m processor.Monitor, data *datafile.Data, o Options) error {
 	r, err := NewRun(m, processor.EngineOptions{}, "scanning", o)
 	if err != nil {
@@ -27,7 +29,7 @@ func Scan(ctx context.Context, m processor.Monitor, data *datafile.Data, o Optio
 		}
 		if !more {
 			r.Flush()
-			return r.Finish()
+			return cmp.Or(r.Finish(), data.Unjudged())
 		}
 		if err := r.Observe(0, &batch); err != nil {
 			return err

@@ -81,10 +81,11 @@ func (s *sample) assign(o *Options) (*roles, error) {
 	if err != nil {
 		return nil, err
 	}
-	if o.Stream == nil {
+	events := len(o.Measures) > 0 // which take the whole file, and the fields that they name
+	if o.Stream == nil && !events {
 		r.stream = guessStreams(free(), len(r.values) > 0, s, times)
 	}
-	if r.values == nil {
+	if r.values == nil && !events {
 		r.values = guessValues(free(), s, len(o.Values) > 0)
 	}
 	r.Time = strings.Join(namesOf(r.time), ",")
@@ -92,7 +93,7 @@ func (s *sample) assign(o *Options) (*roles, error) {
 	r.Values = namesOf(r.values)
 	r.Ignored = namesOf(slices.DeleteFunc(free(), func(p *profile) bool { return p.filled == 0 && unnamed(p) }))
 	switch {
-	case len(r.values) == 0:
+	case len(r.values) == 0 && !events:
 		return nil, usagef("found no column of numbers among %s; name one with --value", list(s.names, 12))
 	case o.Paired && len(r.values) != 2:
 		return nil, usagef("the independence detector needs two value columns, not %s; name them with --value", list(r.Values, 12))

@@ -1,13 +1,16 @@
 // Package datafile reads files of measurements, as people save them, into observations in time order.
 //
-// Each file is read twice. The first pass draws a sample from its whole length, from which the columns
+// A file that does not describe itself is read twice. The first pass draws a sample from its whole length, from which the columns
 // and the spelling of dates and numbers are inferred. The second turns every row into points for an
 // external sort. Whatever the sample leaves ambiguous is a [UsageError], never a guess.
 package datafile
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
@@ -32,13 +35,25 @@ type Options struct {
 	Decimal   string // "." or ","
 	Encoding  string // for example windows-1251
 	DateOrder string // dmy, mdy or ymd
-	Format    string // csv, tsv, json, jsonl or avro
+	Format    string // one of Formats
 
 	Points string              // a field that holds an array of points
 	Filter map[string][]string // keep only the rows in which each of these columns has one of its values
 
+	// These are a monitor's, as in schema.Input.
+	InputFormat      string // its topic's; a file that is plainly in another is read as what it is
+	Schema, Message  string
+	Measures         []processor.Measure
+	Counters, Gauges []string
+	FieldsOnly       bool
+
 	Progress func(bytesRead, bytesTotal int64)            // may be nil; not called while a pipe is being taken in
 	Skip     func(file string, line int64, reason string) // may be nil; called for each unreadable row or cell
+}
+
+// Formats returns the values of Options.Format.
+func Formats() []string {
+	return append([]string{"auto", "csv", "tsv", "json", "jsonl", "avro", "protobuf"}, slices.Sorted(maps.Keys(seriesFormats))...)
 }
 
 // UsageError is a failure that a flag settles. Its message names the flag.
@@ -64,6 +79,11 @@ type Data struct {
 	first, last int64
 	tick        time.Duration
 	chosen      string
+
+	details      details
+	seriesLabels []string
+	measures     []processor.Measure
+	unjudged     error
 }
 
 // Open reads the files to their ends. The path "-" is standard input. The caller must close the result.
@@ -85,6 +105,15 @@ func (d *Data) Streams() int { return d.streams }
 
 // Labels returns the names of the streams' labels, for processor.Monitor.Labels.
 func (d *Data) Labels() []string { return d.labels }
+
+// SeriesLabels returns what processor.Monitor.SeriesLabels takes, which is nil if no file describes itself.
+func (d *Data) SeriesLabels() []string { return d.seriesLabels }
+
+// Measures returns those of the options, or those that were inferred.
+func (d *Data) Measures() []processor.Measure { return d.measures }
+
+// Unjudged returns an error if a stream ends in a run of values that were skipped.
+func (d *Data) Unjudged() error { return d.unjudged }
 
 // Keys yields the key of each stream, some more than once.
 func (d *Data) Keys(yield func(string) bool) {
@@ -114,10 +143,16 @@ func (d *Data) Next(b *processor.Batch) (bool, error) {
 		}
 		for _, p := range points {
 			s := &d.numbered[p.stream()]
-			b.Add(processor.Observation{
-				Stream: s.name, Labels: s.pairs, Time: p.time, Value: p.value, Paired: p.paired,
-				Origin: processor.Origin{Offset: p.line()},
-			})
+			o := processor.Observation{Stream: s.name, Labels: s.pairs, Time: p.time, Value: p.value, Origin: processor.Origin{Offset: p.line()}}
+			if d.details.size == 0 {
+				o.Paired = p.paired
+			} else {
+				o.Point, err = d.details.of(p)
+			}
+			if err != nil {
+				return false, err
+			}
+			b.Add(o)
 		}
 	}
 	return b.Len() > 0, nil
@@ -135,5 +170,5 @@ func (d *Data) Rewind() error {
 // Close frees the memory and any temporary file.
 func (d *Data) Close() error {
 	d.merger = &merger{}
-	return d.sorter.close()
+	return errors.Join(d.sorter.close(), d.details.close())
 }

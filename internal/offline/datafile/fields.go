@@ -1,12 +1,14 @@
 package datafile
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
 )
 
@@ -34,11 +36,12 @@ func (s *records) inferFrom(sampled []sampledRecord, points string) (arrays []st
 	if err != nil {
 		return nil, err
 	}
-	if len(sampled) == 1 && points == "" && slices.ContainsFunc(table.names, func(path string) bool {
+	if len(sampled) == 1 && points == "" && len(s.positions()) == 0 && slices.ContainsFunc(table.names, func(path string) bool {
 		return strings.Contains(path, ".") && allDigits(path[strings.LastIndexByte(path, '.')+1:])
 	}) {
 		return arrays, fmt.Errorf(`%s: this JSON is saved column by column; save one record a row (in pandas, orient="records")`, sampled[0].file)
 	}
+	s.presetChanges(table)
 	// The decoder knows optional fields and wildcards, and a table does not.
 	o := s.Options
 	o.Stream = slices.Clone(o.Stream)
@@ -70,7 +73,7 @@ func (s *records) inferFrom(sampled []sampledRecord, points string) (arrays []st
 	if err != nil {
 		return arrays, err
 	}
-	if points != "" && len(sampled) == 1 && len(o.Values) == 0 {
+	if points != "" && len(sampled) == 1 && len(o.Values)+len(o.Measures) == 0 {
 		// A number beside the only array, such as its length, is no measurement.
 		if outer, _, err := s.tabulate(sampled, ""); err == nil {
 			r.values = slices.DeleteFunc(r.values, func(p *profile) bool { return slices.Contains(outer.names, p.name) })
@@ -84,6 +87,7 @@ func (s *records) inferFrom(sampled []sampledRecord, points string) (arrays []st
 		return arrays, usagef("found no one field that holds the time among %s; name it with --time", list(table.names, 12))
 	}
 	in := schema.Input{Format: s.format, Time: table.names[r.time[0].index], TimeZone: o.TimeZone, Points: points, Filter: o.Filter, Paired: o.Paired}
+	in.Measures = o.Measures
 	in.TimeLayout, err = r.decoderLayout(table, o.TimeZone)
 	if err != nil {
 		return arrays, err
@@ -113,6 +117,36 @@ func (s *records) inferFrom(sampled []sampledRecord, points string) (arrays []st
 	return arrays, nil
 }
 
+// positions returns the paths that the options give to an array's elements, which are listed only if asked for.
+func (o *Options) positions() (paths []string) {
+	for _, path := range slices.Concat(o.Stream, o.Values, []string{o.Time}) {
+		path = strings.TrimSuffix(path, "?")
+		if slices.ContainsFunc(strings.Split(path, "."), allDigits) && !slices.Contains(paths, path) {
+			paths = append(paths, path)
+		}
+	}
+	return paths
+}
+
+// presetChanges settles what the options leave open in Debezium's envelope, whose other numbers are offsets and ids.
+func (s *records) presetChanges(table *sample) {
+	const operation, source, time = "op", "source.table", "source.ts_ms"
+	lacks := func(path string) bool { return !slices.Contains(table.names, path) }
+	if s.AsKeyless || !s.alone || slices.ContainsFunc([]string{operation, source, time}, lacks) {
+		return
+	}
+	s.Time = cmp.Or(s.Time, time)
+	counted := len(s.Values) == 0
+	if counted {
+		s.Measures = []processor.Measure{{Name: "rows", Reduce: "count"}}
+	}
+	if s.Stream == nil && counted {
+		s.Stream = []string{source, operation}
+	} else if s.Stream == nil {
+		s.Stream = []string{source}
+	}
+}
+
 // tabulate lays the sampled records out as rows, with a column for each field.
 func (s *records) tabulate(sampled []sampledRecord, points string) (table *sample, arrays []string, err error) {
 	table = &sample{}
@@ -122,7 +156,7 @@ func (s *records) tabulate(sampled []sampledRecord, points string) (table *sampl
 	for i, r := range sampled {
 		decoder := decoders[r.schema]
 		if decoder == nil {
-			decoder, err = schema.NewDecoder(schema.Input{Format: s.format, Schema: r.schema, Points: points}, nil)
+			decoder, err = schema.NewDecoder(s.withSchema(schema.Input{Points: points, Values: s.positions()}, r.schema), nil)
 			if err != nil {
 				return nil, nil, usagef("%v", err)
 			}

@@ -24,16 +24,16 @@ func looksLikeJSON(head []byte) bool {
 		return true
 	}
 	_, second, _ := bytes.Cut(head, []byte("\n")) // the first line of a log's tail is cut off
-	return bytes.HasPrefix(second, []byte(`{"`)) && hasObjectLine(second)
+	return bytes.HasPrefix(second, []byte(`{"`)) && hasWholeLine(second, '{')
 }
 
-// hasObjectLine reports whether one of the first lines is a whole object.
-func hasObjectLine(head []byte) bool {
+// hasWholeLine reports whether one of the first lines is a whole object or array, as its first byte says.
+func hasWholeLine(head []byte, first byte) bool {
 	for range 10 {
 		var line []byte
 		line, head, _ = bytes.Cut(head, []byte("\n"))
 		line = bytes.TrimRight(line, ", \t")
-		if bytes.HasPrefix(line, []byte("{")) && json.Valid(line) {
+		if len(line) > 0 && line[0] == first && json.Valid(line) {
 			return true
 		}
 	}
@@ -43,12 +43,12 @@ func hasObjectLine(head []byte) bool {
 // eachJSON visits the objects of JSON Lines, of an array, or of a run of indented objects.
 func eachJSON(text io.Reader, visit visitor) error {
 	r := bufio.NewReaderSize(text, shapeBytes)
-	head, err := peekLines(r)
-	if err != nil {
+	head, err := r.Peek(shapeBytes)
+	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
 	head = head[len(jsonPreamble.Find(head)):]
-	if !bytes.HasPrefix(head, []byte("[")) && hasObjectLine(head) {
+	if !bytes.HasPrefix(head, []byte("[")) && hasWholeLine(head, '{') {
 		return eachLine(r, visit)
 	}
 	return eachObject(r, visit)
@@ -56,22 +56,13 @@ func eachJSON(text io.Reader, visit visitor) error {
 
 // eachLine takes each line for a record, so that damage costs only the line that it is on.
 func eachLine(r io.Reader, visit visitor) error {
-	lines := bufio.NewScanner(r)
-	lines.Buffer(make([]byte, bufferSize), maxRecord)
-	line := int64(1)
-	for ; lines.Scan(); line++ {
-		record := bytes.TrimSuffix(trim(lines.Bytes()), []byte(","))
+	return scanLines(r, func(record []byte, line int64) error {
+		record = bytes.TrimSuffix(record, []byte(","))
 		if len(record) == 0 || record[0] != '{' && len(jsonPreamble.Find(record)) > 0 {
-			continue
+			return nil
 		}
-		if err := visit(record, line, nil); err != nil {
-			return err
-		}
-	}
-	if errors.Is(lines.Err(), bufio.ErrTooLong) {
-		return fmt.Errorf("line %d is longer than the limit of %d MiB", line, maxRecord>>20)
-	}
-	return lines.Err()
+		return visit(record, line, nil)
+	})
 }
 
 // eachObject finds the outermost objects by counting brackets, and holds only one at a time.

@@ -2,7 +2,6 @@ package datafile
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -25,10 +24,17 @@ type loader struct {
 	streams registry
 	tables  []*table
 	records []*records
+	series  []*series
+	tails   tails
 	tally   tally // of the file being read
 
+	alone  bool  // all the files are read in the same way
 	legacy bool  // some text was read as Windows-1252
 	marked int64 // cells such as N/A
+	notes  []string
+
+	measured   bool     // a file has been read with the measures
+	unmeasured []string // their fields and metrics that no file has had
 }
 
 // reader is a set of files that are read in the same way.
@@ -44,14 +50,26 @@ type file struct {
 	reader reader
 	shape  *shape // of delimited text
 	empty  error  // why it has no rows, if it has none
+
+	// Of a file of records.
+	cut    cutter
+	schema string
+	binary bool
+
+	rows  tail  // of all its streams together
+	start int64 // the time of its first value
 }
+
+// cutter visits a file's records.
+type cutter func(*bufio.Reader, visitor) error
 
 // emptyError is a file without rows, which matters only if no other file has any.
 type emptyError struct{ error }
 
 func open(ctx context.Context, paths []string, o Options, limit int) (_ *Data, err error) {
-	l := &loader{Options: o, meter: meter{ctx: ctx, report: o.Progress}}
+	l := &loader{Options: o, meter: meter{ctx: ctx, report: o.Progress}, tails: tails{sources: map[string]*tail{}}}
 	l.data = &Data{sorter: &sorter{limit: limit}, first: math.MaxInt64, last: math.MinInt64}
+	l.data.details.limit = detailMemory / runPoints * limit
 	if err := l.validate(paths); err != nil {
 		return nil, err
 	}
@@ -108,13 +126,19 @@ func (l *loader) validate(paths []string) (err error) {
 		l.Decimal = ","
 	}
 	for _, option := range [][]string{
-		{"--input-format", l.Format, "auto", "csv", "tsv", "json", "jsonl", "avro"},
+		append([]string{"--input-format", l.Format}, Formats()...),
 		{"--date-order", l.DateOrder, "dmy", "mdy", "ymd"},
 		{"--decimal", l.Decimal, ".", ","},
 	} {
 		if option[1] != "" && !slices.Contains(option[2:], option[1]) {
 			return usagef("%s is %q; use one of %q", option[0], option[1], option[2:])
 		}
+	}
+	if l.Format == "auto" {
+		l.Format = ""
+	}
+	if len(l.Measures) > 0 && len(l.Values) > 0 {
+		return usagef("--value and the monitor's measures both say what to watch; keep one")
 	}
 	named := map[string]byte{"tab": '\t', `\t`: '\t', "space": ' ', "comma": ',', "semicolon": ';', "pipe": '|'}
 	switch d := l.Delimiter; {
@@ -140,7 +164,9 @@ func (l *loader) validate(paths []string) (err error) {
 func (l *loader) survey(files []*file) ([]reader, error) {
 	var readers []reader
 	for _, f := range files {
-		err := f.pass(&l.meter, func(r *bufio.Reader) error { return l.sample(f, r) })
+		end := l.meter.read + f.size
+		err := f.pass(&l.meter, func(r *bufio.Reader) error { return l.sample(f, bufio.NewReaderSize(r, shapeBytes)) })
+		l.meter.read = end // a file that needs no sample is not read to its end
 		if _, ok := errors.AsType[emptyError](err); ok {
 			f.empty = err
 		} else if err != nil {
@@ -152,6 +178,7 @@ func (l *loader) survey(files []*file) ([]reader, error) {
 	if len(readers) == 0 {
 		return nil, fmt.Errorf("%s: %w", files[0].name, files[0].empty)
 	}
+	l.alone = len(readers) == 1
 	for _, r := range readers {
 		if err := r.infer(); err != nil {
 			first := files[slices.IndexFunc(files, func(f *file) bool { return f.reader == r })]
@@ -161,27 +188,11 @@ func (l *loader) survey(files []*file) ([]reader, error) {
 			return nil, err
 		}
 	}
+	l.settleUnits()
+	if len(l.series) == 0 && len(l.Counters)+len(l.Gauges) > 0 {
+		l.note("input.counters and input.gauges are not used, since no file describes itself")
+	}
 	return readers, nil
-}
-
-// sample tells the file's format and draws from its rows.
-func (l *loader) sample(f *file, r *bufio.Reader) error {
-	if magic, _ := r.Peek(len(avroMagic)); string(magic) == avroMagic {
-		return l.sampleAvro(f, r)
-	} else if l.Format == "avro" {
-		return usagef("this is not an Avro container file; leave out --input-format, or set it to csv or json")
-	}
-	text := bufio.NewReaderSize(asText(r, l.encoding), shapeBytes)
-	head, err := peekLines(text)
-	switch {
-	case err != nil:
-		return err
-	case len(bytes.TrimSpace(head)) == 0:
-		return emptyError{errors.New("the file is empty")}
-	case strings.HasPrefix(l.Format, "json"), (l.Format == "" || l.Format == "auto") && looksLikeJSON(head):
-		return l.sampleJSON(f, text)
-	}
-	return l.sampleTable(f, text, head)
 }
 
 // load is the second pass over one file.
@@ -191,13 +202,21 @@ func (l *loader) load(f *file) error {
 		return nil
 	}
 	l.tally = tally{}
-	if err := f.pass(&l.meter, func(r *bufio.Reader) error { return f.reader.load(f, r) }); err != nil {
+	err := f.pass(&l.meter, func(r *bufio.Reader) error { return f.reader.load(f, r) })
+	if _, ok := errors.AsType[emptyError](err); ok {
+		f.empty = err
+	} else if err != nil {
 		return err
+	}
+	if l.tally.skipped {
+		l.tails.endFile(f)
 	}
 	return l.tally.verdict()
 }
 
-func (l *loader) add(stream uint32, time int64, value, paired float64, line int64) error {
+func (l *loader) add(f *file, stream uint32, time int64, value, paired float64, line int64) error {
+	f.addValue(time)
+	l.tails.ofStream(stream).addValue(f, time)
 	l.tally.read++
 	return l.data.sorter.add(point{time, value, paired, uint64(line)<<streamBits | uint64(stream)})
 }
@@ -210,35 +229,22 @@ func (l *loader) finish(files []*file, readers []reader) error {
 	same := l.streams.unite()
 	d.numbered = l.streams.streams
 	d.labels = l.streams.labels()
-	seen := make([]bool, len(d.numbered))
-	var spacing Spacing
-	if err := d.Rewind(); err != nil {
+	d.measures = l.Measures
+	spacing, err := l.measure(same)
+	switch {
+	case err != nil:
 		return err
-	}
-	for {
-		points, err := d.merger.next(batchSize)
-		err = errors.Join(err, l.meter.ctx.Err())
-		if err != nil {
-			return err
-		}
-		if len(points) == 0 {
-			break
-		}
-		for _, p := range points {
-			stream := same[p.stream()]
-			spacing.Add(int(stream), p.time)
-			if !seen[stream] {
-				seen[stream] = true
-				d.streams++
-			}
-		}
-		d.count += int64(len(points))
-		d.first = min(d.first, points[0].time)
-		d.last = points[len(points)-1].time
-	}
-	if d.count == 0 {
+	case d.count > 0:
+	case files[0].empty != nil:
+		return fmt.Errorf("%s: %w", files[0].name, files[0].empty)
+	case len(l.unmeasured) > 0:
+		return usagef("%s: no row has %s, which the measures name", files[0].name, list(l.unmeasured, 6))
+	case len(l.Filter) > 0:
+		return fmt.Errorf("%s: no row with a value passes the filter (%s)", files[0].name, readers[0].describe())
+	default:
 		return fmt.Errorf("%s: no row has a value (%s)", files[0].name, readers[0].describe())
 	}
 	d.tick, d.chosen = spacing.Tick(), l.describe(files, readers, prefixed, spacing.repeats)
+	d.unjudged = l.unjudged(files, same)
 	return d.Rewind()
 }

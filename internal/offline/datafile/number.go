@@ -2,7 +2,9 @@ package datafile
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"strconv"
@@ -21,23 +23,41 @@ var (
 // notation is how one column writes its numbers.
 type notation struct {
 	decimal byte   // '.' or ','; the other one groups thousands
-	unit    string // such as % or ms. A cell with another unit is unreadable, since its scale is unknown.
+	unit    string // such as % or ms. A cell in another unit of the same kind is converted to it.
+	mixed   bool   // the column has several units, so a bare number could be in any
+
+	converted func() // may be nil
 }
 
-func (n notation) parse(cell []byte) (float64, error) {
-	if v, ok := plainNumber(cell, n.decimal); ok {
+func (n *notation) parse(cell []byte) (float64, error) {
+	v, plain := plainNumber(cell, n.decimal)
+	if plain && !n.mixed {
 		return v, nil
 	}
-	if n.decimal == '.' && !bytes.ContainsAny(cell, "_xX") {
+	v, unit, err := numberWithUnit(cell, n.decimal)
+	switch {
+	case err != nil || unit == n.unit || unit == "" && (!n.mixed || v == 0):
+		return v, err
+	case unit == "":
+		return 0, errors.New("has no unit, in a column that has several")
+	}
+	v, ok := convert(v, unit, n.unit)
+	if !ok {
+		return 0, fmt.Errorf("%w in %s", errNotNumber, cmp.Or(n.unit, "the column's way, which has no unit"))
+	}
+	if n.converted != nil {
+		n.converted()
+	}
+	return v, nil
+}
+
+func numberWithUnit(cell []byte, decimal byte) (v float64, unit string, err error) {
+	if decimal == '.' && !bytes.ContainsAny(cell, "_xX ") {
 		if v, err := strconv.ParseFloat(string(cell), 64); err == nil && v-v == 0 {
-			return v, nil
+			return v, "", nil
 		}
 	}
-	v, unit, err := spelledNumber(string(cell), n.decimal)
-	if err == nil && unit != "" && unit != n.unit {
-		err = errNotNumber
-	}
-	return v, err
+	return spelledNumber(string(cell), decimal)
 }
 
 // plainNumber reads up to 15 digits with a decimal mark. They and the power of ten are exact in a
@@ -109,6 +129,10 @@ func spelledNumber(cell string, decimal byte) (v float64, unit string, err error
 		return unicode.IsLetter(r) || unicode.In(r, unicode.Sc, unicode.No) || strings.ContainsRune("%‰°/", r)
 	})
 	unit, s = unit+s[len(rest):], strings.TrimSpace(rest)
+	rest = strings.TrimRightFunc(s, unicode.IsLetter)
+	if multipliers[s[len(rest):]] > 0 { // as in 1.2K req/s
+		unit, s = s[len(rest):]+" "+unit, strings.TrimSpace(rest)
+	}
 
 	s, ok := ungroup(s, decimal)
 	if !ok || strings.Trim(s, "0123456789.eE+-") != "" || s[0] == '-' || s[0] == '+' {

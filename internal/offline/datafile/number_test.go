@@ -18,7 +18,7 @@ func TestNumbersEqualStrconv(t *testing.T) {
 		want, _ := strconv.ParseFloat(text, 64)
 		for _, mark := range []string{".", ","} {
 			cell := strings.Replace(text, ".", mark, 1)
-			if got, err := (notation{decimal: mark[0]}).parse([]byte(cell)); got != want || err != nil {
+			if got, err := (&notation{decimal: mark[0]}).parse([]byte(cell)); got != want || err != nil {
 				t.Fatalf("%s: got %v, %v", cell, got, err)
 			}
 		}
@@ -26,7 +26,7 @@ func TestNumbersEqualStrconv(t *testing.T) {
 }
 
 func TestSpelledNumbers(t *testing.T) {
-	dollars := notation{'.', "$"}
+	dollars := notation{decimal: '.', unit: "$"}
 	for cell, want := range map[string]float64{
 		"1,234,567.5": 1234567.5, "12,34,567": 1234567, "1'234": 1234, "-$5": -5, "$-5": -5, "($1,000)": -1000, "5-": -5, "１２": 12, "TRUE": 1,
 	} {

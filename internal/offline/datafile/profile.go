@@ -25,7 +25,8 @@ type profile struct {
 	marks     [2]int     // numbers that can be read only with a decimal point, and only with a decimal comma
 	ambiguous *sampleRow // has a number, such as 1,234, that the two read differently
 	bare      int        // numbers with no mark
-	units     map[string]int
+	units     unitCounts
+	sizes     map[float64]bool // the first few different numbers that have a unit
 }
 
 func (p *profile) numeric() bool {
@@ -36,7 +37,7 @@ func (p *profile) dated() bool   { return 2*p.dates > p.filled }
 func (p *profile) boolean() bool { return 2*p.booleans > p.filled }
 
 func (s *sample) profile(column int, c *clock) *profile {
-	p := &profile{name: s.names[column], index: column, units: map[string]int{}}
+	p := &profile{name: s.names[column], index: column, units: unitCounts{}, sizes: map[float64]bool{}}
 	var texts []string
 	note := func(cell string, row *sampleRow) {
 		if missing(cell) {
@@ -65,21 +66,33 @@ func (s *sample) profile(column int, c *clock) *profile {
 		p.words += weight * (1 + strings.Count(texts[i], " "))
 	}
 	// 1a, 2b and 3c are names, though each could be a number with a unit.
-	unit := p.unit()
-	if len(p.units) > 0 && !knownUnits(p.units) {
-		for other, n := range p.units {
-			if other != unit {
-				p.numbers -= n
-			}
-		}
+	if !knownUnits(p.units) {
+		p.numbers -= p.strayUnits()
 	}
 	return p
 }
 
+// manySizes is more than a column of names such as 1h, 6h and 1d has.
+const manySizes = 10
+
+// strayUnits counts the numbers whose unit is not that of most, nor one that it changes to with size.
+func (p *profile) strayUnits() (stray int) {
+	var kin unitCounts
+	if p.fractions > 0 || len(p.sizes) == manySizes {
+		kin = p.units.inFamily()
+	}
+	for unit, n := range p.units {
+		if unit != "" && 2*n <= p.numbers && (len(kin) < 2 || kin[unit] == 0) {
+			stray += n
+		}
+	}
+	return stray
+}
+
 // knownUnits reports whether the units are those of sizes or durations, which mark a column of values even when mixed.
-func knownUnits(units map[string]int) bool {
+func knownUnits(units unitCounts) bool {
 	for unit := range units {
-		if !unitCell.MatchString(unit) {
+		if unit != "" && !unitCell.MatchString(unit) {
 			return false
 		}
 	}
@@ -89,6 +102,7 @@ func knownUnits(units map[string]int) bool {
 func (p *profile) noteNumber(cell string, row *sampleRow) bool {
 	v, plain := plainNumber([]byte(cell), '.')
 	point := strings.IndexByte(cell, '.')
+	var unit string
 	switch {
 	case plain && point < 0:
 		p.bare++
@@ -103,9 +117,9 @@ func (p *profile) noteNumber(cell string, row *sampleRow) bool {
 	case cell[0] >= 'A' && cell[0] <= 'z' && len(cell) > len("infinity"):
 		return false
 	default:
-		byPoint, unit, pointErr := spelledNumber(cell, '.')
+		byPoint, pointUnit, pointErr := spelledNumber(cell, '.')
 		byComma, commaUnit, commaErr := spelledNumber(cell, ',')
-		v = byPoint
+		v, unit = byPoint, pointUnit
 		switch {
 		case errors.Is(pointErr, errNotFinite):
 		case pointErr != nil && commaErr != nil:
@@ -118,9 +132,12 @@ func (p *profile) noteNumber(cell string, row *sampleRow) bool {
 		case byPoint != byComma && p.ambiguous == nil:
 			p.ambiguous = row
 		}
-		if unit != "" {
-			p.units[unit]++
-		}
+	}
+	if unit != "" || v != 0 {
+		p.units[unit]++
+	}
+	if unit != "" && len(p.sizes) < manySizes {
+		p.sizes[v] = true
 	}
 	p.numbers++
 	if v != float64(int64(v)) {
@@ -134,16 +151,6 @@ func (p *profile) noteNumber(cell string, row *sampleRow) bool {
 	return true
 }
 
-// unit returns the unit that most of the column's numbers carry, if any.
-func (p *profile) unit() string {
-	for unit, n := range p.units {
-		if 2*n > p.numbers {
-			return unit
-		}
-	}
-	return ""
-}
-
 // inferNotations settles each value column's decimal mark: by the option, else by its own numbers, else by the other columns'.
 func inferNotations(values []*profile, decimal string, delimiter byte) ([]notation, error) {
 	var votes [2]int
@@ -152,7 +159,7 @@ func inferNotations(values []*profile, decimal string, delimiter byte) ([]notati
 	}
 	notations := make([]notation, len(values))
 	for i, p := range values {
-		n := notation{'.', p.unit()}
+		n := notation{decimal: '.'}
 		switch {
 		case decimal != "":
 			n.decimal = decimal[0]

@@ -9,18 +9,16 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
 )
 
 // sampleBytes bounds each half of a sample of records.
 const sampleBytes = 4 << 20
 
-// records is the JSON files, or the Avro files. The service's own decoder reads their records, so that
-// a file and a topic cannot disagree.
+// records is the files of one format whose records have named fields.
 type records struct {
 	*loader
-	format string // json or avro
+	format string // json, avro or protobuf
 
 	drawn  reservoir[sampledRecord]
 	held   int      // bytes in drawn
@@ -38,16 +36,27 @@ type sampledRecord struct {
 	line   int64
 }
 
-func (l *loader) sampleJSON(f *file, text io.Reader) error {
-	return l.sampleRecords(f, "json", "", func(visit visitor) error { return eachJSON(text, l.inUTF8(visit)) })
+// cutJSON returns the cutter of text whose records each finds.
+func (l *loader) cutJSON(each func(io.Reader, visitor) error) cutter {
+	return func(r *bufio.Reader, visit visitor) error { return each(asText(r, l.encoding), l.inUTF8(visit)) }
+}
+
+func (l *loader) sampleJSON(f *file, text io.Reader, each func(io.Reader, visitor) error) error {
+	f.cut = l.cutJSON(each)
+	return l.sampleRecords(f, "json", func(visit visitor) error { return each(text, l.inUTF8(visit)) })
 }
 
 func (l *loader) sampleAvro(f *file, r *bufio.Reader) error {
-	c, err := openContainer(r)
-	if err != nil {
-		return err
+	f.binary = true
+	f.cut = func(r *bufio.Reader, visit visitor) error {
+		c, err := openContainer(r)
+		if err != nil {
+			return err
+		}
+		f.schema = c.schema
+		return c.each(l.meter.ctx, visit)
 	}
-	return l.sampleRecords(f, "avro", c.schema, func(visit visitor) error { return c.each(l.meter.ctx, visit) })
+	return l.sampleRecords(f, "avro", func(visit visitor) error { return f.cut(r, visit) })
 }
 
 func (l *loader) inUTF8(visit visitor) visitor {
@@ -61,14 +70,14 @@ func (l *loader) inUTF8(visit visitor) visitor {
 	}
 }
 
-func (l *loader) sampleRecords(f *file, format, avroSchema string, each func(visitor) error) error {
+func (l *loader) sampleRecords(f *file, format string, each func(visitor) error) error {
 	s := l.recordsFor(format)
 	f.reader = s
 	before := s.drawn.seen
 	var damaged error
 	err := each(func(record []byte, line int64, damage error) error {
 		if damage == nil {
-			s.draw(sampledRecord{record, avroSchema, f.name, line})
+			s.draw(sampledRecord{record, f.schema, f.name, line})
 		} else if damaged == nil {
 			damaged = fmt.Errorf("line %d: %w", line, damage)
 			if errors.Is(damage, errEncoding) {
@@ -124,65 +133,26 @@ func (s *records) draw(r sampledRecord) {
 }
 
 func (s *records) describe() string {
-	format := map[string]string{"json": "JSON", "avro": "Avro"}[s.format]
+	format := map[string]string{"json": "JSON", "avro": "Avro", "protobuf": "Protobuf"}[s.format]
 	if s.input.Points != "" {
 		format += ", with points in " + list([]string{s.input.Points}, 2)
 	}
-	return s.roles.describe(format)
+	return s.roles.describe(format, s.measureNames())
 }
 
 func (s *records) load(f *file, r *bufio.Reader) error {
-	input := s.input
-	each := func(visit visitor) error { return eachJSON(asText(r, s.encoding), s.inUTF8(visit)) }
-	if s.format == "avro" {
-		c, err := openContainer(r)
-		if err != nil {
-			return err
-		}
-		input.Schema, each = c.schema, func(visit visitor) error { return c.each(s.meter.ctx, visit) }
-	}
-	decoder, err := schema.NewDecoder(input, nil)
+	p, err := s.newDecodePass(f, s.withSchema(s.input, f.schema), len(s.roles.values))
 	if err != nil {
-		return usagef("%v", err)
+		return err
 	}
-	scope := s.scopeOf(f, input.Labels(), len(input.Stream))
-	var batch processor.Batch
-	var record schema.Record
-	return each(func(value []byte, line int64, err error) error {
-		batch.Truncate(0)
-		record.Value = value
-		if err == nil {
-			err = decoder.Decode(s.meter.ctx, &record, &batch)
-		}
-		if fault, ok := errors.AsType[*schema.Unreadable](err); ok {
-			// One line of a report would stand for any number of lost points.
-			if fault.Reason == "too_large" && input.Points != "" {
-				return fmt.Errorf("line %d: %s; save one point a line", line, fault.Detail)
-			}
-			err = recordFault{fault}
-		}
-		if err != nil {
-			s.skip(f, line, max(1, len(s.roles.values)-batch.Len()), err)
-		}
-		for i := range batch.Len() {
-			o := batch.At(i)
-			n, err := s.streams.number(scope, stream{o.Stream, o.Labels})
-			if err == nil {
-				err = s.add(n, o.Time, o.Value, o.Paired, line)
-			}
-			if err != nil {
-				return err
-			}
-			scope.cover(o.Time)
-		}
-		return nil
-	})
+	defer p.finish()
+	return f.cut(r, p.visit)
 }
 
-// recordFault words the decoder's complaint as those about cells are worded.
-type recordFault struct{ fault *schema.Unreadable }
-
-func (r recordFault) Error() string { return r.fault.Detail }
-func (r recordFault) Is(target error) bool {
-	return target == errNotFinite && r.fault.Reason == "not_finite"
+func (s *records) withSchema(in schema.Input, text string) schema.Input {
+	in.Format, in.Schema = s.format, text
+	if s.format == "protobuf" {
+		in.Message = s.Message
+	}
+	return in
 }

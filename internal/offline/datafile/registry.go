@@ -51,6 +51,7 @@ type scope struct {
 	numbers     map[string]uint32 // by key
 	file        string            // empty where there are stream columns
 	first, last int64
+	own         bool // its streams are named as the service names them, whatever other files hold
 }
 
 func (s *scope) cover(t int64) {
@@ -68,11 +69,23 @@ func (l *loader) scopeOf(f *file, labels label.Names, streamColumns int) *scope 
 		}
 	}
 	for _, other := range l.streams.scopes {
-		if other.file == s.file && slices.Equal(other.labels, s.labels) {
+		if !other.own && other.file == s.file && slices.Equal(other.labels, s.labels) {
 			return other
 		}
 	}
 	l.streams.scopes = append(l.streams.scopes, s)
+	return s
+}
+
+// ownScope returns where to number the streams of series or of measures.
+func (r *registry) ownScope(labels label.Names) *scope {
+	for _, s := range r.scopes {
+		if s.own {
+			return s
+		}
+	}
+	s := &scope{labels: labels, numbers: map[string]uint32{}, own: true}
+	r.scopes = append(r.scopes, s)
 	return s
 }
 
@@ -117,6 +130,9 @@ func (r *registry) unite() (same []uint32) {
 	all := r.labels()
 	firsts := map[string]uint32{} // by values
 	for _, s := range r.scopes {
+		if s.own {
+			continue
+		}
 		for key, n := range s.numbers {
 			values := make([]string, len(s.labels))
 			for i, name := range s.labels {

@@ -3,6 +3,7 @@ package datafile
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -10,6 +11,7 @@ import (
 type tally struct {
 	read, lost  int64
 	first       string // where and why the first was lost
+	skipped     bool
 	undecodable int64
 	encoding    error
 }
@@ -20,6 +22,7 @@ func (l *loader) skip(f *file, line int64, values int, err error) {
 		l.Skip(f.name, line, err.Error())
 	}
 	t := &l.tally
+	t.skipped = true
 	if errors.Is(err, errNotFinite) {
 		return // some programs write NaN for every missing value, which says nothing of how the file is read
 	}
@@ -46,6 +49,13 @@ func (t *tally) verdict() error {
 	return nil
 }
 
+// note adds to what describe says, once.
+func (l *loader) note(text string) {
+	if len(l.notes) < 10 && !slices.Contains(l.notes, text) {
+		l.notes = append(l.notes, text)
+	}
+}
+
 // describe gives a line for each way of reading, and one for whatever the user might not expect.
 func (l *loader) describe(files []*file, readers []reader, prefixed bool, repeats int64) string {
 	var lines, notes, empty []string
@@ -62,6 +72,10 @@ func (l *loader) describe(files []*file, readers []reader, prefixed bool, repeat
 	}
 	if empty != nil {
 		notes = append(notes, "no rows in "+list(empty, 5))
+	}
+	notes = append(notes, l.notes...)
+	if len(l.unmeasured) > 0 {
+		notes = append(notes, fmt.Sprintf("no row has %s, which the measures name", list(l.unmeasured, 6)))
 	}
 	if prefixed {
 		notes = append(notes, "the files overlap in time, so their streams are named after them")
@@ -82,19 +96,21 @@ func (l *loader) describe(files []*file, readers []reader, prefixed bool, repeat
 	return strings.Join(lines, "\n")
 }
 
-func (r *roles) describe(format string) string {
+func (r *roles) describe(format string, measures []string) string {
 	time := list([]string{strings.Join(namesOf(r.time), " + ")}, 2)
 	if r.clock.note != "" {
 		time += " (" + r.clock.note + ")"
 	}
-	text := fmt.Sprintf("Read as %s. Time: %s.", format, time)
-	for _, part := range []struct {
-		title string
-		names []string
-	}{{"Stream", r.Stream}, {"Values", r.Values}, {"Not used", r.Ignored}} {
-		if len(part.names) > 0 {
-			text += fmt.Sprintf(" %s: %s.", part.title, list(part.names, 6))
-		}
+	text := fmt.Sprintf("Read as %s. Time: %s.", format, time) + part("Stream", r.Stream)
+	if len(measures) > 0 {
+		return text + part("Measures", measures)
 	}
-	return text
+	return text + part("Values", r.Values) + part("Not used", r.Ignored)
+}
+
+func part(title string, names []string) string {
+	if len(names) == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" %s: %s.", title, list(names, 6))
 }

@@ -3,7 +3,6 @@ package datafile
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 )
@@ -58,18 +57,18 @@ func (r *rowReader) next() error {
 func (r *rowReader) lineEnd(from int) (int, error) {
 	for searched := from; ; {
 		if searched < len(r.buf) {
-			if i := bytes.IndexByte(r.buf[searched:], '\n'); i >= 0 {
+			if i := bytes.IndexByte(r.buf[searched:], '\n'); i >= 0 && searched+i <= maxRecord {
 				return searched + i, nil
 			}
 			searched = len(r.buf)
 		}
 		switch {
+		case len(r.buf) > maxRecord:
+			return 0, errLongLine(r.lines + 1)
 		case errors.Is(r.err, io.EOF) && from < len(r.buf):
 			return len(r.buf), nil
 		case r.err != nil:
 			return 0, r.err
-		case len(r.buf) > maxRecord:
-			return 0, fmt.Errorf("line %d is longer than the limit of %d MiB", r.lines+1, maxRecord>>20)
 		}
 		if len(r.buf) == cap(r.buf) {
 			if 2*len(r.buf) >= cap(r.space) {

@@ -74,7 +74,7 @@ func inferShape(head []byte, delimiter byte, c *clock) (*shape, error) {
 	case best.score > 0:
 		return best.shape()
 	case bytes.IndexByte(head, 0) >= 0:
-		return nil, errors.New("this is not CSV, TSV, JSON or an Avro container file")
+		return nil, errors.New("this is not CSV, TSV, JSON, an Avro container file, OTLP or remote-write; if it is Protobuf, give its .proto file with --schema")
 	case len(best.rows) == 1:
 		return nil, emptyError{fmt.Errorf("there are no rows of data, only the line %s", excerpt(bytes.TrimSpace(head)))}
 	}

@@ -1,7 +1,6 @@
 package datafile
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
@@ -22,6 +21,7 @@ type table struct {
 
 	roles     *roles
 	notations []notation // by value column
+	events    []eventColumn
 }
 
 type filter struct {
@@ -29,21 +29,13 @@ type filter struct {
 	values []string
 }
 
-// peekLines returns the whole lines at the start of the text.
-func peekLines(text *bufio.Reader) ([]byte, error) {
-	head, err := text.Peek(shapeBytes)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
-	}
-	if end := bytes.LastIndexByte(head, '\n'); err == nil && end > 0 {
-		head = head[:end]
-	}
-	return head, nil
-}
-
-func (l *loader) sampleTable(f *file, text io.Reader, head []byte) (err error) {
+func (l *loader) sampleTable(f *file, text io.Reader) error {
 	if l.Points != "" {
-		return usagef("input.points needs JSON or Avro, and this is delimited text")
+		return usagef("input.points needs JSON, Avro or Protobuf, and this is delimited text")
+	}
+	head, text, err := wholeLines(text)
+	if err != nil {
+		return err
 	}
 	f.shape, err = inferShape(head, l.delimiter, l.probe)
 	if err != nil {
@@ -151,7 +143,14 @@ func (t *table) check(r *rowReader, needed int) error {
 func (t *table) infer() (err error) {
 	s := &sample{names: t.shape.names, rows: t.drawn.items, leading: t.drawn.leading(), firsts: t.firsts}
 	t.drawn.items = nil
-	t.roles, err = s.assign(&t.Options)
+	o := &t.Options
+	if len(t.Measures) > 0 {
+		o, err = t.findEventColumns()
+		if err != nil {
+			return err
+		}
+	}
+	t.roles, err = s.assign(o)
 	if err != nil {
 		return err
 	}
@@ -174,5 +173,5 @@ func (t *table) describe() string {
 	if t.shape.header == nil {
 		format += ", no header"
 	}
-	return t.roles.describe(format)
+	return t.roles.describe(format, t.measureNames())
 }

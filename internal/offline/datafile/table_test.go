@@ -93,7 +93,7 @@ func TestCellsAndRows(t *testing.T) {
 		{name: "filter", file: "time,kind,v\n2024-01-01,cpu,1\n2024-01-01,log,x\n", o: Options{Filter: map[string][]string{"kind": {"cpu"}}}, want: "v 2024-01-01 1"},
 		{name: "bad cells", file: "time,v\n2024-01-01,oops\n2024-01-02,NaN\n2024-01-03,-inf\n2024-01-04,1e999\n2024-01-05,0x10\n2024-01-06,1e3\n",
 			want: "v 2024-01-06 1000", skipped: `2: column "v": "oops"; 3: ; 4: ; 5: ; 6: `},
-		{name: "another unit", file: "time,v\n2024-01-01,1ms\n2024-01-02,2ms\n2024-01-03,3s\n", want: "v 2024-01-01 1; v 2024-01-02 2", skipped: `"3s"`},
+		{name: "another unit", file: "time,v\n2024-01-01,1ms\n2024-01-02,2ms\n2024-01-03,3kg\n", want: "v 2024-01-01 1; v 2024-01-02 2", skipped: `"3kg"`},
 		{name: "bad rows", file: "time,host,v\n2024-01-01,a,1\n2024-01-02,a,2\n2024-01-03,a,2,5\n2024-01-04,a\n2024,a,3\n2024-01-05,,4\n2024-02-30,a,5\n",
 			want: "a 2024-01-01 1; a 2024-01-02 2", skipped: "4: the row has 4 cells; 5: the row has 2 cells; 6: ; 7: the row names no stream; 8: "},
 		{name: "a damaged first row is no header", file: "time,v\nsoon,1\n2024-01-02,2\n2024-01-03,3\n", want: "v 2024-01-02 2; v 2024-01-03 3", skipped: `2: column "time"`},

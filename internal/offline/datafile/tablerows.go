@@ -39,45 +39,59 @@ func (t *table) load(f *file, r *bufio.Reader) error {
 	}
 	p.suffixed = p.width > 1 || slices.Contains(t.Values, "*")
 	p.labels = label.OfFields(t.roles.Stream, p.suffixed)
-	p.scope = t.scopeOf(f, p.labels, len(t.roles.stream))
 	for _, column := range slices.Concat(t.roles.time, t.roles.stream, t.roles.values) {
 		p.needed = max(p.needed, column.index+1)
 	}
 	for _, filter := range t.filters {
 		p.needed = max(p.needed, filter.column+1)
 	}
+	if len(t.Measures) > 0 {
+		events, err := p.newEventPass()
+		if err != nil {
+			return err
+		}
+		return t.eachRow(f, asText(r, t.encoding), events.row)
+	}
+	p.scope = t.scopeOf(f, p.labels, len(t.roles.stream))
 	return t.eachRow(f, asText(r, t.encoding), p.row)
 }
 
-func (p *tablePass) row(r *rowReader) error {
-	var time int64
-	err := p.check(r, p.needed)
-	if err == nil {
-		time, err = p.time(r.cells)
+// timeOfRow returns the row's time, or why the row is to be skipped.
+func (p *tablePass) timeOfRow(r *rowReader) (time int64, damage, err error) {
+	damage = p.check(r, p.needed)
+	if damage == nil {
+		time, damage = p.time(r.cells)
 	}
-	if err != nil && p.isOtherHeader(r.cells) {
-		return fmt.Errorf("line %d starts another table, with other columns; save each table as a file of its own", r.line)
+	if damage != nil && p.isOtherHeader(r.cells) {
+		err = fmt.Errorf("line %d starts another table, with other columns; save each table as a file of its own", r.line)
+	}
+	return time, damage, err
+}
+
+func (p *tablePass) row(r *rowReader) error {
+	time, damage, err := p.timeOfRow(r)
+	if err != nil {
+		return err
 	}
 	var streams []uint32
-	if err == nil {
-		streams, err = p.streamsOf(r.cells)
+	if damage == nil {
+		streams, damage = p.streamsOf(r.cells)
 	}
-	if err != nil {
-		if _, ok := errors.AsType[*UsageError](err); ok {
-			return err
-		}
-		p.skip(p.file, r.line, p.width, err)
+	if _, ok := errors.AsType[*UsageError](damage); ok {
+		return damage
+	} else if damage != nil {
+		p.skipRow(r, damage)
 		return nil
 	}
 	p.scope.cover(time)
 	for i, stream := range streams {
-		value, ok := p.value(r, i)
+		value, ok := p.value(r, i, stream, time)
 		var paired float64
 		if p.Paired && ok {
-			paired, ok = p.value(r, 1)
+			paired, ok = p.value(r, 1, stream, time)
 		}
 		if ok {
-			if err := p.add(stream, time, value, paired, r.line); err != nil {
+			if err := p.add(p.file, stream, time, value, paired, r.line); err != nil {
 				return err
 			}
 		}
@@ -175,13 +189,11 @@ func (p *tablePass) streamValues(cells [][]byte) ([]string, error) {
 	}
 	values := make([]string, 0, len(p.labels))
 	for _, column := range p.roles.stream {
-		text, legacy, err := asUTF8(cells[column.index])
+		text, err := p.textOf(cells[column.index])
 		if err != nil {
 			return nil, err
 		}
-		p.legacy = p.legacy || legacy
-		// macOS keeps an accent apart from its letter, which must not make a second stream.
-		values = append(values, norm.NFC.String(string(text)))
+		values = append(values, text)
 	}
 	if slices.Max(values) == "" {
 		return nil, fmt.Errorf("the row names no stream: %s is empty", list(p.roles.Stream, 6))
@@ -189,8 +201,15 @@ func (p *tablePass) streamValues(cells [][]byte) ([]string, error) {
 	return values, nil
 }
 
+func (p *tablePass) textOf(cell []byte) (string, error) {
+	text, legacy, err := asUTF8(cell)
+	p.legacy = p.legacy || legacy
+	// macOS keeps an accent apart from its letter, which must not make a second stream.
+	return norm.NFC.String(string(text)), err
+}
+
 // value reads the row's cell of value column i, and reports whether it holds a number.
-func (p *tablePass) value(r *rowReader, i int) (float64, bool) {
+func (p *tablePass) value(r *rowReader, i int, stream uint32, time int64) (float64, bool) {
 	column := p.roles.values[i]
 	cell := r.cells[column.index]
 	if len(cell) == 0 {
@@ -203,7 +222,11 @@ func (p *tablePass) value(r *rowReader, i int) (float64, bool) {
 	case errors.Is(err, errMissing):
 		p.marked++
 	default:
-		p.skip(p.file, r.line, 1, fmt.Errorf("column %s: %s %w", excerpt(column.name), excerpt(cell), err))
+		err = fmt.Errorf("column %s: %s %w", excerpt(column.name), excerpt(cell), err)
+		p.skip(p.file, r.line, 1, err)
+		if !isNaN(cell) {
+			p.tails.ofStream(stream).addLoss(loss{time, p.file, r.line, err}, true)
+		}
 	}
 	return 0, false
 }
