@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"strconv"
 	"testing"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
@@ -95,5 +97,31 @@ func BenchmarkSave(b *testing.B) {
 	l := newLoad(b, monitorOf("auto"), 100_000, 3)
 	for b.Loop() {
 		must(b, l.worker.Save(io.Discard))
+	}
+}
+
+// BenchmarkGathering compares a tick of counters that come as series with one of plain values.
+func BenchmarkGathering(b *testing.B) {
+	const streams = 100_000
+	for name, encoded := range map[string][]byte{"values": nil, "series": (&point.Point{Kind: point.Counter}).Append(nil)} {
+		b.Run(name, func(b *testing.B) {
+			m := monitorOf("gaussian")
+			m.Counter = encoded == nil
+			w, err := processor.NewWorker(m, processor.WorkerOptions{Emit: func(*processor.Summary) {}, Reject: func(r processor.Rejection) { b.Fatal(r) }})
+			must(b, err)
+			var batch processor.Batch
+			var stream []byte
+			tick := 0
+			for b.Loop() {
+				batch.Truncate(0)
+				for i := range streams {
+					stream = strconv.AppendInt(append(stream[:0], "host-"...), int64(i), 10)
+					batch.Add(processor.Observation{Stream: stream, Time: epoch.Add(time.Duration(tick) * time.Minute).UnixNano(), Point: encoded})
+				}
+				w.Observe(&batch)
+				tick++
+			}
+			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(tick*streams), "ns/value")
+		})
 	}
 }

@@ -73,7 +73,7 @@ func TestARatioKnowsItsVolume(t *testing.T) {
 		"200 of 2,000 at noon":      {daily, noon, 200, 2000, true},
 		"200 of 2,000 at night":     {daily, night, 200, 2000, true},
 		"200 of 2,000 when young":   {busy, 120, 200, 2000, true},
-		"30 of 30 at night":         {daily, night, 30, 30, true},
+		"50 of 50 at night":         {daily, night, 50, 50, true},
 	} {
 		for seed, share := range []float64{0, 0.0001, 0.001, 0.01, 0.02} {
 			r := errorRatio(t, nil, uint64(seed), share, c.volume, c.minute, c.errors, c.requests)

@@ -117,7 +117,7 @@ func TestEverySettingOfTheEngineIsAKeyOfItsName(t *testing.T) {
 		}
 	}
 	// No key sets All. The others are worked out from what their keys give, and have tests of their own.
-	indirect := []string{"All", "TimeZone", "Ignore", "MinChange", "MinShare", "Labels", "GroupBy"}
+	indirect := []string{"All", "TimeZone", "Ignore", "MinChange", "MinShare", "Labels", "SeriesLabels", "Measures", "GroupBy"}
 	var compare func(settings reflect.Value, keys section)
 	compare = func(settings reflect.Value, keys section) {
 		for field, value := range settings.Elem().Fields() {

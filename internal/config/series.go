@@ -8,8 +8,6 @@ func (d *decoder) settleSeries(path string, m *Monitor) {
 	}
 	if len(in.Measures) > 0 {
 		m.Measures = &in.Measures
-	} else if d.given[path+".measures"] {
-		d.reportKey(path+".measures", "is empty; list one, such as {name: requests, reduce: count}")
 	}
 	if m.Measures != nil && d.given[path+".reduce"] {
 		d.reportKey(path+".reduce", "cannot be used with measures; each has its own")

@@ -10,8 +10,42 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
-// SelectionConcerns judges each override and each ignored period by the keys of the streams that were seen.
-func SelectionConcerns(m processor.Monitor, keys iter.Seq[string]) (concerns []Concern) {
+// SelectionConcerns judges the settings that name labels by the keys of the streams that were seen.
+func SelectionConcerns(m processor.Monitor, keys iter.Seq[string]) []Concern {
+	return append(groupingConcerns(m, keys), whereConcerns(m, keys)...)
+}
+
+// groupingConcerns is for series, whose labels the configuration cannot know.
+func groupingConcerns(m processor.Monitor, keys iter.Seq[string]) (concerns []Concern) {
+	if m.SeriesLabels == nil || m.Labels == nil {
+		return nil
+	}
+	names := label.Names(*m.Labels)
+	had := func(name string) bool {
+		for key := range keys {
+			if names.Value(key, name) != "" {
+				return true
+			}
+		}
+		return false
+	}
+	judge := func(setting string, labels []string) {
+		for _, name := range labels {
+			if !had(name) {
+				concerns = append(concerns, Concern{"unused", slog.LevelWarn, fmt.Sprintf("%s has %q, which is no label of any of these streams", setting, name)})
+			}
+		}
+	}
+	if m.Change != nil {
+		judge("change.per", m.Change.Per)
+	}
+	if m.Incidents != nil {
+		judge("incidents.group_by", m.Incidents.GroupBy)
+	}
+	return concerns
+}
+
+func whereConcerns(m processor.Monitor, keys iter.Seq[string]) (concerns []Concern) {
 	var overrides []processor.Override
 	var periods []processor.Period
 	if m.Change != nil {

@@ -1,0 +1,109 @@
+package schema
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+// measured runs records, each a second after the last unless it has its own time, through a decoder and an engine.
+// It returns each stream's last value with its labels, and each record's fault.
+func measured(t *testing.T, in Input, records ...string) (results []string, d *Decoder) {
+	t.Helper()
+	m := processor.NewMonitor("m", time.Hour)
+	m.Change = processor.NewChange()
+	m.All, m.Labels, m.Measures = true, new(in.Labels()), &in.Measures
+	last := map[string]string{}
+	engine, err := processor.NewEngine(m, processor.EngineOptions{Emit: func(d processor.Decision) {
+		if d.Value != nil {
+			last[fmt.Sprint(d.Stream, " ", d.Labels)] = fmt.Sprintf("%.2g", *d.Value)
+		}
+	}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	d = newDecoder(t, in, nil)
+	var batch processor.Batch
+	for i, record := range records {
+		r := Record{Key: fmt.Append(nil, "request-", i), Value: []byte(record), Time: time.Unix(1767225600+int64(i), 0).UnixNano()}
+		if err := d.Decode(t.Context(), &r, &batch); err != nil {
+			results = append(results, err.Error())
+		}
+	}
+	engine.Observe(0, &batch)
+	engine.Flush()
+	for stream, value := range last {
+		results = append(results, stream+" "+value)
+	}
+	slices.Sort(results)
+	return results, d
+}
+
+func wantResults(t *testing.T, got []string, want ...string) {
+	t.Helper()
+	if !slices.Equal(got, want) {
+		t.Errorf("got\n  %s\nwant\n  %s", strings.Join(got, "\n  "), strings.Join(want, "\n  "))
+	}
+}
+
+func TestMeasuresOfEvents(t *testing.T) {
+	in := Input{Stream: list("service"), Measures: []processor.Measure{
+		{Name: "requests"},
+		{Name: "failed", Where: processor.Where{"status": "5*"}},
+		{Name: "errors", Where: processor.Where{"status": "5*"}, Over: "requests"},
+		{Name: "p50", Of: "took", Reduce: "p50"},
+		{Name: "retried", Of: "retries", Reduce: "count", Where: processor.Where{"staus": ""}},
+	}}
+	got, d := measured(t, in,
+		`{"service":"a","status":200,"took":1}`, `{"service":"a","status":"503","took":"2"}`, `{"service":"a","status":null,"took":9}`,
+		`{"service":"a","status":200,"took":"-"}`, `{"service":"b/c","status":200,"took":null}`, `{"status":200}`, `null`)
+	wantResults(t, got,
+		"a/errors map[metric:errors service:a] 0.25", "a/failed map[metric:failed service:a] 1", "a/p50 map[metric:p50 service:a] 2",
+		"a/requests map[metric:requests service:a] 4", "a/retried map[metric:retried service:a] 0",
+		"b/c/errors map[metric:errors service:b/c] 0", "b/c/failed map[metric:failed service:b/c] 0",
+		"b/c/requests map[metric:requests service:b/c] 1", "b/c/retried map[metric:retried service:b/c] 0",
+		`missing_field: field "service" is not in the record; it has status`, `not_a_number: field "took" is "-", not a number`)
+	wantResults(t, d.Unseen(), "retries", "staus")
+}
+
+func TestMeasuresAreNamedAsValuesAre(t *testing.T) {
+	events := []string{`{"service":"a"}`, `{"service":"a"}`}
+	one := []processor.Measure{{Name: "requests"}}
+	got, _ := measured(t, Input{Stream: list("service"), Measures: one}, events...)
+	wantResults(t, got, "a map[service:a] 2")
+	got, _ = measured(t, Input{Measures: one}, events...)
+	wantResults(t, got, "requests map[metric:requests] 2")
+}
+
+func TestMeasuresOfSeries(t *testing.T) {
+	scrape := func(hour, ok, failed, fast int) string {
+		var lines []string
+		for _, pod := range []string{"1", "2"} {
+			for _, line := range []string{
+				fmt.Sprint("http_total;code=200 ", ok), fmt.Sprint("http_total;code=500 ", failed), "other 7",
+				fmt.Sprint("took_bucket;le=1 ", fast), fmt.Sprint("took_bucket;le=3 ", ok), fmt.Sprint("took_bucket;le=+Inf ", ok),
+				fmt.Sprint("took_count ", ok), fmt.Sprint("took_sum ", 0.9*float64(ok)),
+			} {
+				lines = append(lines, fmt.Sprint(strings.Replace(line, " ", ";app=shop;pod="+pod+" ", 1), " ", 1767225600+3600*hour))
+			}
+		}
+		return strings.Join(lines, "\n")
+	}
+	in := Input{Stream: list("app"), Measures: []processor.Measure{
+		{Name: "requests", Of: "http_*"},
+		{Name: "errors", Of: "http_total", Where: processor.Where{"code": "5*"}, Over: "requests"},
+		{Name: "p90", Of: "took_bucket", Reduce: "p90"},
+		{Name: "mean", Of: "took"},
+		{Name: "timed", Of: "took_count"},
+		{Name: "typo", Of: "tok"},
+	}}
+	got, d := measured(t, in, scrape(0, 1000, 50, 900), scrape(1, 1040, 60, 932))
+	wantResults(t, got,
+		"shop/errors map[app:shop metric:errors] 0.2", "shop/mean map[app:shop metric:mean] 0.9", "shop/p90 map[app:shop metric:p90] 2",
+		"shop/requests map[app:shop metric:requests] 1e+02", "shop/timed map[app:shop metric:timed] 80")
+	wantResults(t, d.Unseen(), "tok")
+}
