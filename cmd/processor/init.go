@@ -68,7 +68,7 @@ and joins no group. A secret is printed as a ${NAME} reference, never as its val
 	}
 	flags.BoolVar(&f.tls, "tls", false, "use TLS to Kafka, and trust the system's authorities")
 	flags.StringVar(&f.config, "config", "", "take all but the monitors from this configuration `file`; flags win")
-	flags.StringVar(&f.options.SchemaFile, "schema", "", "an .avsc `file`, for Avro without a registry")
+	flags.StringVar(&f.options.SchemaFile, "schema", "", "an .avsc or a .proto `file`, for Avro or Protobuf without a registry")
 	flags.StringVar(&f.options.Name, "name", "", "the monitor's `name` (default: the topic's)")
 	flags.StringSliceVar(&f.options.Stream, "stream", nil, "the `fields` that name a stream (default: inferred)")
 	flags.StringSliceVar(&f.options.Values, "value", nil, "the `fields` to watch (default: inferred)")
@@ -88,7 +88,9 @@ func addSampleFlags(command *cobra.Command, limits *sample.Limits) {
 			return fmt.Errorf("--records must be between 1 and %d", 1000*usual.Records)
 		}
 		for n := usual.Records; n < limits.Records; n += usual.Records {
-			limits.Bytes, limits.Time = limits.Bytes+usual.Bytes, limits.Time+usual.Time
+			limits.Bytes += usual.Bytes
+			limits.Decoded += usual.Decoded
+			limits.Time += usual.Time
 		}
 		return nil
 	}

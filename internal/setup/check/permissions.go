@@ -20,15 +20,15 @@ const (
 
 var operationNames = map[kmsg.ACLOperation]string{read: "Read", write: "Write"}
 
-// audit gathers the answers about one monitor's rights.
-type audit struct {
+// inquiry gathers the answers about one monitor's rights.
+type inquiry struct {
 	*checker
 	untold map[string][]string // resources, by why there is no answer
 	denied bool
 }
 
 // need judges the answer about one resource, and reports whether all the operations may be allowed.
-func (a *audit) need(kind, name string, allowed operations, err error, ops ...kmsg.ACLOperation) bool {
+func (a *inquiry) need(kind, name string, allowed operations, err error, ops ...kmsg.ACLOperation) bool {
 	if err != nil {
 		a.untold[err.Error()] = append(a.untold[err.Error()], kind+" "+name)
 		return true
@@ -45,7 +45,7 @@ func (a *audit) need(kind, name string, allowed operations, err error, ops ...km
 
 // permissions tries each right that docs/connecting.md lists, and reports whether the input may be read.
 func (k *checker) permissions(ctx context.Context, m task.Monitor, partitions int) (readable bool) {
-	a := &audit{checker: k, untold: map[string][]string{}}
+	a := &inquiry{checker: k, untold: map[string][]string{}}
 	allowed, _, err := k.rights.onTopic(ctx, m.Topic)
 	readable = a.need("topic", m.Topic, allowed, err, read)
 
@@ -85,7 +85,7 @@ func (k *checker) permissions(ctx context.Context, m task.Monitor, partitions in
 }
 
 // ownTopic reports whether the service would create the topic.
-func (a *audit) ownTopic(ctx context.Context, m task.Monitor, spec kafka.TopicSpec) bool {
+func (a *inquiry) ownTopic(ctx context.Context, m task.Monitor, spec kafka.TopicSpec) bool {
 	ops := []kmsg.ACLOperation{read, write}
 	if spec.Name == m.Output.Topic || spec.Name == m.Output.DeadLetters {
 		ops = ops[1:]

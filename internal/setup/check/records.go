@@ -11,6 +11,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/health"
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/audit"
 	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
@@ -34,6 +35,35 @@ func (k *checker) records(ctx context.Context, m task.Monitor) {
 		k.warn("Topic %s has no committed record yet, so the input settings could not be tried.", m.Topic)
 	default:
 		k.explain(m, s, v)
+		k.audit(ctx, m, s, v)
+	}
+}
+
+// audit says where the monitor would watch the wrong thing.
+func (k *checker) audit(ctx context.Context, m task.Monitor, s *sample.Sample, v *sample.Survey) {
+	subject := audit.Subject{Monitor: m.Monitor.Monitor, Input: m.Input, Sample: s, Survey: v, Registry: k.servers.Registry}
+	for _, other := range k.config.Monitors {
+		if other.Topic == m.Topic && other.Name != m.Name {
+			subject.Siblings = append(subject.Siblings, other.Input)
+		}
+	}
+	findings, err := audit.Of(ctx, subject)
+	if err != nil {
+		k.fail("%v", err)
+	}
+	for _, f := range findings {
+		text := strings.ToUpper(f.Text[:1]) + f.Text[1:] + "."
+		if key, _, _ := strings.Cut(f.Text, " "); strings.Contains(key, ".") { // a key keeps its case
+			text = f.Text + "."
+		}
+		switch f.Level {
+		case audit.Nonsense:
+			k.fail("%s", text)
+		case audit.Doubt:
+			k.warn("%s", text)
+		default:
+			k.line("note", "%s", text)
+		}
 	}
 }
 
@@ -103,9 +133,7 @@ func (r *report) unused(v *sample.Survey, outcome *sample.Outcome) {
 			count(skipped.Tombstones, "tombstone"), count(skipped.Nulls, "null"), skipped.Filtered)
 	}
 	if v.Values == 0 && 10*dead < 9*v.Records {
-		r.fail("No sampled record gives a value. Check input.filter and input.values.")
-	} else if v.Values > 0 && len(v.Unseen) > 0 {
-		r.warn("No sampled record has %s. Check the spelling in input.values.", strings.Join(v.Unseen, " or "))
+		r.fail("No sampled record gives a value. Check input.filter, and input.values or measures.")
 	}
 }
 
@@ -118,10 +146,10 @@ func (r *report) streams(m task.Monitor, s *sample.Sample, v *sample.Survey) {
 		text += " The sample is too short to be sure that these are all; --records raises its limit."
 	}
 	r.line("streams", "%s", text)
-	if 10*v.Once > 9*v.Streams && v.Streams >= 100 && v.To.Sub(v.From) > 10*m.Tick {
+	if 10*v.Once > 9*len(v.Series) && v.Streams >= 100 && v.To.Sub(v.From) > 10*m.Tick {
 		r.warn("Nearly every stream has only one value, so none would ever be judged. Check input.stream, or the key, for something that differs in every record.")
 	}
-	if v.Gap >= 2*m.Tick && v.Steady {
+	if v.Gap >= 2*m.Tick && v.Steady && (v.Described || m.Measures == nil) {
 		r.warn("The tick, %s, is shorter than that, so most ticks have nothing to test. Set tick: %s.",
 			human.FormatDuration(m.Tick), human.FormatDuration(v.Gap))
 	}

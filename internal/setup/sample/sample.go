@@ -21,17 +21,19 @@ import (
 type Limits struct {
 	Records int64
 	Bytes   int64
+	Decoded int64         // bytes of observations: a compressed record may hold thousands of series
 	Time    time.Duration // after this, the sample grows no further
 }
 
 // DefaultLimits hold three reports from each of some 150,000 sources.
 func DefaultLimits() Limits {
-	return Limits{Records: 500_000, Bytes: 128 << 20, Time: 30 * time.Second}
+	return Limits{Records: 500_000, Bytes: 128 << 20, Decoded: 512 << 20, Time: 30 * time.Second}
 }
 
 const (
-	firstRound  = 500    // records; they tell how large the others are
-	firstJudged = 20_000 // fewer are quick to read, and likely to miss a rare stream
+	firstRound  = 50      // records; they tell how large the others are
+	firstJudged = 20_000  // fewer are quick to read, and likely to miss a rare stream,
+	judgedBytes = 4 << 20 // unless they are this large
 	growth      = 4
 	readers     = 8
 )
@@ -48,6 +50,7 @@ type Sample struct {
 	Partitions [][]Record
 	Records    int64
 	bytes      int64
+	decoded    int64 // the bytes of its observations, at its latest survey
 	spans      []span
 }
 
@@ -72,23 +75,36 @@ func Take(ctx context.Context, client *kafka.Client, topic string, limits Limits
 	if err != nil {
 		return nil, err
 	}
-	for step, spent := min(firstRound, limits.Records), false; ; {
-		if err := s.widen(ctx, client, step, limits.Bytes-s.bytes, deadline); errors.Is(err, errSpent) {
-			spent = true
-		} else if err != nil {
+	for step := min(firstRound, limits.Records); ; {
+		err := s.widen(ctx, client, step, limits.Bytes-s.bytes, deadline)
+		if err != nil && !errors.Is(err, errSpent) {
 			return nil, err
 		}
-		step *= growth // where the offsets so far were all aborted or compacted away
-		if s.Records > 0 {
-			room := min(limits.Records-s.Records, (limits.Bytes-s.bytes)/(s.bytes/s.Records+1)*9/10)
-			step = min(max((growth-1)*s.Records, firstJudged), room)
-			spent = spent || 10*step < s.Records || step < 1
+		spent := err != nil || s.Whole() || time.Now().After(deadline)
+		if s.Records == 0 { // the offsets so far were all aborted or compacted away
+			if spent {
+				return s, ctx.Err()
+			}
+			step *= growth
+			continue
 		}
-		spent = spent || s.Whole() || time.Now().After(deadline)
-		if judged := s.Records > 0 && (spent || s.Records >= firstJudged); judged && enough(s) || spent {
+		fewest := min(firstJudged, judgedBytes/(s.bytes/s.Records+1))
+		judged := spent || s.room(limits) == 0 || s.Records >= fewest
+		if judged && (enough(s) || spent || s.room(limits) == 0) { // a survey may show that there is no room
 			return s, ctx.Err()
 		}
+		step = min(max((growth-1)*s.Records, fewest), s.room(limits))
 	}
+}
+
+// room returns how many more records the limits allow, or 0 where so few would not be worth a round.
+func (s *Sample) room(limits Limits) int64 {
+	within := func(limit, used int64) int64 { return (limit - used) / (used/s.Records + 1) * 9 / 10 }
+	room := min(limits.Records-s.Records, within(limits.Bytes, s.bytes), within(limits.Decoded, s.decoded))
+	if 10*room < s.Records {
+		return 0
+	}
+	return room
 }
 
 func locate(ctx context.Context, client *kafka.Client, topic string) (*Sample, error) {

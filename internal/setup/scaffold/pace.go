@@ -7,6 +7,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
+	"github.com/shiftwatch-stream/shiftwatch/schema"
 )
 
 // chooseTick returns the tick for the streams' rhythm, and the reason.
@@ -27,11 +28,25 @@ func chooseTick(v *sample.Survey) (time.Duration, string) {
 	return tick, "Values come at no fixed rate, or very fast: about " + gap + " apart. A tick takes the mean of several."
 }
 
+// chooseEventTick returns a tick in which a stream has enough events for a rate, and the reason.
+func chooseEventTick(v *sample.Survey, in schema.Input) (time.Duration, string) {
+	const enough = 10
+	sources, _ := v.Families(in.Stream)
+	perMinute := float64(v.Records-v.Skipped.Tombstones) / float64(sources) / max(1, v.To.Sub(v.From).Minutes())
+	tick := time.Hour
+	for _, minutes := range []time.Duration{15, 5, 1} {
+		if perMinute*float64(minutes) >= enough {
+			tick = minutes * time.Minute
+		}
+	}
+	return tick, fmt.Sprintf("A stream has about %.0f events in this long. Fewer make its rate and its percentiles noisy.", perMinute*tick.Minutes())
+}
+
 // chooseGrace returns the least grace at which the engine itself finds about as few records late as at
 // any, and the reason. A record that it cannot reach within 50 ticks is more likely a wrong clock than a
 // straggler, so longer ones are tried only where a fifth of the sample is at stake.
-func chooseGrace(v *sample.Survey, tick time.Duration, repartition bool) (time.Duration, string, error) {
-	m := processor.NewMonitor("grace", tick)
+func chooseGrace(v *sample.Survey, m processor.Monitor, repartition bool) (time.Duration, string, error) {
+	tick := m.Tick
 	m.Change = processor.NewChange() // the cheapest, since only the clock matters
 	m.Change.Detector = "gaussian"
 	m.Change.Mean = new(0.0)

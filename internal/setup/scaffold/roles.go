@@ -10,6 +10,7 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/human/timestamp"
 	"github.com/shiftwatch-stream/shiftwatch/internal/offline/datafile"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/clue"
 )
 
 // written stands for the record's timestamp among the columns.
@@ -20,15 +21,16 @@ var labelGroups = []string{"tags.", "labels.", "dimensions."}
 
 // roles is what each column of a table is for.
 type roles struct {
-	datafile.Columns         // its Time is empty for the record's timestamp
-	times            []int64 // of each row
-	doubtedTime      string  // a field that looked like the time, and is not
+	datafile.Columns                     // its Time is empty for the record's timestamp
+	times            []int64             // of each row
+	doubtedTime      string              // a field that looked like the time, and is not
+	leftOut          map[string][]string // the numbers that measure nothing, by the reason
 }
 
 // assign gives the columns the roles that the options leave open.
 func (t *table) assign(o Options) (*roles, error) {
 	given := datafile.Options{Time: o.Time, TimeLayout: o.TimeLayout, Stream: o.Stream, Values: o.Values}
-	r := &roles{}
+	r := &roles{leftOut: map[string][]string{}}
 	var err error
 	r.Columns, err = t.guess(given)
 	if err == nil && r.Time != "" {
@@ -58,8 +60,26 @@ func (t *table) assign(o Options) (*roles, error) {
 	}
 	if o.Values == nil {
 		r.Values = slices.DeleteFunc(r.Values, func(path string) bool { return strings.HasPrefix(path, "key.") })
+		t.keepMeasurements(r)
 	}
 	return r, nil
+}
+
+// keepMeasurements takes ids, codes and their like out of the values, and notes each number that is not watched.
+func (t *table) keepMeasurements(r *roles) {
+	for i, c := range t.columns {
+		guessed := slices.Contains(r.Values, c.path)
+		if !guessed && (c.quoted || !slices.Contains(r.Ignored, c.path) || slices.Contains(r.Stream, c.path) || c.path == written) {
+			continue
+		}
+		sort := clue.SortOf(c.path, t.someNumbers(i))
+		if sort == "" && guessed {
+			continue
+		}
+		reason := "look like " + cmp.Or(string(sort), "ids or times")
+		r.leftOut[reason] = append(r.leftOut[reason], c.path)
+		r.Values = slices.DeleteFunc(r.Values, func(path string) bool { return path == c.path })
+	}
 }
 
 func (t *table) guess(o datafile.Options) (datafile.Columns, error) {
@@ -67,7 +87,19 @@ func (t *table) guess(o datafile.Options) (datafile.Columns, error) {
 	for i, r := range t.rows {
 		cells[i] = r.cells
 	}
-	return datafile.GuessColumns(names, cells, o)
+	columns, err := datafile.GuessColumns(names, cells, o)
+	if err == nil || o.Values != nil {
+		return columns, err
+	}
+	// Events with no number can still be counted, but a guess insists on a column of values.
+	const standIn = "(no value)"
+	for i, r := range t.rows {
+		cells[i] = append([]string{"0.5"}, r.cells...)
+	}
+	o.Values = []string{standIn}
+	columns, err = datafile.GuessColumns(append(o.Values, names...), cells, o)
+	columns.Values = nil
+	return columns, err
 }
 
 func (t *table) timeLike() string {

@@ -7,19 +7,21 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/audit"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/clue"
 	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
 )
 
 // Options holds what the user knows. All the rest is inferred.
 type Options struct {
 	Name               string // of the monitor; the topic's by default
-	SchemaFile, Schema string // the path and the text of an .avsc file
+	SchemaFile, Schema string // the path and the text of an .avsc or a .proto file
 	Time, TimeLayout   string
 	Stream, Values     []string
 	Tick               time.Duration
@@ -44,6 +46,7 @@ type Monitor struct {
 	Per                  []string
 	GroupBy              []string // nil: as Per
 
+	lasting []string // the labels that outlast a deploy, where others do not
 	survey  *sample.Survey
 	reasons map[string]string // by key
 }
@@ -75,117 +78,83 @@ func Sample(ctx context.Context, client *kafka.Client, registry *schema.Registry
 func (p *Plan) settled() bool {
 	return !slices.ContainsFunc(p.Monitors, func(m Monitor) bool {
 		v := m.survey
+		if len(m.Input.Measures) > 0 {
+			return v.To.Sub(v.From) < 15*time.Minute
+		}
 		return !v.Settled() || (!v.Steady || v.Gap < time.Second) && v.To.Sub(v.From) < 15*time.Minute
 	})
 }
 
 // Infer returns the monitors for a sample that is not empty. The registry may be nil.
 func Infer(ctx context.Context, s *sample.Sample, registry *schema.Registry, o Options) (*Plan, error) {
-	base := schema.Input{Schema: o.Schema}
-	t, err := glance(ctx, s, base, registry)
+	p := &Plan{sample: s, options: o, leftOut: map[string][]string{}}
+	var err error
+	if format := s.Format(); format != "" && o.Values == nil && o.Time == "" && o.Schema == "" {
+		p.Monitors, err = p.inferSeries(ctx, format, registry)
+	} else {
+		p.Monitors, err = p.inferFields(ctx, registry)
+	}
 	if err != nil {
 		return nil, err
 	}
-	base.Points, err = findPoints(ctx, s, t, base, registry)
-	if err != nil {
-		return nil, err
-	}
-	t, err = tabulate(ctx, s, base, registry, s.Records)
-	if err != nil {
-		return nil, err
-	}
-	if len(t.rows) == 0 {
-		return nil, fmt.Errorf("no record of topic %q has a number to watch", s.Topic)
-	}
-	r, err := t.assign(o)
-	if err == nil && len(r.Values) == 0 {
-		err = errors.New("every number is part of a stream's name; say which to watch with --value")
-	}
-	if err != nil {
-		return nil, fmt.Errorf("topic %q: %w", s.Topic, err)
-	}
-
-	reasons := map[string]string{"time": "The event time. A time with no zone is taken as UTC, unless time_zone is set."}
-	if r.Time == "" {
-		reasons["time"] = "No field holds the time, so the record's own timestamp is used."
-	}
-	base.Time = r.Time
-	base.TimeLayout = r.TimeLayout
-	base.Format = "auto"
-	if len(t.formats) == 1 {
-		base.Format = slices.Collect(maps.Keys(t.formats))[0]
-	}
-	if base.Format == "json" {
-		base.Schema = ""
-	}
-	base.Stream, reasons["stream"], err = t.streamPaths(r.Stream)
-	if err != nil {
-		return nil, fmt.Errorf("topic %q: %w", s.Topic, err)
-	}
-
-	sorted := t.sortValues(r, o.Values != nil)
-	p := &Plan{sample: s, options: o, leftOut: sorted.leftOut}
-	for _, path := range r.Ignored {
-		if c := t.columns[t.index[path]]; !c.quoted && !slices.Contains(r.Stream, path) && path != written {
-			p.leftOut["look like ids or times"] = append(p.leftOut["look like ids or times"], path)
-		}
-	}
-	if r.doubtedTime != "" {
-		p.warn("%q could not be read as the event time, so each record's own timestamp is used; if it is the time, give --time and --time-layout", r.doubtedTime)
-	}
-	name := cmp.Or(o.Name, s.Topic[:min(len(s.Topic), 90)])
-	for _, w := range []watch{sorted.gauges, sorted.counters} {
-		if len(w.values) == 0 {
-			continue
-		}
-		m := Monitor{Name: name, Input: base, Counter: w.counter, reasons: maps.Clone(reasons)}
-		m.Input.Values = w.values
-		m.Input.Filter = w.filter
-		if len(p.Monitors) > 0 {
+	names := map[string]int{}
+	for i := range p.Monitors {
+		m := &p.Monitors[i]
+		m.Name = cmp.Or(o.Name, s.Topic[:min(len(s.Topic), 80)])
+		if m.Counter && i > 0 {
 			m.Name += "-counters"
 		}
-		if err := p.try(ctx, &m, registry); err != nil {
+		names[m.Name]++
+		if n := names[m.Name]; n > 1 {
+			m.Name += fmt.Sprint("-", n)
+		}
+		if err := p.try(ctx, m, registry); err != nil {
 			return nil, err
 		}
-		p.Monitors = append(p.Monitors, m)
 	}
-	return p, nil
+	return p, p.audit(ctx, registry)
+}
+
+// audit warns of what check would object to, which is most often what the options ask for.
+func (p *Plan) audit(ctx context.Context, registry *schema.Registry) error {
+	for i, m := range p.Monitors {
+		subject := audit.Subject{Monitor: m.engine(), Input: m.Input, Sample: p.sample, Survey: m.survey, Registry: registry}
+		for j, sibling := range p.Monitors {
+			if j != i {
+				subject.Siblings = append(subject.Siblings, sibling.Input)
+			}
+		}
+		findings, err := audit.Of(ctx, subject)
+		if err != nil {
+			return err
+		}
+		for _, f := range findings {
+			if f.Level > audit.Note {
+				p.warn("monitor %s: %s", m.Name, f.Text)
+			}
+		}
+	}
+	return nil
+}
+
+// engine returns the settings that decide how the monitor's observations become streams.
+func (m *Monitor) engine() processor.Monitor {
+	e := processor.NewMonitor(m.Name, m.Tick)
+	e.Counter = m.Counter
+	if m.Counter {
+		e.Reduce = "last"
+	}
+	e.Labels = new(m.Input.Labels())
+	if len(m.Input.Measures) > 0 {
+		e.Measures = &m.Input.Measures
+	}
+	return e
 }
 
 func (p *Plan) warn(format string, args ...any) {
 	if text := fmt.Sprintf(format, args...); !slices.Contains(p.Warnings, text) {
 		p.Warnings = append(p.Warnings, text)
 	}
-}
-
-// glanceRecords are enough to see the shape of a topic's records.
-const glanceRecords = 500
-
-// glance tabulates a few records, and explains what is missing where most cannot be read.
-func glance(ctx context.Context, s *sample.Sample, in schema.Input, registry *schema.Registry) (*table, error) {
-	t, err := tabulate(ctx, s, in, registry, glanceRecords)
-	if err == nil && len(t.rows) == 0 { // the end may be a run of tombstones
-		t, err = tabulate(ctx, s, in, registry, s.Records)
-	}
-	switch {
-	case err != nil:
-		return nil, err
-	case t.unreadable.Total == 0 && len(t.rows) == 0:
-		return nil, fmt.Errorf("the sampled records of topic %q are all tombstones or empty; try again when it has some values", s.Topic)
-	case t.unreadable.Total <= t.read():
-		return t, nil
-	}
-	reason := t.unreadable.Reasons()[0]
-	advice := "Shiftwatch reads JSON and Avro. If this is Avro with no registry, give the writer's .avsc file with --schema"
-	switch {
-	case reason == "unknown_schema" && registry == nil && in.Schema == "":
-		advice = "They look like Avro: give the schema registry with --registry URL, or the writer's .avsc file with --schema"
-	case reason == "unknown_schema" && registry != nil:
-		advice = "Check that --registry is the one that the producers use"
-	case in.Schema != "":
-		advice = "Check that --schema is the one that the producers write with"
-	}
-	return nil, fmt.Errorf("most records of topic %q cannot be read (%s). %s", s.Topic, t.unreadable.Examples[reason], advice)
 }
 
 // try decodes the sample as the monitor would, and settles what only that can tell.
@@ -197,24 +166,37 @@ func (p *Plan) try(ctx context.Context, m *Monitor, registry *schema.Registry) (
 	v := m.survey
 	if dead := &v.Unreadable; dead.Total > 0 {
 		example := dead.Examples[dead.Reasons()[0]]
+		if v.Values == 0 && m.Input.DescribesItself() {
+			return fmt.Errorf("the records of topic %q look like %s, but cannot be read (%s)", p.sample.Topic, m.Input.Format, example)
+		}
 		if v.Values == 0 {
 			return fmt.Errorf("no inferred setting reads topic %q (%s); name the fields with --stream, --time and --value", p.sample.Topic, example)
 		}
 		p.warn("monitor %s would dead-letter %d of the %d sampled records, such as %s", m.Name, dead.Total, v.Records, example)
 	}
+	if v.Values == 0 {
+		return fmt.Errorf("no record of topic %q has a number to watch", p.sample.Topic)
+	}
+	events := len(m.Input.Measures) > 0
 	m.Tick, m.reasons["tick"] = chooseTick(v)
+	if events {
+		m.Tick, m.reasons["tick"] = chooseEventTick(v, m.Input)
+	}
 	if p.options.Tick > 0 {
 		m.Tick, m.reasons["tick"] = p.options.Tick, "All streams advance together, one tick at a time."
 	}
 	switch {
-	case v.Typical > minSteps:
+	case events, v.Typical > clue.MinSteps:
 	case p.sample.Whole():
 		p.warn("a typical stream has only %d values so far, too few to be sure of the tick or to tell counters; run init again later", v.Typical)
 	default:
 		p.warn("a typical stream has only %d values in the sample, too few to be sure of the tick or to tell counters; raise --records", v.Typical)
 	}
-	m.Per, m.GroupBy = chooseFamilies(m.Input, v)
-	m.Repartition = v.Split > 0
-	m.Grace, m.reasons["grace"], err = chooseGrace(v, m.Tick, m.Repartition)
+	if m.Per == nil {
+		m.Per, m.GroupBy = chooseFamilies(m.Input, v)
+	}
+	routed := events || m.Input.DescribesItself() // by default
+	m.Repartition = !routed && (v.Split > 0 || v.Described)
+	m.Grace, m.reasons["grace"], err = chooseGrace(v, m.engine(), routed || m.Repartition)
 	return err
 }

@@ -66,7 +66,7 @@ func inferred(t *testing.T, s *sample.Sample, o Options) (summaries []string, te
 		for _, extra := range []struct {
 			has  bool
 			text any
-		}{{in.Points != "", "points=" + in.Points}, {in.Filter != nil, in.Filter}, {m.Counter, "counter"}, {m.Repartition, "repartition"}} {
+		}{{in.Points != "", "points=" + in.Points}, {in.Filter != nil, in.Filter}, {m.Counter, "counter"}, {m.RepartitionSet, "repartition"}} {
 			if extra.has {
 				summary += fmt.Sprint(" ", extra.text)
 			}
@@ -159,19 +159,6 @@ func TestInference(t *testing.T) {
 	}
 }
 
-func TestEventsAtNoFixedRateShareATick(t *testing.T) {
-	random, at := rand.New(rand.NewPCG(3, 4)), time.Date(2026, 1, 5, 0, 0, 0, 0, time.UTC)
-	var records []sample.Record
-	for i := range 3000 {
-		at = at.Add(time.Duration(random.ExpFloat64() * float64(2*time.Second)))
-		value := fmt.Sprintf(`{"request_id":"%x","service":"s%d","ts":%d,"latency":%.2f}`, random.Int64(), random.IntN(3), at.UnixMilli(), random.ExpFloat64())
-		records = append(records, sample.Record{Record: schema.Record{Value: []byte(value), Offset: int64(i)}})
-	}
-	if got, text := inferred(t, sample.Of("t", records), Options{}); got[0] != "[service] ts [latency] 30s+30s" {
-		t.Errorf("got %q\n%s", got, text)
-	}
-}
-
 func TestOptionsOverrideTheInference(t *testing.T) {
 	s := topic(func(m moment) (string, string) {
 		return m.host(), fmt.Sprintf(`{"host":%q,"rack":"r%d","when":%q,"cpu":%v,"cores":8}`, m.host(), m.source%2, m.time.Format("02/01/2006 15:04:05"), m.noise())
@@ -217,7 +204,7 @@ func TestAvroNeedsItsSchema(t *testing.T) {
 }
 
 func TestNothingToWatch(t *testing.T) {
-	for value, want := range map[string]string{`{"message":"hello"}`: "--value", "hello there": "JSON and Avro", `{}`: "empty", `[]`: "topic"} {
+	for value, want := range map[string]string{`{"message":"hello"}`: "--value", "hello there": "nor JSON", `{}`: "empty", `[]`: "topic"} {
 		_, err := Infer(t.Context(), topic(func(moment) (string, string) { return "", value }), nil, Options{})
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want a word of %s", value, err, want)

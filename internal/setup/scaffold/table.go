@@ -173,6 +173,32 @@ func (t *table) distinct(column int) int {
 	return len(seen)
 }
 
+// counts returns how many rows have each value of a column.
+func (t *table) counts(column int) map[string]int {
+	counts := map[string]int{}
+	for _, r := range t.rows {
+		counts[r.cell(column)]++
+	}
+	delete(counts, "")
+	return counts
+}
+
+// someNumbers returns the first few thousand numbers of a column, or none where its text is mostly something else.
+func (t *table) someNumbers(column int) (values []float64) {
+	const most = 4096
+	filled := 0
+	for i := 0; i < len(t.rows) && filled < most; i++ {
+		if cell := t.rows[i].cell(column); cell != "" {
+			filled++
+			values = append(values, t.numbers(column, []int{i})...)
+		}
+	}
+	if 2*len(values) < filled {
+		return nil
+	}
+	return values
+}
+
 // read returns how many records could be read.
 func (t *table) read() (records int64) {
 	for _, n := range t.formats {

@@ -1,0 +1,106 @@
+package sample
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
+	"github.com/shiftwatch-stream/shiftwatch/internal/point"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/clue"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+	"github.com/shiftwatch-stream/shiftwatch/schema"
+)
+
+// Quantity is the series of one metric, or of one field.
+type Quantity struct {
+	Name   string // the metric, or else the Field
+	Field  string // that holds the values; for a series, its metric
+	Kind   point.Kind
+	Naming clue.Naming
+
+	Series    int
+	Readings  int
+	Values    []float64 // the first few thousand
+	Moves     bool      // some series has two different values
+	Movements clue.Tally
+	asTotals  clue.Tally // the Movements, with the restarts that a counter is excused
+}
+
+// Sort says whether the quantity measures nothing.
+func (q *Quantity) Sort() clue.Sort {
+	if q.Kind != point.Event && q.Kind != point.Gauge { // an amount of something, whatever its name ends in
+		return ""
+	}
+	return clue.SortOf(q.Field, q.Values)
+}
+
+// Falls reports whether the series fall more often than restarts explain.
+func (q *Quantity) Falls() bool {
+	return q.asTotals.Wanders()
+}
+
+// Quantities returns what the Input, which is the survey's own, watches the values of, by name. Counts and ratios are
+// left out.
+func (v *Survey) Quantities(in schema.Input) (all []*Quantity) {
+	const mostValues = 4096
+	type identity struct {
+		name, field string
+		kind        point.Kind
+	}
+	known := map[identity]*Quantity{}
+	for _, s := range v.Series {
+		name, field := v.quantityOf(s, in)
+		if name == "" {
+			continue
+		}
+		id := identity{name, field, s.Kind}
+		q := known[id]
+		if q == nil {
+			q = &Quantity{Name: name, Field: field, Kind: s.Kind, Naming: clue.NamingOf(name)}
+			known[id] = q
+			all = append(all, q)
+		}
+		values := s.Values()
+		q.Series++
+		q.Readings += len(values)
+		q.Values = append(q.Values, values[:min(len(values), mostValues-len(q.Values))]...)
+		q.Moves = q.Moves || slices.ContainsFunc(values, func(x float64) bool { return x != values[0] })
+		q.Movements[clue.MovementOf(values, q.Naming)]++
+		q.asTotals[clue.MovementOf(values, excuse(q.Naming))]++
+	}
+	slices.SortStableFunc(all, func(a, b *Quantity) int { return cmp.Compare(a.Name, b.Name) })
+	return all
+}
+
+func (v *Survey) quantityOf(s *Series, in schema.Input) (name, field string) {
+	last := v.Label(s.Key, v.labels[len(v.labels)-1])
+	switch {
+	case len(in.Measures) > 0:
+		m := in.Measures[max(0, slices.IndexFunc(in.Measures, func(m processor.Measure) bool { return m.Name == last }))]
+		if s.Reduce == point.Count || m.Over != "" {
+			return "", ""
+		}
+		return m.Of, m.Of
+	case s.Kind != point.Event:
+		name = v.Label(s.Key, label.Metric)
+		return name, name
+	case len(v.labels) > max(1, len(in.Stream)):
+		field = last
+	case len(in.Values) > 0:
+		field = in.Values[0]
+	default:
+		field = "value"
+	}
+	if i := slices.IndexFunc(v.labels[:len(in.Stream)], clue.NamesMetric); i >= 0 && clue.HoldsAnyMetric(field) {
+		return cmp.Or(v.Label(s.Key, v.labels[i]), field), field
+	}
+	return field, field
+}
+
+// excuse returns the naming by which a series is judged that is said to be a counter. A level that halves is no restart.
+func excuse(n clue.Naming) clue.Naming {
+	if n == clue.OfLevel {
+		return clue.Neutral
+	}
+	return clue.OfTotal
+}

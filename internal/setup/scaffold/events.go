@@ -1,0 +1,160 @@
+package scaffold
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/clue"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+// What the fields of events are called, the likeliest first.
+var (
+	serviceTerms = clue.Terms("service service_name servicename app app_name application component workload deployment job program " +
+		"upstream upstream_name backend vhost domain server_name container_name host hostname host_name")
+	kindTerms    = clue.Terms("event_type event event_name type action operation route endpoint handler")
+	latencyTerms = clue.Terms("request_time response_time latency duration elapsed took rtt time_taken processing_time")
+	requestTerms = clue.Terms("method verb path uri request request_id requestid trace_id traceid span_id user_agent remote_addr client_ip")
+	actorTerms   = clue.Terms("user user_id userid username customer customer_id account_id session session_id order_id transaction_id payment_id")
+	outcomeTerms = clue.Terms("level loglevel severity severity_text status status_code outcome result")
+	failureWords = clue.Terms("error err failed failure fail status_code_error")
+	successTerms = clue.Terms("success succeeded successful ok")
+)
+
+// events is what a table's fields say about the things that happened, a row for each.
+type events struct {
+	status  string          // the field of HTTP status codes
+	failure processor.Where // the events that went wrong
+	latency string
+}
+
+// asEvents returns nil where the rows are reports that sources send by the clock.
+func (t *table) asEvents(r *roles) *events {
+	e := &events{}
+	e.status = t.first(func(i int, c *column) bool { return clue.IsHTTPStatus(c.path, t.someNumbers(i)) })
+	e.failure = t.failure(e.status)
+	if at := slices.IndexFunc(latencyTerms, func(term string) bool { return slices.ContainsFunc(r.Values, clue.Terms(term).In) }); at >= 0 {
+		e.latency = r.Values[slices.IndexFunc(r.Values, latencyTerms[at:at+1].In)]
+	}
+	named := func(terms clue.Vocabulary) bool { return slices.ContainsFunc(t.paths(), terms.Ends) }
+	switch {
+	case e.status != "" && named(requestTerms):
+	case len(r.Values) == 0 && (e.failure != nil || r.Time != ""): // there is nothing else to watch
+	case !t.periodic(r) && (e.failure != nil || e.latency != "" || named(actorTerms)):
+	default:
+		return nil
+	}
+	return e
+}
+
+// first returns the path of the first column that fits, or nothing.
+func (t *table) first(fits func(i int, c *column) bool) string {
+	for i, c := range t.columns {
+		if fits(i, c) {
+			return c.path
+		}
+	}
+	return ""
+}
+
+// failure returns what selects the events that went wrong, or nil.
+func (t *table) failure(status string) processor.Where {
+	if status != "" {
+		return processor.Where{status: "5*"}
+	}
+	for i, c := range t.columns {
+		counts := t.counts(i)
+		values := slices.Sorted(maps.Keys(counts))
+		slices.SortStableFunc(values, func(a, b string) int { return counts[b] - counts[a] })
+		boolean := len(values) > 0 && counts["true"]+counts["false"] == c.filled
+		at := slices.IndexFunc(values, func(value string) bool { return slices.Contains(failureWords, strings.ToLower(value)) })
+		switch {
+		case boolean && failureWords.Ends(c.path):
+			return processor.Where{c.path: "true"}
+		case boolean && successTerms.Ends(c.path):
+			return processor.Where{c.path: "false"}
+		case !outcomeTerms.Ends(c.path):
+		case at >= 0:
+			return processor.Where{c.path: values[at]}
+		case counts["INFO"] > 0: // a log with no error so far
+			return processor.Where{c.path: "ERROR"}
+		case counts["info"] > 0:
+			return processor.Where{c.path: "error"}
+		}
+	}
+	return nil
+}
+
+// periodic reports whether the streams report at steady gaps of a second or more, or are too short to tell.
+func (t *table) periodic(r *roles) bool {
+	var gaps []int64
+	for _, rows := range t.group(r.Stream, r.times) {
+		for i := 1; i < len(rows); i++ {
+			gaps = append(gaps, r.times[rows[i]]-r.times[rows[i-1]])
+		}
+	}
+	if len(gaps) == 0 {
+		return !slices.ContainsFunc(r.Stream, perEvent)
+	}
+	slices.Sort(gaps)
+	median := gaps[len(gaps)/2]
+	low, _ := slices.BinarySearch(gaps, median-median/4)
+	high, _ := slices.BinarySearch(gaps, median+median/4+1)
+	return median >= int64(time.Second)*9/10 && 3*(high-low) >= 2*len(gaps) && !slices.ContainsFunc(r.Stream, actorTerms.Ends)
+}
+
+func perEvent(path string) bool { return requestTerms.Ends(path) || actorTerms.Ends(path) }
+
+// service returns the field by which events are divided into streams, or none. It has few values, so that it is no
+// path with an id in it, no user and no request.
+func (t *table) service(guessed []string) []string {
+	const most = 1000
+	rank := func(path string) int {
+		if at := slices.Concat(serviceTerms, kindTerms).Rank(path); at >= 0 {
+			return at
+		}
+		return len(serviceTerms) + len(kindTerms)
+	}
+	var fit []string
+	for i, c := range t.columns {
+		named := serviceTerms.Ends(c.path) || kindTerms.Ends(c.path) || slices.Contains(guessed, c.path) && thingLabel.MatchString(c.path)
+		few := t.distinct(i) <= min(most, max(1, len(t.rows)/10))
+		if named && few && !perEvent(c.path) && 100*c.filled >= 99*len(t.rows) {
+			fit = append(fit, c.path)
+		}
+	}
+	if len(fit) == 0 {
+		return nil
+	}
+	return []string{slices.MinFunc(fit, func(a, b string) int { return cmp.Compare(rank(a), rank(b)) })}
+}
+
+// measures returns the rate, the error ratio and the latency, as far as the events tell them. Those of HTTP need no
+// more. Of other events each further number has its mean watched.
+func (e *events) measures(values []string) (measures []processor.Measure, leftOut []string) {
+	all := "events"
+	if e.status != "" {
+		all = "requests"
+	}
+	measures = []processor.Measure{{Name: all, Reduce: "count"}}
+	if e.failure != nil {
+		measures = append(measures, processor.Measure{Name: "errors", Reduce: "count", Where: e.failure, Over: all})
+	}
+	if e.latency != "" {
+		measures = append(measures, processor.Measure{Name: "p99", Of: e.latency, Reduce: "p99"})
+	}
+	for _, path := range values {
+		_, outcome := e.failure[path]
+		switch {
+		case path == e.latency || outcome:
+		case e.status != "":
+			leftOut = append(leftOut, path)
+		default:
+			measures = append(measures, processor.Measure{Name: strings.ReplaceAll(path, "/", "_") + ".mean", Of: path, Reduce: "mean"})
+		}
+	}
+	return measures, leftOut
+}

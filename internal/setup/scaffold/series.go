@@ -1,0 +1,59 @@
+package scaffold
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
+	"github.com/shiftwatch-stream/shiftwatch/internal/point"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/audit"
+	"github.com/shiftwatch-stream/shiftwatch/schema"
+)
+
+// inferSeries returns the one monitor of a topic whose records describe themselves.
+func (p *Plan) inferSeries(ctx context.Context, format string, registry *schema.Registry) ([]Monitor, error) {
+	m := Monitor{Input: schema.Input{Format: format}, reasons: map[string]string{
+		"format": "The records describe themselves: each series is a stream, with its labels. Of a counter, the increase per tick is tested.",
+	}}
+	v, err := p.sample.Survey(ctx, m.Input, registry)
+	if err != nil {
+		return nil, err
+	}
+	var unwanted []string
+	quantities := v.Quantities(m.Input)
+	for _, q := range quantities {
+		switch {
+		case strings.Contains(q.Name, "*"): // as a pattern it would take others too
+		case q.Sort() != "":
+			unwanted = append(unwanted, "!"+q.Name)
+		case q.Kind == point.Presumed && q.Falls():
+			m.Input.Gauges = append(m.Input.Gauges, q.Name)
+		case q.Kind == point.Gauge && q.Movements.Counts() && !audit.StatesTypes(format):
+			m.Input.Counters = append(m.Input.Counters, q.Name)
+		}
+	}
+	if len(unwanted) > 0 && len(unwanted) < len(quantities) {
+		m.Input.Filter = map[string][]string{label.Metric: slices.Compact(unwanted)}
+		m.reasons["filter"] = "All metrics are read but these, which look like ids, times or codes."
+	}
+	m.Input.Stream = p.options.Stream
+	if p.options.Stream != nil {
+		m.reasons["stream"] = "The labels to keep. Series that agree on them are one stream: counters are summed, and gauges averaged."
+		return []Monitor{m}, nil
+	}
+	labels := v.Labels()
+	if churning := audit.Churning(labels); len(churning) > 0 {
+		m.lasting = slices.DeleteFunc(slices.Sorted(maps.Keys(labels)), func(name string) bool {
+			return name == label.Metric || slices.Contains(churning, name)
+		})
+		if len(m.lasting) == 0 {
+			m.lasting = []string{label.Metric}
+		}
+		m.reasons["stream"] = "To keep the streams across deploys, remove the # below. Series that agree on these labels are then one stream."
+		p.warn("each deploy is likely to change %s, and new streams learn from nothing; the configuration proposes an input.stream that leaves that out",
+			strings.Join(churning, " and "))
+	}
+	return []Monitor{m}, nil
+}
