@@ -27,7 +27,9 @@ func (a *audit) unknownNames(ctx context.Context) error {
 	labels := v.Labels()
 	if !a.readsSeries() && (a.format == "" || !in.MayDescribeItself() || v.Skipped.Filtered == 0) {
 		optional := slices.DeleteFunc(slices.Clone(in.Stream), func(path string) bool { return !strings.HasSuffix(path, "?") })
-		a.lacking(Doubt, "input.stream", optional, labels)
+		if len(in.Filter) == 0 { // or else the records that it leaves out may have them
+			a.lacking(Doubt, "input.stream", optional, labels)
+		}
 		return nil
 	}
 	if a.Monitor.Change != nil {

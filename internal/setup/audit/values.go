@@ -69,15 +69,13 @@ func (a *audit) sorts(watched []*sample.Quantity) {
 
 // types objects to gauges that are taken for counters, and the reverse.
 func (a *audit) types(watched []*sample.Quantity) {
-	var falling, presumed, totals, rising []*sample.Quantity
+	var falling, totals, rising []*sample.Quantity
 	for _, q := range watched {
-		counted := q.Kind == point.Counter || q.Kind == point.Event && a.Monitor.Counter
+		counted := q.Kind == point.Counter || q.Kind == point.Presumed || q.Kind == point.Event && a.Monitor.Counter
 		level := q.Kind == point.Gauge || q.Kind == point.Event && !a.Monitor.Counter && len(a.Input.Measures) == 0
 		switch {
 		case counted && q.Falls():
 			falling = append(falling, q)
-		case q.Kind == point.Presumed && q.Falls():
-			presumed = append(presumed, q)
 		case !level || !q.Movements.Counts() || q.Sort() != "":
 		case q.Naming == clue.OfTotal:
 			totals = append(totals, q)
@@ -90,14 +88,11 @@ func (a *audit) types(watched []*sample.Quantity) {
 		asGauges, asCounters = "List them in input.gauges", "List them in input.counters, and not in input.gauges"
 	}
 	if len(falling) > 0 {
-		level := Doubt // the producer says so
+		level := Doubt // the producer says so, or the name
 		if a.Monitor.Counter || ruled(falling, a.Input.Counters) {
 			level = Nonsense
 		}
 		a.say(level, "it calls a gauge a counter: the values of %s keep falling, and a fall is taken for a restart. %s", namesOf(falling), asGauges)
-	}
-	if len(presumed) > 0 {
-		a.say(Note, "by name these are counters, but they keep falling, so each becomes a gauge once that has shown: %s. %s", namesOf(presumed), asGauges)
 	}
 	if len(totals) > 0 {
 		level := a.byShare(totals)

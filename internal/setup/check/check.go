@@ -77,6 +77,11 @@ func (k *checker) monitor(ctx context.Context, m task.Monitor) {
 		k.fail("%v", err)
 		return
 	}
+	if err == nil {
+		if err := service.SettleRepartition(ctx, k.servers.Kafka, m); err != nil && !errors.Is(err, kafka.ErrDenied) { // a right that is missing is named below
+			k.fail("%v", err)
+		}
+	}
 	before := k.failures
 	readable := k.permissions(ctx, m, max(input.Partitions, 1))
 	if err != nil {

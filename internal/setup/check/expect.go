@@ -118,5 +118,5 @@ func stateBytes(o processor.Outline, v *sample.Survey) int {
 	if m.Outbreak != nil { // the aggregator holds a window of every stream
 		each, names = each+nameIndex+8*m.Outbreak.Window, 2*names
 	}
-	return v.Streams*each + names
+	return v.Streams*each + names + v.GatheredBytes(openTicks)
 }

@@ -1,12 +1,9 @@
 package sample
 
 import (
-	"cmp"
-	"slices"
-	"time"
+	"math"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
-	"github.com/shiftwatch-stream/shiftwatch/internal/offline/datafile"
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 )
 
@@ -18,7 +15,7 @@ type Series struct {
 
 	readings  []reading // in the order of their times
 	partition int       // -1: several
-	buckets   bool      // it gives percentiles
+	buckets   int       // the most that a reading has had
 }
 
 type reading struct {
@@ -60,8 +57,11 @@ func (v *Survey) collect() (bytes int64) {
 					p = point.Point{}
 				}
 				id := seriesID{key: string(key), number: p.Series, kind: p.Kind, side: p.Side}
-				if p.Kind == point.PartBucket && len(p.Buckets) > 0 {
+				switch {
+				case p.Kind == point.PartBucket && len(p.Buckets) > 0:
 					id.bound = p.Buckets[0].High
+				case p.Kind == point.Presumed: // until one of its readings shows it to be a gauge
+					id.kind = point.Gauge
 				}
 				s := known[id]
 				if s == nil {
@@ -72,7 +72,8 @@ func (v *Survey) collect() (bytes int64) {
 				if s.partition != partition {
 					s.partition = -1
 				}
-				s.buckets = s.buckets || len(p.Buckets) > 0
+				s.Kind = min(s.Kind, p.Kind)
+				s.buckets = max(s.buckets, len(p.Buckets))
 				v.Described = v.Described || p.Kind != point.Event
 				if !p.Empty {
 					s.readings = append(s.readings, reading{o.Time, o.Value})
@@ -80,48 +81,49 @@ func (v *Survey) collect() (bytes int64) {
 			}
 		}
 	}
+	if !v.measured {
+		settleLoneParts(known)
+	}
 	return bytes
 }
 
-// suffixes returns the ends of the names of the streams that the engine makes of the series.
+// settleLoneParts makes a gauge, as the engine does, of a metric that ends in _count or _sum and is part of no histogram.
+func settleLoneParts(known map[seriesID]*Series) {
+	for id, s := range known {
+		suffix, twin := "_count", id
+		twin.kind = point.PartSum
+		if id.kind == point.PartSum {
+			suffix, twin.kind = "_sum", point.PartCount
+		}
+		top := id
+		top.kind, top.bound = point.PartBucket, math.Inf(1)
+		part := id.kind == point.PartCount || id.kind == point.PartSum
+		if part && known[twin] == nil && known[top] == nil {
+			s.Key, s.Kind = string(label.AppendSuffixed(nil, s.Key, suffix)), point.Gauge
+		}
+	}
+}
+
+// suffixes returns the ends of the names of the streams that the engine makes of the series, where no measure is of it.
 func (s *Series) suffixes() []string {
-	percentiles := []string{".p50", ".p90", ".p99"}
 	switch {
-	case s.Reduce != point.Natural:
-	case s.Kind == point.PartCount:
-		return []string{".rate"}
-	case s.Kind == point.PartSum:
-		return []string{".mean"}
-	case s.Kind == point.PartBucket:
-		return percentiles
-	case s.Kind.HasBuckets() && s.buckets:
-		return append(percentiles, ".rate", ".mean")
-	case s.Kind.HasBuckets():
+	case s.buckets > 0:
+		return []string{".rate", ".mean", ".p50", ".p90", ".p99"}
+	case s.Kind.HasBuckets() || s.Kind == point.PartCount || s.Kind == point.PartSum:
 		return []string{".rate", ".mean"}
 	}
 	return []string{""}
 }
 
-// withSuffix returns the key of the stream whose name and metric end in the suffix.
-func (v *Survey) withSuffix(key, suffix string) string {
-	if suffix == "" {
-		return key
-	}
-	var pairs []byte
-	for name, value := range v.labels.All(key) {
-		if name == label.Metric {
-			value += suffix
-		}
-		pairs = label.AppendPair(pairs, name, value)
-	}
-	return string(label.AppendKey(nil, []byte(label.Name(key)+suffix), pairs))
-}
-
 func (v *Survey) countStreams() {
 	partitions := map[string]int{}
 	for _, s := range v.Series {
-		for _, suffix := range s.suffixes() {
-			key := v.withSuffix(s.Key, suffix)
+		suffixes := s.suffixes()
+		if v.measured {
+			suffixes = []string{""}
+		}
+		for _, suffix := range suffixes {
+			key := string(label.AppendSuffixed(nil, s.Key, suffix))
 			partition, known := partitions[key]
 			if !known {
 				partition = s.partition
@@ -145,44 +147,20 @@ func (v *Survey) countStreams() {
 	}
 }
 
-// time finds the span and the rhythm of the series. The gaps are each series' own, since those of one stream may report
-// moments apart.
-func (v *Survey) time() {
-	var (
-		spacing     datafile.Spacing
-		counts      []int
-		times, gaps []int64
-	)
+// GatheredBytes estimates what the engine holds of the series, beside the state of their streams.
+func (v *Survey) GatheredBytes(openTicks int) (bytes int) {
+	const series, part, bucket, sketch = 300, 250, 24, 8 << 10
 	for _, s := range v.Series {
-		if len(s.readings) == 0 {
-			continue
-		}
-		slices.SortStableFunc(s.readings, func(a, b reading) int { return cmp.Compare(a.time, b.time) })
-		for i, r := range s.readings {
-			spacing.Add(len(counts), r.time)
-			times = append(times, r.time)
-			switch before := s.readings[max(i-1, 0)]; {
-			case r.time > before.time:
-				gaps = append(gaps, r.time-before.time)
-			case r.value != before.value:
-				v.Clashes++
-			}
-		}
-		counts = append(counts, len(s.readings))
-		if len(s.readings) == 1 {
-			v.Once++
+		switch {
+		case s.Kind == point.Event && !v.measured:
+		case s.Kind == point.PartBucket: // of the same series as its count
+			bytes += (1 + openTicks) * bucket
+		case s.Kind == point.Event && s.Reduce == point.Percentile:
+			bytes += series + openTicks*(part+sketch)
+		default:
+			own := len(s.Key) + s.buckets*bucket
+			bytes += series + own + openTicks*(part+own)
 		}
 	}
-	if len(times) == 0 {
-		return
-	}
-	slices.Sort(counts)
-	slices.Sort(times)
-	v.Values = int64(len(times))
-	v.Typical = counts[len(counts)/2]
-	v.Gap = spacing.Tick()
-	v.From, v.To = time.Unix(0, times[len(times)/1000]).UTC(), time.Unix(0, times[len(times)-1-len(times)/1000]).UTC()
-	// Of a Poisson stream's gaps, a sixth are this close to the median.
-	near := slices.DeleteFunc(slices.Clone(gaps), func(gap int64) bool { return (time.Duration(gap) - v.Gap).Abs() > v.Gap/4 })
-	v.Steady = len(near) > 0 && 5*len(near) >= 2*len(gaps)
+	return bytes
 }

@@ -68,10 +68,11 @@ type Survey struct {
 	Gap    time.Duration
 	Steady bool
 
-	labels  label.Names
-	keys    []string             // of the streams
-	batches [][]*processor.Batch // by partition
-	refused map[origin]bool      // the records counted in Unreadable
+	labels   label.Names
+	measured bool
+	keys     []string             // of the streams
+	batches  [][]*processor.Batch // by partition
+	refused  map[origin]bool      // the records counted in Unreadable
 }
 
 type origin struct {
@@ -85,7 +86,10 @@ func (s *Sample) Survey(ctx context.Context, in schema.Input, registry *schema.R
 	if err != nil {
 		return nil, err
 	}
-	v := &Survey{Records: s.Records, labels: in.Labels(), batches: make([][]*processor.Batch, len(s.Partitions)), refused: map[origin]bool{}}
+	v := &Survey{
+		Records: s.Records, labels: in.Labels(), measured: len(in.Measures) > 0,
+		batches: make([][]*processor.Batch, len(s.Partitions)), refused: map[origin]bool{},
+	}
 	for p, records := range s.Partitions {
 		var batch *processor.Batch
 		for i := range records {
@@ -109,7 +113,7 @@ func (s *Sample) Survey(ctx context.Context, in schema.Input, registry *schema.R
 	v.Skipped, v.Unseen = decoder.Skipped(), decoder.Unseen()
 	s.decoded = v.collect()
 	v.countStreams()
-	v.time()
+	v.findRhythm()
 	return v, nil
 }
 

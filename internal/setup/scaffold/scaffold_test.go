@@ -66,7 +66,7 @@ func inferred(t *testing.T, s *sample.Sample, o Options) (summaries []string, te
 		for _, extra := range []struct {
 			has  bool
 			text any
-		}{{in.Points != "", "points=" + in.Points}, {in.Filter != nil, in.Filter}, {m.Counter, "counter"}, {m.RepartitionSet, "repartition"}} {
+		}{{in.Points != "", "points=" + in.Points}, {in.Filter != nil, in.Filter}, {m.Counter, "counter"}, {m.Repartition && m.Measures == nil && !in.DescribesItself(), "repartition"}} {
 			if extra.has {
 				summary += fmt.Sprint(" ", extra.text)
 			}

@@ -9,6 +9,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 	"github.com/shiftwatch-stream/shiftwatch/internal/setup/audit"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
 )
 
@@ -24,11 +25,13 @@ func (p *Plan) inferSeries(ctx context.Context, format string, registry *schema.
 	var unwanted []string
 	quantities := v.Quantities(m.Input)
 	for _, q := range quantities {
+		// collectd does not say where it has made rates of its counters, and an idle one's are whole numbers too.
+		rates := func(other *sample.Quantity) bool { return other.Name == q.Name && other.Kind == point.Gauge }
 		switch {
 		case strings.Contains(q.Name, "*"): // as a pattern it would take others too
 		case q.Sort() != "":
 			unwanted = append(unwanted, "!"+q.Name)
-		case q.Kind == point.Presumed && q.Falls():
+		case q.Kind == point.Presumed && (q.Falls() || slices.ContainsFunc(quantities, rates)):
 			m.Input.Gauges = append(m.Input.Gauges, q.Name)
 		case q.Kind == point.Gauge && q.Movements.Counts() && !audit.StatesTypes(format):
 			m.Input.Counters = append(m.Input.Counters, q.Name)
