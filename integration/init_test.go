@@ -68,7 +68,7 @@ func TestInitCheckAndRunReachADecisionWithNoEdit(t *testing.T) {
 				}
 				return record(r.source, metric, "used_percent", r.level, "mem", r.source/2, "", r.at.Unix())
 			}
-		}, "mem/web1/"},
+		}, "web1/mem.used_percent"},
 		"bare numbers, timed by Kafka": {time.Minute, func(*world) func(reading) *kgo.Record {
 			return func(r reading) *kgo.Record {
 				bare := record(fmt.Sprint("room/", r.source), "%v", r.level)

@@ -21,7 +21,7 @@ import (
 
 var withCollector = flag.Bool("collector", false, "also build the OpenTelemetry Collector and test with it, which takes minutes the first time")
 
-// collectd reports the machine's own metrics, and as the queue the size of a file.
+// collectd reports the machine's own metrics, and as the queue the size of a sparse file.
 func collectd(format string) func(*world, time.Duration) func(int) error {
 	return func(w *world, every time.Duration) func(int) error {
 		queue := writeFile(w.t, "queue", strings.Repeat(".", 1000))

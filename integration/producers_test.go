@@ -25,13 +25,13 @@ type producer struct {
 
 func TestInitCheckAndRunFindAChangeInWhatARealProducerSends(t *testing.T) {
 	t.Parallel()
-	const half = 500 * time.Millisecond
+	const often = 250 * time.Millisecond
 	var all sync.WaitGroup // they mostly wait for a clock, so they share one place among the parallel tests
 	for name, p := range map[string]producer{
-		"collectd":            {"collectd", half, collectd("JSON"), "filecount.bytes"},
+		"collectd":            {"collectd", often, collectd("JSON"), "filecount.bytes"},
 		"collectd's Graphite": {"graphite", time.Second, collectd("Graphite"), "filecount-queue.bytes"}, // whose times are whole seconds
-		"Prometheus":          {"remote-write", half, startPrometheus, "queue_depth"},
-		"Collector":           {"otlp", half, startCollector, "queue.depth"},
+		"Prometheus":          {"remote-write", often, startPrometheus, "queue_depth"},
+		"Collector":           {"otlp", often, startCollector, "queue.depth"},
 	} {
 		all.Go(func() { t.Run(name, p.findChange) })
 	}
@@ -57,9 +57,10 @@ func (p producer) findChange(t *testing.T) {
 	contains(t, report.stdout, "It would work")
 
 	service, decisions, letters := w.run(config), w.decisions(), w.deadLetters()
-	waitFor(t, "enough readings to learn from", func() bool { return readings() >= 42 })
+	// A stream that is seconds old knows little of what can happen, so only a vast change outweighs a day's patience.
+	waitFor(t, "enough readings to learn from", func() bool { return readings() >= max(50, int(30*time.Second/p.every)) })
 	planted := time.Now().Add(-2 * p.every) // a decision has the time at which its tick starts
-	depth.Store(5000)
+	depth.Store(1e12)
 	waitFor(t, "an alert on "+p.queue, func() bool {
 		return slices.ContainsFunc(decisions.values(), func(value string) bool {
 			d, err := schema.ParseDecision([]byte(value))
@@ -83,11 +84,13 @@ func keepMeasuring(t *testing.T, every time.Duration, depth *atomic.Int64, measu
 	measuring.Go(func() {
 		random, ticker := rand.New(rand.NewPCG(1, 1)), time.NewTicker(every)
 		defer ticker.Stop()
+		var err error
 		for t.Context().Err() == nil {
-			if err := measure(int(depth.Load()) + int(20*random.NormFloat64())); err != nil {
-				t.Log(err) // the program may still be starting
-			}
+			err = measure(int(depth.Load()) + int(20*random.NormFloat64())) // which fails while the program is starting
 			<-ticker.C
+		}
+		if err != nil {
+			t.Log(err)
 		}
 	})
 }

@@ -3,6 +3,7 @@ package schema
 import (
 	"math"
 	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/zeebo/xxh3"
@@ -58,11 +59,25 @@ func (id *identity) passes(filter map[string][]string) bool {
 		return true // to start on even an empty map takes a tenth of a sample's time
 	}
 	for name, patterns := range filter {
-		if !slices.ContainsFunc(patterns, func(pattern string) bool { return id.has(name, pattern) }) {
+		if !id.accepted(name, patterns) {
 			return false
 		}
 	}
 	return true
+}
+
+// accepted reports whether a label fits none of the patterns that begin with !, and one of the others if there are any.
+func (id *identity) accepted(name string, patterns []string) bool {
+	var listed, fits bool
+	for _, pattern := range patterns {
+		refused, negated := strings.CutPrefix(pattern, "!")
+		if negated && id.has(name, refused) {
+			return false
+		}
+		listed = listed || !negated
+		fits = fits || !negated && id.has(name, pattern)
+	}
+	return fits || !listed
 }
 
 func (id *identity) fits(where []condition) bool {

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -69,6 +70,7 @@ and joins no group. A secret is printed as a ${NAME} reference, never as its val
 	flags.BoolVar(&f.tls, "tls", false, "use TLS to Kafka, and trust the system's authorities")
 	flags.StringVar(&f.config, "config", "", "take all but the monitors from this configuration `file`; flags win")
 	flags.StringVar(&f.options.SchemaFile, "schema", "", "an .avsc or a .proto `file`, for Avro or Protobuf without a registry")
+	flags.StringVar(&f.options.Message, "message", "", "the records' `message`, where the .proto file leaves a choice")
 	flags.StringVar(&f.options.Name, "name", "", "the monitor's `name` (default: the topic's)")
 	flags.StringSliceVar(&f.options.Stream, "stream", nil, "the `fields` that name a stream (default: inferred)")
 	flags.StringSliceVar(&f.options.Values, "value", nil, "the `fields` to watch (default: inferred)")
@@ -179,7 +181,10 @@ func (f *initFlags) connections() (*scaffold.Connections, error) {
 
 func (f *initFlags) readSchema() error {
 	o := &f.options
-	if o.SchemaFile == "" {
+	switch {
+	case o.SchemaFile == "" && o.Message != "":
+		return errors.New("--message chooses from a .proto file; give that with --schema")
+	case o.SchemaFile == "":
 		return nil
 	}
 	text, err := os.ReadFile(o.SchemaFile)
@@ -187,7 +192,7 @@ func (f *initFlags) readSchema() error {
 		return fmt.Errorf("--schema: %w", err)
 	}
 	o.Schema = strings.TrimPrefix(string(text), "\ufeff")
-	if err := (schema.Input{Schema: o.Schema}).Validate(); err != nil {
+	if err := (schema.Input{Schema: o.Schema, Message: o.Message}).Validate(); err != nil {
 		return fmt.Errorf("--%w", err)
 	}
 	o.SchemaFile, err = filepath.Abs(o.SchemaFile) // the configuration may be saved anywhere

@@ -43,12 +43,14 @@ type Subject struct {
 type audit struct {
 	Subject
 	format   string // the self-describing one that the records look like, if any
+	guessed  bool   // format auto reads it
 	findings []Finding
 }
 
 // Of returns the findings, the gravest first. Its errors are the registry's.
 func Of(ctx context.Context, s Subject) ([]Finding, error) {
-	a := &audit{Subject: s, format: s.Sample.Format()}
+	a := &audit{Subject: s}
+	a.format, a.guessed = s.Sample.Format()
 	watched := a.quantities()
 	a.constants(watched)
 	a.sorts(watched)
@@ -68,7 +70,7 @@ func (a *audit) say(level Level, format string, args ...any) {
 
 // readsSeries reports whether the records are read as describing themselves.
 func (a *audit) readsSeries() bool {
-	return a.Input.DescribesItself() || a.Survey.Described
+	return a.Input.DescribesItself() || a.Survey.Described || a.guessed && a.Input.MayDescribeItself()
 }
 
 // readsValues reports whether the monitor tests the values of fields, one stream's apart from another's.

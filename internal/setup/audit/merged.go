@@ -28,8 +28,7 @@ func (a *audit) merged(ctx context.Context) error {
 		a.say(Doubt, "it would merge distinct series: %s of the sampled values differ from another with the same labels and time. "+
 			"Have each source send a label of its own, such as its host", human.Whole(v.Clashes))
 	}
-	meant := !a.Monitor.Counter && slices.Contains([]string{"sum", "min", "max"}, a.Monitor.Reduce)
-	if !a.readsValues() || meant || !clashing && v.Steady && 3*v.Gap > 2*a.Monitor.Tick {
+	if !a.keepsApart() || !clashing && v.Steady && 3*v.Gap > 2*a.Monitor.Tick {
 		return nil
 	}
 	candidates, err := a.unusedLabels(ctx)
@@ -58,6 +57,11 @@ func (a *audit) merged(ctx context.Context) error {
 	a.say(level, "it would merge distinct series: %s would hold the values of %d, which differ in %s. Add that to input.stream, "+
 		"or take their mean or sum with measures", human.Count(before.Streams, "stream"), after.Streams, strings.Join(fields, " and "))
 	return nil
+}
+
+// keepsApart reports whether each stream is meant to hold the values of one source.
+func (a *audit) keepsApart() bool {
+	return a.readsValues() && (a.Monitor.Counter || !slices.Contains([]string{"sum", "min", "max"}, a.Monitor.Reduce))
 }
 
 // part adds to the stream's fields those that part its values best, one at a time, and returns them with their survey.

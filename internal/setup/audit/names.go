@@ -25,7 +25,7 @@ func (a *audit) unknownNames(ctx context.Context) error {
 		a.say(Doubt, "no sampled record has %s. Check the spelling in input.values", strings.Join(v.Unseen, " or "))
 	}
 	labels := v.Labels()
-	if !a.readsSeries() && (a.format == "" || !in.MayDescribeItself() || v.Skipped.Filtered == 0) {
+	if !a.readsSeries() {
 		optional := slices.DeleteFunc(slices.Clone(in.Stream), func(path string) bool { return !strings.HasSuffix(path, "?") })
 		if len(in.Filter) == 0 { // or else the records that it leaves out may have them
 			a.lacking(Doubt, "input.stream", optional, labels)

@@ -7,36 +7,10 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 	"github.com/shiftwatch-stream/shiftwatch/internal/setup/clue"
 	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
 )
-
-// misread advises the format of records that describe themselves, and are read in another way.
-func (a *audit) misread(ctx context.Context) error {
-	in := a.Input
-	if a.format == "" || a.format == in.Format || a.readsSeries() && !in.DescribesItself() {
-		return nil
-	}
-	if in.DescribesItself() {
-		a.say(Doubt, "the records look like %s, and not like %s. Set input.format: %[1]s", a.format, in.Format)
-		return nil
-	}
-	recent := a.Sample.Latest(glanceRecords)
-	asFields, err := a.try(ctx, recent, in)
-	if err != nil {
-		return err
-	}
-	asSeries, err := a.try(ctx, recent, schema.Input{Format: a.format})
-	if err != nil {
-		return err
-	}
-	a.say(Doubt, "the records describe themselves, but their fields are named, which reads %s of the %s values in the latest. "+
-		"Set input.format: %s, and remove values, time, points and stream; each series is then a stream, and counters are told from gauges",
-		human.Whole(asFields.Values), human.Whole(asSeries.Values), a.format)
-	return nil
-}
 
 // uses returns the paths that the topic's monitors read, relative to the record.
 func (a *audit) uses() (paths []string) {

@@ -139,7 +139,7 @@ func (r *report) unused(v *sample.Survey, outcome *sample.Outcome) {
 
 func (r *report) streams(m task.Monitor, s *sample.Sample, v *sample.Survey) {
 	text := fmt.Sprintf("%s, such as %.80q.", count(v.Streams, "stream"), v.Names)
-	if v.Gap > 0 {
+	if v.Gap > 0 && (v.Described || m.Measures == nil) { // events keep no time
 		text += " A stream has a value about every " + human.FormatDuration(v.Gap) + "."
 	}
 	if !s.Whole() && !v.Settled() {

@@ -51,7 +51,8 @@ func (v Vocabulary) In(name string) bool {
 
 var (
 	levelTerms = Terms("heap stack alloc inuse used free available avail usage utilization percent pct ratio size memory mem rss cached " +
-		"buffers objects temp temperature celsius humidity pressure level load depth length lag backlog queue current active open age price")
+		"buffers objects temp temperature celsius humidity pressure level load depth length lag backlog queue current active open age price " +
+		"sys latency request_time response_time")
 	valueTerms  = Terms("value val v reading")
 	metricLabel = regexp.MustCompile(`(?i)(^|\.)_*(name|metric|metric_?name|measurement|field)_*$`)
 )

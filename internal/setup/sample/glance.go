@@ -18,21 +18,22 @@ func (s *Sample) Latest(records int64) *Sample {
 }
 
 // Format returns the self-describing format that most of the latest records look like, or nothing. Where they are of
-// several that format auto tells apart, it is auto.
-func (s *Sample) Format() string {
-	counts, records, guessed := map[string]int{}, 0, 0
+// several that format auto tells apart, it is auto. Guessed says that auto reads them as series.
+func (s *Sample) Format() (format string, guessed bool) {
+	counts, records, byAuto := map[string]int{}, 0, 0
 	for _, partition := range s.Latest(500).Partitions {
 		for _, r := range partition {
 			if len(r.Value) == 0 {
 				continue
 			}
 			records++
-			format, byAuto := schema.Recognize(r.Value)
-			if format != "" && len(r.SchemaHeader) == 0 {
-				counts[format]++
+			format, guessed := schema.Recognize(r.Value)
+			if format == "" || len(r.SchemaHeader) > 0 {
+				continue
 			}
-			if byAuto {
-				guessed++
+			counts[format]++
+			if guessed {
+				byAuto++
 			}
 		}
 	}
@@ -42,11 +43,12 @@ func (s *Sample) Format() string {
 			commonest = format
 		}
 	}
+	guessed = 2*byAuto > records
 	switch {
-	case 2*guessed > records && 20*counts[commonest] < 19*guessed: // a stray record is no second format
-		return "auto"
+	case guessed && 20*counts[commonest] < 19*byAuto: // a stray record is no second format
+		return "auto", true
 	case 2*counts[commonest] > records:
-		return commonest
+		return commonest, guessed
 	}
-	return ""
+	return "", false
 }

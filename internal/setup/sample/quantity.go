@@ -24,6 +24,7 @@ type Quantity struct {
 	Moves     bool      // some series has two different values
 	Movements clue.Tally
 	asTotals  clue.Tally // the Movements, with the restarts that a counter is excused
+	fallen    int        // series that fall at all
 }
 
 // Sort says whether the quantity measures nothing.
@@ -34,9 +35,9 @@ func (q *Quantity) Sort() clue.Sort {
 	return clue.SortOf(q.Field, q.Values)
 }
 
-// Falls reports whether the series fall more often than restarts explain.
+// Falls reports whether the series fall more often than restarts explain. One that is named as a level has no restarts.
 func (q *Quantity) Falls() bool {
-	return q.asTotals.Wanders()
+	return q.asTotals.Wanders() || q.Naming == clue.OfLevel && 2*q.fallen > q.Series
 }
 
 // Quantities returns what the Input, which is the survey's own, watches the values of, by name. Counts and ratios are
@@ -66,7 +67,10 @@ func (v *Survey) Quantities(in schema.Input) (all []*Quantity) {
 		q.Values = append(q.Values, values[:min(len(values), mostValues-len(q.Values))]...)
 		q.Moves = q.Moves || slices.ContainsFunc(values, func(x float64) bool { return x != values[0] })
 		q.Movements[clue.MovementOf(values, q.Naming)]++
-		q.asTotals[clue.MovementOf(values, excuse(q.Naming))]++
+		q.asTotals[clue.MovementOf(values, clue.OfTotal)]++
+		if !slices.IsSorted(values) {
+			q.fallen++
+		}
 	}
 	slices.SortStableFunc(all, func(a, b *Quantity) int { return cmp.Compare(a.Name, b.Name) })
 	return all
@@ -95,12 +99,4 @@ func (v *Survey) quantityOf(s *Series, in schema.Input) (name, field string) {
 		return cmp.Or(v.Label(s.Key, v.labels[i]), field), field
 	}
 	return field, field
-}
-
-// excuse returns the naming by which a series is judged that is said to be a counter. A level that halves is no restart.
-func excuse(n clue.Naming) clue.Naming {
-	if n == clue.OfLevel {
-		return clue.Neutral
-	}
-	return clue.OfTotal
 }

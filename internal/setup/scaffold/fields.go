@@ -34,7 +34,7 @@ func (p *Plan) inferFields(ctx context.Context, registry *schema.Registry) ([]Mo
 
 // read returns the sample as a table, and the settings that it took to read it.
 func (p *Plan) read(ctx context.Context, registry *schema.Registry) (*table, schema.Input, error) {
-	s, in := p.sample, schema.Input{Format: "auto", Schema: p.options.Schema}
+	s, in := p.sample, schema.Input{Format: "auto", Schema: p.options.Schema, Message: p.options.Message}
 	t, err := glance(ctx, s, in, registry)
 	if err != nil {
 		return nil, in, err
@@ -56,7 +56,7 @@ func (p *Plan) read(ctx context.Context, registry *schema.Registry) (*table, sch
 		in.Format = slices.Collect(maps.Keys(t.formats))[0]
 	}
 	if in.Format == "json" {
-		in.Schema = ""
+		in.Schema, in.Message = "", ""
 	}
 	return t, in, nil
 }

@@ -32,7 +32,7 @@ func chooseTick(v *sample.Survey) (time.Duration, string) {
 func chooseEventTick(v *sample.Survey, in schema.Input) (time.Duration, string) {
 	const enough = 10
 	sources, _ := v.Families(in.Stream)
-	perMinute := float64(v.Records-v.Skipped.Tombstones) / float64(sources) / max(1, v.To.Sub(v.From).Minutes())
+	perMinute := float64(v.Records-v.Skipped.Tombstones) / float64(sources) / max(time.Second, v.To.Sub(v.From)).Minutes()
 	tick := time.Hour
 	for _, minutes := range []time.Duration{15, 5, 1} {
 		if perMinute*float64(minutes) >= enough {

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
 	"github.com/shiftwatch-stream/shiftwatch/internal/setup/audit"
 	"github.com/shiftwatch-stream/shiftwatch/internal/setup/clue"
@@ -22,6 +23,7 @@ import (
 type Options struct {
 	Name               string // of the monitor; the topic's by default
 	SchemaFile, Schema string // the path and the text of an .avsc or a .proto file
+	Message            string // in a .proto file
 	Time, TimeLayout   string
 	Stream, Values     []string
 	Tick               time.Duration
@@ -89,7 +91,7 @@ func (p *Plan) settled() bool {
 func Infer(ctx context.Context, s *sample.Sample, registry *schema.Registry, o Options) (*Plan, error) {
 	p := &Plan{sample: s, options: o, leftOut: map[string][]string{}}
 	var err error
-	if format := s.Format(); format != "" && o.Values == nil && o.Time == "" && o.Schema == "" {
+	if format, _ := s.Format(); format != "" && o.Values == nil && o.Time == "" && o.Schema == "" {
 		p.Monitors, err = p.inferSeries(ctx, format, registry)
 	} else {
 		p.Monitors, err = p.inferFields(ctx, registry)
@@ -188,9 +190,9 @@ func (p *Plan) try(ctx context.Context, m *Monitor, registry *schema.Registry) (
 	switch {
 	case events, v.Typical > clue.MinSteps:
 	case p.sample.Whole():
-		p.warn("a typical stream has only %d values so far, too few to be sure of the tick or to tell counters; run init again later", v.Typical)
+		p.warn("a typical stream has only %s so far, too few to be sure of the tick or to tell counters; run init again later", human.Count(v.Typical, "value"))
 	default:
-		p.warn("a typical stream has only %d values in the sample, too few to be sure of the tick or to tell counters; raise --records", v.Typical)
+		p.warn("a typical stream has only %s in the sample, too few to be sure of the tick or to tell counters; raise --records", human.Count(v.Typical, "value"))
 	}
 	if m.Per == nil {
 		m.Per, m.GroupBy = chooseFamilies(m.Input, v)

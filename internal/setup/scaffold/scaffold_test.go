@@ -100,20 +100,20 @@ func TestInference(t *testing.T) {
 		"a field called time that is a duration": {func(m moment) (string, string) {
 			return m.host(), f(`{"host":%q,"time":%v}`, m.host(), m.noise()/100)
 		}, []string{"[host]  [time] 10s+10s"}},
-		"Telegraf": {func(m moment) (string, string) {
+		"kinds of record, with tags": {func(m moment) (string, string) {
 			name, tag, fields := "mem", "", f(`"used_percent":%v`, m.noise())
 			if m.source%2 == 1 {
 				name, tag, fields = "net", `,"interface":"eth0"`, f(`"bytes_sent":%d`, m.total())
 			}
-			return "k", f(`{"fields":{%s},"name":%q,"tags":{"host":"h%d"%s},"timestamp":%d}`, fields, name, m.source/2, tag, m.time.Unix())
+			return "k", f(`{"data":{%s},"name":%q,"tags":{"host":"h%d"%s},"timestamp":%d}`, fields, name, m.source/2, tag, m.time.Unix())
 		}, []string{
-			"[name tags.host tags.interface?] timestamp [fields.used_percent] 10s+10s map[name:[mem]]",
-			"[name tags.host tags.interface?] timestamp [fields.bytes_sent] 10s+10s map[name:[net]] counter",
+			"[name tags.host tags.interface?] timestamp [data.used_percent] 10s+10s map[name:[mem]]",
+			"[name tags.host tags.interface?] timestamp [data.bytes_sent] 10s+10s map[name:[net]] counter",
 		}},
-		"Telegraf's batches": {func(m moment) (string, string) {
-			point := `{"fields":{%q:%v},"name":%q,"tags":{"host":%q},"timestamp":%d}`
+		"batches of those": {func(m moment) (string, string) {
+			point := `{"data":{%q:%v},"name":%q,"tags":{"host":%q},"timestamp":%d}`
 			return m.host(), `{"metrics":[` + f(point, "idle", m.noise(), "cpu", m.host(), m.time.Unix()) + "," + f(point, "used", m.noise(), "mem", m.host(), m.time.Unix()) + "]}"
-		}, []string{"[name tags.host] timestamp [fields.idle fields.used] 10s+10s points=metrics"}},
+		}, []string{"[name tags.host] timestamp [data.idle data.used] 10s+10s points=metrics"}},
 		"Prometheus's samples, of both kinds": {func(m moment) (string, string) {
 			name, value := "load", m.noise()
 			if m.source%2 == 1 {

@@ -37,6 +37,7 @@ func (p *Plan) writeMonitor(w *writer, m *Monitor, first bool) {
 	w.key("topic", scalar(p.sample.Topic), "")
 	w.key("format", in.Format, m.reasons["format"])
 	w.optional("schema", scalar(p.options.SchemaFile), in.Schema != "")
+	w.optional("message", scalar(in.Message), in.Message != "")
 	if in.Points != "" {
 		w.key("points", scalar(in.Points), "Each element of this array is a point.")
 	}
