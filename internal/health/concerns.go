@@ -46,12 +46,12 @@ func DeadLetterConcerns(records int64, letters map[string]int64, examples map[st
 	return concerns
 }
 
-// UnseenConcerns judges the configured values that no record has had.
+// UnseenConcerns judges the configured values, or the fields and metrics of measures, that no record has had.
 func UnseenConcerns(values []string) []Concern {
 	if len(values) == 0 {
 		return nil
 	}
-	return []Concern{{"unseen", slog.LevelWarn, fmt.Sprintf("no record so far has had %q; check the spelling in input.values", values)}}
+	return []Concern{{"unseen", slog.LevelWarn, fmt.Sprintf("no record so far has had %q; check the spelling in input.values or measures", values)}}
 }
 
 // A change in one stream alone needs K times the evidence in a family of K. These are the sizes from which

@@ -11,7 +11,7 @@ const (
 	Metric = "metric" // the value's field
 )
 
-// Any, in a list of the labels that streams have, stands for every name.
+// Any stands for every name, in a list of the labels that streams have.
 const Any = "*"
 
 // OfFields returns the labels of the streams that these fields name, as input.stream spells them. Suffixed says

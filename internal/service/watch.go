@@ -55,7 +55,7 @@ func (s *Service) concerns(m task.Monitor, counted map[string]task.Counts) (conc
 		for i := range concerns {
 			concerns[i].Text += fmt.Sprintf("; see topic %s", m.Output.DeadLetters)
 		}
-		if now.Skipped["absent"] > 0 {
+		if now.Skipped["absent"] > 0 || m.Measures != nil {
 			concerns = append(concerns, health.UnseenConcerns(now.Unseen)...)
 		}
 	}
