@@ -78,6 +78,25 @@ func (b *Batch) AddValue(stream []byte, time int64, value float64, origin Origin
 	b.names = append(b.names, stream...)
 }
 
+// Spare returns the batch's unused room. What is appended to it and passed to AddPoint need not be copied.
+//
+// It is exported for the service's own use.
+func (b *Batch) Spare() []byte { return b.names[len(b.names):] }
+
+// AddPoint is AddValue for a stream's key that is followed by a Point of this size.
+//
+// It is exported for the service's own use.
+func (b *Batch) AddPoint(keyAndPoint []byte, pointSize int, time int64, value float64, origin Origin) {
+	b.AddValue(nil, time, value, origin)
+	if spare := b.Spare(); cap(spare) > 0 && &spare[:1][0] == &keyAndPoint[0] {
+		b.names = b.names[:len(b.names)+len(keyAndPoint)]
+	} else {
+		b.names = append(b.names, keyAndPoint...)
+	}
+	it := &b.items[len(b.items)-1]
+	it.nameEnd, it.pointSize = uint32(len(b.names)-pointSize), uint32(pointSize)
+}
+
 // Len returns the number of observations.
 func (b *Batch) Len() int { return len(b.items) }
 

@@ -29,7 +29,8 @@ func FuzzDecode(f *testing.F) {
 		var batch processor.Batch
 		err := used[i].Decode(t.Context(), &r, &batch)
 		wrong, ok := errors.AsType[*Unreadable](err)
-		if err != nil && (!ok || (batch.Len() > 0 && (wrong.Reason == reasonGarbled || wrong.Reason == reasonTooLarge))) {
+		_, series := Recognize(value) // whose lines and samples stand alone
+		if err != nil && (!ok || (batch.Len() > 0 && !series && (wrong.Reason == reasonGarbled || wrong.Reason == reasonTooLarge))) {
 			t.Fatalf("%d observations and %v", batch.Len(), err)
 		}
 		for k := range batch.Len() {

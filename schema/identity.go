@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"encoding/binary"
 	"math"
 	"slices"
 	"strings"
@@ -55,9 +56,6 @@ func (id *identity) has(name, pattern string) bool {
 }
 
 func (id *identity) passes(filter map[string][]string) bool {
-	if len(filter) == 0 {
-		return true // to start on even an empty map takes a tenth of a sample's time
-	}
 	for name, patterns := range filter {
 		if !id.accepted(name, patterns) {
 			return false
@@ -110,35 +108,65 @@ func (id *identity) series(shared bool, kind point.Kind) uint64 {
 	return xxh3.HashSeed(metric, scope+id.labels.Hash())
 }
 
-// appendStream appends the name and the pairs of the series' stream, which has the labels to keep, or all where
-// none is given. The metric comes last in both.
-func (id *identity) appendStream(name, pairs []byte, keep []string) (_, _ []byte) {
+// appendKey appends to an empty slice the key of the series' stream, which has the labels to keep, or all where
+// none is given. The metric comes last in its name and in its pairs. It reports whether all of it is UTF-8.
+func (id *identity) appendKey(key []byte, keep []string) (_ []byte, valid bool) {
+	valid = true
 	if len(keep) == 0 {
-		name, pairs = id.labels.Append(name, pairs)
+		key, valid = id.labels.AppendValues(key)
 	}
-	for _, kept := range keep {
-		if kept == label.Metric {
-			continue
-		}
-		value := id.value(kept)
-		name = append(append(name, value...), '/')
-		if len(value) > 0 {
-			pairs = label.AppendPair(pairs, kept, value)
+	for _, name := range keep {
+		if name != label.Metric {
+			key = append(append(key, id.value(name)...), '/')
 		}
 	}
-	if room := maxName - len(id.metric); len(name) > room && room > len(ellipsis) { // the pairs still tell it apart
-		name = append(cutAtRune(name, room-len(ellipsis)), ellipsis...)
+	if room := maxName - len(id.metric); len(key) > room { // the pairs still tell it apart
+		valid = valid && utf8.Valid(key)
+		key = shorten(key, room)
 	}
-	return append(name, id.metric...), label.AppendPair(pairs, label.Metric, id.metric)
+	key = append(key, id.metric...)
+	nameSize := len(key)
+
+	key = append(key, label.Marker...)
+	if len(keep) == 0 {
+		key = id.labels.AppendPairs(key)
+	}
+	for _, name := range keep {
+		if value := id.value(name); name != label.Metric && len(value) > 0 {
+			key = label.AppendPair(key, name, value)
+		}
+	}
+	key = label.AppendPair(key, label.Metric, id.metric)
+	return key, valid && (isASCII(key[:nameSize]) || utf8.Valid(key[:nameSize]))
 }
 
-const ellipsis = "…/"
+// isASCII is quicker than utf8.Valid, which takes the end of a text byte by byte. It may deny a short text.
+func isASCII(text []byte) bool {
+	const size = 16
+	if len(text) < size {
+		return false
+	}
+	or := func(block []byte) uint64 {
+		return binary.LittleEndian.Uint64(block) | binary.LittleEndian.Uint64(block[8:])
+	}
+	all := or(text[len(text)-size:])
+	for i := 0; i < len(text)-size; i += size {
+		all |= or(text[i : i+size])
+	}
+	return all&0x8080808080808080 == 0
+}
 
-func cutAtRune(text []byte, size int) []byte {
-	for size > 0 && !utf8.RuneStart(text[size]) {
+// shorten cuts the values of a name to at most this size.
+func shorten(values []byte, size int) []byte {
+	const ellipsis = "…/"
+	size -= len(ellipsis)
+	if size < 0 {
+		return values[:0]
+	}
+	for size > 0 && !utf8.RuneStart(values[size]) {
 		size--
 	}
-	return text[:size]
+	return append(values[:size], ellipsis...)
 }
 
 func (id *identity) appendValues(values [][]byte, names []string) [][]byte {

@@ -2,6 +2,7 @@ package schema
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"math"
 
@@ -40,6 +41,7 @@ type sampleSink struct {
 
 	// Of the record at hand.
 	record *Record
+	origin processor.Origin
 	out    *processor.Batch
 	first  error // its first fault
 	count  int   // its samples
@@ -80,6 +82,7 @@ func (s *sampleSink) decode(reader series.Reader, r *Record, out *processor.Batc
 		return err
 	}
 	s.record, s.out, s.first, s.count = r, out, nil, 0
+	s.origin = processor.Origin{Offset: r.Offset, Written: r.Time}
 	s.Share(nil)
 	before, skipped := out.Len(), s.skipped
 	err := reader.Read(r.Value, s)
@@ -111,7 +114,7 @@ func (s *sampleSink) Fault(reason series.Reason, format string, args ...any) {
 }
 
 func (s *sampleSink) note(err error) {
-	if s.first == nil && !errors.Is(err, errLater) {
+	if err != nil && s.first == nil && !errors.Is(err, errLater) {
 		s.first = err
 	}
 }
@@ -124,40 +127,38 @@ func (s *sampleSink) Add(sample *series.Sample) {
 	}
 	id := &s.identity
 	id.set(sample)
-	s.point = point.Point{Kind: sample.Kind, Empty: sample.Stale, Start: sample.Start, Sum: sample.Sum, Buckets: sample.Buckets}
+	p := &s.point
+	p.Kind, p.Empty, p.Start, p.Sum, p.Buckets = sample.Kind, sample.Stale, sample.Start, sample.Sum, sample.Buckets
 	s.settleKind()
-	if !id.passes(s.filter) {
+	if len(s.filter) > 0 && !id.passes(s.filter) {
 		s.skipped.Filtered++
 		return
 	}
-	o := processor.Observation{Time: sample.Time, Origin: processor.Origin{Offset: s.record.Offset, Written: s.record.Time}}
-	if o.Time == 0 {
-		o.Time = s.record.Time
+	time, value := cmp.Or(sample.Time, s.origin.Written), sample.Value
+	if sample.Stale {
+		value = 0
 	}
-	if !sample.Stale {
-		o.Value = sample.Value
+	if sample.Stale || math.IsInf(p.Sum, 0) {
+		p.Sum = math.NaN()
 	}
-	if !s.usable(&o) {
+	if !s.usable(time, value) {
 		return
 	}
 	if sample.Stale {
 		s.Missing()
 	}
 	if len(s.measures) > 0 {
-		s.addToMeasures(&o)
-		return
+		s.addToMeasures(&processor.Observation{Time: time, Value: value, Origin: s.origin})
+	} else {
+		s.addToStream(time, value)
 	}
-	s.point.Series = id.series(len(s.keep) > 0, s.point.Kind)
-	s.name, s.pairs = id.appendStream(s.name[:0], s.pairs[:0], s.keep)
-	o.Stream, o.Labels = s.name, s.pairs
-	s.note(s.addPoint(&o, &s.point, s.out))
 }
 
 // usable counts or explains a sample that is not.
-func (s *sampleSink) usable(o *processor.Observation) bool {
+func (s *sampleSink) usable(time int64, value float64) bool {
 	metric := s.identity.fullMetric
 	switch {
-	case math.IsNaN(o.Value):
+	case math.IsNaN(value):
 		s.Missing()
 	case len(metric) == 0:
 		s.Fault(series.BadName, "a sample has no metric name")
@@ -165,9 +166,9 @@ func (s *sampleSink) usable(o *processor.Observation) bool {
 		s.Fault(series.BadName, "the name of metric %.80q has more than %d bytes", metric, maxName)
 	case s.identity.labels.TooMany():
 		s.Fault(series.TooLarge, "metric %.80q has more than %d labels", metric, series.MaxLabels)
-	case math.IsInf(o.Value, 0):
-		s.Fault(reasonNotFinite, "metric %.80q is %v", metric, o.Value)
-	case o.Time == 0:
+	case math.IsInf(value, 0):
+		s.Fault(reasonNotFinite, "metric %.80q is %v", metric, value)
+	case time == 0:
 		s.Fault(series.BadTime, "metric %.80q has no time, and the record has no timestamp", metric)
 	case len(s.point.Buckets) > point.MaxBuckets:
 		s.Fault(series.TooLarge, "histogram %.80q has more than %d buckets", metric, point.MaxBuckets)
@@ -175,6 +176,25 @@ func (s *sampleSink) usable(o *processor.Observation) bool {
 		return true
 	}
 	return false
+}
+
+// addToStream adds the sample at hand to its series' stream. It writes straight into the batch: with a resource's
+// attributes a key has hundreds of bytes, and to copy it would be a large part of the cost.
+func (s *sampleSink) addToStream(time int64, value float64) {
+	id := &s.identity
+	key, valid := id.appendKey(s.out.Spare(), s.keep)
+	s.room -= len(key) // even if it is refused, as that bounds the time that a record takes
+	switch {
+	case !valid:
+		s.Fault(series.BadName, "the name or a label of metric %.80q is not UTF-8", id.fullMetric)
+	case len(key) > maxKey:
+		s.Fault(series.BadName, "the labels of metric %.80q take more than %d KiB", id.fullMetric, maxKey>>10)
+	default:
+		s.point.Series = id.series(len(s.keep) > 0, s.point.Kind)
+		whole := s.point.Append(key)
+		s.room -= len(whole) - len(key)
+		s.out.AddPoint(whole, len(whole)-len(key), time, value, s.origin)
+	}
 }
 
 // settleKind gives the sample at hand the kind that the Input, its format or its name says, in that order.

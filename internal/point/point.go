@@ -5,6 +5,7 @@ package point
 import (
 	"encoding/binary"
 	"math"
+	"slices"
 )
 
 // Kind says what an observation's value is. The numbers belong to the stored formats.
@@ -80,7 +81,10 @@ type Point struct {
 	Buckets []Bucket // in rising order, with no overlap; empty ones may be left out
 }
 
-const headSize = 4 + 8 + 8
+const (
+	headSize   = 4 + 8 + 8
+	bucketSize = 3 * 8
+)
 
 // HasBuckets reports whether a point of this kind has a Sum and Buckets.
 func (k Kind) HasBuckets() bool { return k == Histogram || k == DeltaHistogram || k == PartBucket }
@@ -101,9 +105,13 @@ func (p *Point) Append(dst []byte) []byte {
 		return dst
 	}
 	dst = appendFloat(dst, p.Sum)
-	for i := range p.Buckets {
-		b := &p.Buckets[i]
-		dst = appendFloat(appendFloat(appendFloat(dst, b.Low), b.High), b.Count)
+	start, size := len(dst), bucketSize*len(p.Buckets)
+	dst = slices.Grow(dst, size)[:start+size]
+	for i, buckets := 0, p.Buckets; i < len(buckets); i++ {
+		room := (*[bucketSize]byte)(dst[start+bucketSize*i:])
+		binary.LittleEndian.PutUint64(room[0:], math.Float64bits(buckets[i].Low))
+		binary.LittleEndian.PutUint64(room[8:], math.Float64bits(buckets[i].High))
+		binary.LittleEndian.PutUint64(room[16:], math.Float64bits(buckets[i].Count))
 	}
 	return dst
 }

@@ -26,16 +26,15 @@ func CheckBounds(bounds []float64) error {
 	return nil
 }
 
-// Between returns bucket i of those that the bounds part. The first and the last have no outer bound.
-func Between(bounds []float64, i int, count float64) point.Bucket {
-	b := point.Bucket{Low: math.Inf(-1), High: math.Inf(1), Count: count}
-	if i > 0 {
-		b.Low = bounds[i-1]
+// AppendBucket appends a bucket, but only as many as the Sink needs to see that there are too many.
+func AppendBucket(buckets []point.Bucket, low, high, count float64) []point.Bucket {
+	if len(buckets) > point.MaxBuckets {
+		return buckets
 	}
-	if i < len(bounds) {
-		b.High = bounds[i]
-	}
-	return b
+	buckets = append(buckets, point.Bucket{})
+	last := &buckets[len(buckets)-1] // filled where it lies, as in AppendLabel
+	last.Low, last.High, last.Count = low, high, count
+	return buckets
 }
 
 // Exponential makes the buckets of a histogram whose bounds are the powers of 2^(2^-scale). It takes those below
@@ -64,18 +63,24 @@ func (e *Exponential) Reset(scale int64, zeroThreshold, zeroCount float64) error
 // Add takes the counts of adjacent buckets. The first has the sizes above base^index, up to base^(index+1).
 func (e *Exponential) Add(index int64, counts []float64) {
 	buckets, high := e.buckets, bound(index, e.scale)
+	// Where both ends are in the table's reach, so is all between.
+	tabled := isTabled(index, e.scale) && isTabled(index+int64(len(counts)), e.scale)
 	for _, count := range counts {
 		index++
 		low := high
-		high = bound(index, e.scale)
+		if tabled {
+			high = tabledBound(index, e.scale)
+		} else {
+			high = bound(index, e.scale)
+		}
 		switch {
-		case count == 0 || len(buckets) > point.MaxBuckets+1: // the Sink has enough to refuse it
+		case count == 0:
 		case high <= e.threshold:
 			e.zeros += count
 		case low < e.threshold:
-			buckets = append(buckets, point.Bucket{Low: e.threshold, High: high, Count: count})
+			buckets = AppendBucket(buckets, e.threshold, high, count)
 		default:
-			buckets = append(buckets, point.Bucket{Low: low, High: high, Count: count})
+			buckets = AppendBucket(buckets, low, high, count)
 		}
 	}
 	e.buckets = buckets
@@ -115,17 +120,24 @@ var roots = func() (table [1 << tabledScale]float64) {
 // bound returns 2^(index/2^scale). A bound has the same bits at every scale that has it, since the engine
 // finds a bucket's earlier count by its bounds.
 func bound(index int64, scale int) float64 {
-	const bias, fractionBits = 1023, 52
-	var root float64
-	var exponent int64
-	if scale <= tabledScale {
-		index <<= uint(tabledScale - scale)
-		root, exponent = roots[index&(1<<tabledScale-1)], index>>tabledScale
-	} else {
-		root, exponent = math.Exp2(math.Ldexp(float64(index&(1<<scale-1)), -scale)), index>>scale
+	if isTabled(index, scale) {
+		return tabledBound(index, scale)
 	}
-	if exponent <= -bias || exponent > bias {
-		return math.Ldexp(root, int(max(-2*bias, min(exponent, 2*bias))))
+	whole, fraction := index<<max(0, -scale), 0.0
+	if scale > 0 {
+		whole, fraction = index>>scale, math.Ldexp(float64(index&(1<<scale-1)), -scale)
 	}
-	return root * math.Float64frombits(uint64(exponent+bias)<<fractionBits)
+	return math.Ldexp(math.Exp2(fraction), int(max(-2*exponentBias, min(whole, 2*exponentBias))))
+}
+
+const exponentBias, fractionBits = 1023, 52 // of a float64
+
+func isTabled(index int64, scale int) bool {
+	return scale <= tabledScale && max(index, -index)<<(tabledScale-scale)>>tabledScale < exponentBias-1
+}
+
+func tabledBound(index int64, scale int) float64 {
+	index <<= (tabledScale - scale) & 63
+	root := math.Float64bits(roots[index&(1<<tabledScale-1)])
+	return math.Float64frombits(root + uint64(index>>tabledScale)<<fractionBits)
 }

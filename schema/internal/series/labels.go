@@ -1,56 +1,40 @@
 package series
 
 import (
+	"encoding/binary"
+
 	"github.com/zeebo/xxh3"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 )
 
-// LabelSet is a sample's labels, with those that it shares, in the order of their names. The shared ones are
-// sorted and written out once, and the order of a sample's own is kept for as long as samples have the same names.
+// LabelSet is a sample's labels, with those that it shares, in the order of their names. It sorts a list of names
+// once, and writes out the shared labels once.
 type LabelSet struct {
 	// Own are the sample's, as Sample.Labels has them.
 	Own []Label
 
-	given  []Label // to Share
-	shared []Label // those of them that count, in order
-	order  ordering
-	text   sharedText
+	shared                  []Label
+	sharedOrders, ownOrders orderings
+	ownOrder                *ordering // of the last sample that was arranged
 
-	ownOrder ordering
-	places   []place // of each in ownOrder among the shared
-	placed   bool    // places is up to date
+	// What the shared labels give to every sample. Each part is made when it is first needed.
+	order         *ordering
+	values, pairs []byte
+	starts        []offsets // of each in order, and then of the end
+	hash          uint64
+	hashed        bool
 }
 
-// sharedText is what the shared labels give to every sample. Each part is made when it is first needed.
-type sharedText struct {
-	written     bool
-	name, pairs []byte
-	starts      []offsets // of each label, and then of the end
-
-	hashed bool
-	hash   uint64
-}
-
-type offsets struct{ name, pairs int }
-
-// place says that an own label comes before shared label from, and stands for those up to to: one or none.
-type place struct{ from, to int }
+type offsets struct{ values, pairs int }
 
 // Share is Sink.Share.
 func (s *LabelSet) Share(labels []Label) {
-	s.given, s.shared = append(s.given[:0], labels...), s.shared[:0]
-	if s.order.update(labels) {
-		s.placed = false
-	}
-	for _, l := range s.order.sorted {
-		s.shared = append(s.shared, Label{l.name, labels[l.index].Value})
-	}
-	s.text.written, s.text.hashed = false, false
+	s.shared, s.order, s.starts, s.hashed = append(s.shared[:0], labels...), nil, s.starts[:0], false
 }
 
 // TooMany reports whether there are more than MaxLabels.
-func (s *LabelSet) TooMany() bool { return len(s.given)+len(s.Own) > MaxLabels }
+func (s *LabelSet) TooMany() bool { return len(s.shared)+len(s.Own) > MaxLabels }
 
 // Value returns a label's value, which is empty where there is none.
 func (s *LabelSet) Value(name string) []byte {
@@ -64,85 +48,93 @@ func (s *LabelSet) Value(name string) []byte {
 	return nil
 }
 
-// arrange brings ownOrder and places up to date.
-func (s *LabelSet) arrange() {
-	if !s.ownOrder.update(s.Own) && s.placed {
-		return
+// arrange returns the order of the sample's own labels, placed among the shared.
+func (s *LabelSet) arrange() *ordering {
+	if s.order == nil {
+		s.order = s.sharedOrders.of(s.shared)
 	}
-	s.places, s.placed = s.places[:0], true
-	for _, own := range s.ownOrder.sorted {
-		from, found := s.order.search(own)
-		at := place{from, from}
-		if found {
-			at.to++
+	own := s.ownOrder
+	if own == nil || !own.fits(s.Own) {
+		own = s.ownOrders.of(s.Own)
+		s.ownOrder = own
+	}
+	if own.among != s.order.id {
+		own.placeAmong(s.order)
+	}
+	return own
+}
+
+// AppendValues appends each value and a slash, as a stream's name has them. It reports whether the labels' names
+// are UTF-8.
+func (s *LabelSet) AppendValues(dst []byte) (_ []byte, valid bool) {
+	own := s.arrange()
+	if len(s.starts) == 0 {
+		s.writeShared()
+	}
+	done := 0
+	for i := range own.sorted {
+		r := &own.sorted[i]
+		if r.from > done {
+			dst = append(dst, s.values[s.starts[done].values:s.starts[r.from].values]...)
 		}
-		s.places = append(s.places, at)
-	}
-}
-
-// Append appends each value and a slash to a stream's name, and each label to its pairs.
-func (s *LabelSet) Append(name, pairs []byte) (_, _ []byte) {
-	s.arrange()
-	t := &s.text
-	if !t.written {
-		t.write(s.shared)
-	}
-	var done offsets
-	for i, at := range s.places {
-		if next := t.starts[at.from]; next != done {
-			name, pairs = append(name, t.name[done.name:next.name]...), append(pairs, t.pairs[done.pairs:next.pairs]...)
+		done = r.to
+		if value := s.Own[r.index].Value; len(value) > 0 {
+			dst = append(append(dst, value...), '/')
 		}
-		done = t.starts[at.to]
-		own := &s.ownOrder.sorted[i]
-		name, pairs = appendLabel(name, pairs, own.name, s.Own[own.index].Value)
 	}
-	return append(name, t.name[done.name:]...), append(pairs, t.pairs[done.pairs:]...)
+	return append(dst, s.values[s.starts[done].values:]...), own.valid && s.order.valid
 }
 
-func (t *sharedText) write(labels []Label) {
-	name, pairs := t.name[:0], t.pairs[:0]
-	t.starts = append(t.starts[:0], offsets{})
-	for _, l := range labels {
-		name, pairs = appendLabel(name, pairs, l.Name, l.Value)
-		t.starts = append(t.starts, offsets{len(name), len(pairs)})
+// AppendPairs appends the labels whose values AppendValues has just appended, as label.AppendPair does.
+func (s *LabelSet) AppendPairs(dst []byte) []byte {
+	done := 0
+	for i := range s.ownOrder.sorted {
+		r := &s.ownOrder.sorted[i]
+		if r.from > done {
+			dst = append(dst, s.pairs[s.starts[done].pairs:s.starts[r.from].pairs]...)
+		}
+		done = r.to
+		if value := s.Own[r.index].Value; len(value) > 0 {
+			dst = append(binary.AppendUvarint(append(dst, r.prefixed...), uint64(len(value))), value...)
+		}
 	}
-	t.name, t.pairs, t.written = name, pairs, true
+	return append(dst, s.pairs[s.starts[done].pairs:]...)
 }
 
-func appendLabel(streamName, pairs, name, value []byte) (_, _ []byte) {
-	if len(value) == 0 {
-		return streamName, pairs
+func (s *LabelSet) writeShared() {
+	values, pairs, starts := s.values[:0], s.pairs[:0], s.starts[:0]
+	starts = append(starts, offsets{})
+	for i := range s.order.sorted {
+		r := &s.order.sorted[i]
+		if value := s.shared[r.index].Value; len(value) > 0 {
+			values, pairs = append(append(values, value...), '/'), label.AppendPair(pairs, r.name, value)
+		}
+		starts = append(starts, offsets{len(values), len(pairs)})
 	}
-	return append(append(streamName, value...), '/'), label.AppendPair(pairs, name, value)
+	s.values, s.pairs, s.starts = values, pairs, starts
 }
 
 // Hash returns a number that stands for the labels, whichever of them are shared.
 func (s *LabelSet) Hash() uint64 {
-	s.arrange()
-	t := &s.text
-	if !t.hashed {
-		t.hash, t.hashed = hashAll(s.shared), true
+	own := s.arrange()
+	if !s.hashed {
+		s.hash, s.hashed = hashAll(s.order.sorted, s.shared), true
 	}
-	sum := t.hash
-	for i, at := range s.places {
-		own := &s.ownOrder.sorted[i]
-		sum += hash(own.name, s.Own[own.index].Value) - hashAll(s.shared[at.from:at.to])
-	}
-	return sum
-}
-
-func hashAll(labels []Label) (sum uint64) {
-	for _, l := range labels {
-		sum += hash(l.Name, l.Value)
+	sum := s.hash + hashAll(own.sorted, s.Own)
+	for i := range own.sorted {
+		r := &own.sorted[i]
+		sum -= hashAll(s.order.sorted[r.from:r.to], s.shared)
 	}
 	return sum
 }
 
-func hash(name, value []byte) uint64 {
-	if len(value) == 0 {
-		return 0
+func hashAll(ranks []rank, labels []Label) (sum uint64) {
+	for i := range ranks {
+		if value := labels[ranks[i].index].Value; len(value) > 0 {
+			sum += xxh3.HashSeed(value, xxh3.Hash(ranks[i].name))
+		}
 	}
-	return xxh3.HashSeed(value, xxh3.Hash(name))
+	return sum
 }
 
 // exportedMetric is the name that a sample's own label "metric" takes, as in Prometheus.

@@ -4,87 +4,99 @@ import (
 	"bytes"
 	"encoding/binary"
 	"slices"
+	"unicode/utf8"
 )
 
 // ordering is the order of a list of labels by name.
 type ordering struct {
-	sorted []rank // each name once, and none empty
-	names  []byte // as they were listed: a copy, since the ordering outlasts a record
-	sizes  []int
+	names  [][]byte // as they were listed, in text
+	text   []byte   // a copy of each after its length, since the ordering outlasts a record
+	sorted []rank   // each name once, and none empty
+	valid  bool     // the names are UTF-8
+
+	id    uint64 // tells it from the others of its orderings, past and present
+	among uint64 // the id of the shared labels that the ranks are placed among
 }
 
 // rank is one label in an ordering.
 type rank struct {
-	head  uint64 // the name's first bytes, which settle most comparisons
-	name  []byte
-	index int // in the list
+	name     []byte
+	prefixed []byte // the name after its length, as a pair begins
+	index    int    // in the list
+	from, to int    // it comes before shared label from, and stands for those up to to: one or none
 }
 
-func (a *rank) before(b *rank) bool {
-	if a.head != b.head {
-		return a.head < b.head
-	}
-	return bytes.Compare(a.name, b.name) < 0
+// orderings keeps those of recent lists of names. A topic has few, though it has many values.
+type orderings struct {
+	slots [64]*ordering
+	made  uint64
 }
 
-// update makes it the order of these labels, and reports whether their names differ from the last.
-func (o *ordering) update(labels []Label) bool {
-	if o.fits(labels) {
-		return false
-	}
-	o.sorted, o.names, o.sizes = o.sorted[:0], o.names[:0], o.sizes[:0]
+// maxKept bounds the bytes of names that a slot keeps room for.
+const maxKept = 16 << 10
+
+func (all *orderings) of(labels []Label) *ordering {
+	var sum uint
 	for i := range labels {
-		name := labels[i].Name
-		start := len(o.names)
-		o.names, o.sizes = append(o.names, name...), append(o.sizes, len(name))
-		if len(name) == 0 {
-			continue
-		}
-		next := rank{headOf(exported(name)), exported(o.names[start:]), i}
-		if at, found := o.search(next); found {
-			o.sorted[at] = next
-		} else if at == len(o.sorted) {
-			o.sorted = append(o.sorted, next)
-		} else {
-			o.sorted = slices.Insert(o.sorted, at, next)
+		if name := labels[i].Name; len(name) > 0 {
+			sum = sum*31 + uint(len(name))*7 + uint(name[0]) + uint(name[len(name)-1])
 		}
 	}
-	return true
+	slot := &all.slots[sum%uint(len(all.slots))]
+	if o := *slot; o != nil && o.fits(labels) {
+		return o
+	}
+	if *slot == nil || cap((*slot).text) > maxKept {
+		*slot = new(ordering)
+	}
+	all.made++
+	(*slot).set(labels, all.made)
+	return *slot
 }
 
 func (o *ordering) fits(labels []Label) bool {
-	if len(labels) != len(o.sizes) {
+	if len(labels) != len(o.names) {
 		return false
 	}
-	names := o.names
-	for i, size := range o.sizes {
-		if string(labels[i].Name) != string(names[:size]) {
+	for i := range labels {
+		if string(labels[i].Name) != string(o.names[i]) {
 			return false
 		}
-		names = names[size:]
 	}
 	return true
 }
 
-func headOf(name []byte) uint64 {
-	if len(name) >= 8 {
-		return binary.BigEndian.Uint64(name)
+func (o *ordering) set(labels []Label, id uint64) {
+	*o = ordering{names: o.names[:0], text: o.text[:0], sorted: o.sorted[:0], valid: true, id: id}
+	for i, l := range labels {
+		name, start := exported(l.Name), len(o.text)
+		o.text = append(binary.AppendUvarint(o.text, uint64(len(name))), name...)
+		end := len(o.text)
+		o.names = append(o.names, o.text[end-len(l.Name):]) // the exported name ends in the one that it stands for
+		o.valid = o.valid && utf8.Valid(name)
+		next := rank{name: o.text[end-len(name):], prefixed: o.text[start:], index: i}
+		if at, found := o.search(name); found {
+			o.sorted[at] = next
+		} else if len(name) > 0 {
+			o.sorted = slices.Insert(o.sorted, at, next)
+		}
 	}
-	var head uint64
-	for i, c := range name {
-		head |= uint64(c) << (56 - 8*uint(i))
-	}
-	return head
 }
 
 // search returns where a name is, or would go.
-func (o *ordering) search(r rank) (at int, found bool) {
-	for end := len(o.sorted); at < end; {
-		if middle := (at + end) / 2; o.sorted[middle].before(&r) {
-			at = middle + 1
-		} else {
-			end = middle
+func (o *ordering) search(name []byte) (at int, found bool) {
+	return slices.BinarySearchFunc(o.sorted, name, func(r rank, name []byte) int { return bytes.Compare(r.name, name) })
+}
+
+// placeAmong says for each rank where it goes among the shared labels.
+func (o *ordering) placeAmong(shared *ordering) {
+	o.among = shared.id
+	for i := range o.sorted {
+		r := &o.sorted[i]
+		at, found := shared.search(r.name)
+		r.from, r.to = at, at
+		if found {
+			r.to++
 		}
 	}
-	return at, at < len(o.sorted) && !r.before(&o.sorted[at])
 }

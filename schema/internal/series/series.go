@@ -63,7 +63,10 @@ func AppendLabel(labels []Label, name, value []byte) []Label {
 	if len(labels) > MaxLabels {
 		return labels
 	}
-	return append(labels, Label{name, value})
+	labels = append(labels, Label{})
+	last := &labels[len(labels)-1] // filled where it lies: to copy one that was just written stalls the processor
+	last.Name, last.Value = name, value
+	return labels
 }
 
 // Sample is one value of one series.

@@ -12,6 +12,9 @@ import (
 
 // Number reads a decimal number, which may be NaN or an infinity by name.
 func Number(text []byte) (float64, bool) {
+	if len(text) == 0 {
+		return 0, false // without the error that parsing would allocate
+	}
 	digits := field.Value{Kind: field.Digits, Text: text}
 	return digits.Number()
 }

@@ -35,29 +35,20 @@ func isLine(line []byte) bool {
 	return end > start && end < len(line) && line[end] == '=' && !bytes.ContainsAny(line[:end], ";{\"")
 }
 
-type reader struct {
-	parser
-}
+type reader struct{ parser }
 
 // Read implements series.Reader.
 func (r *reader) Read(body []byte, to series.Sink) error {
 	text := series.WithoutByteOrderMark(body)
-	doubted := 0 // a bad line reached this far, through a string with newlines
 	for start, number := 0, 1; start < len(text); {
 		line, rest := series.CutLine(text[start:])
 		end := len(text) - len(rest)
 		if len(line) > 0 && line[0] != '#' {
-			// To let each line of a doubted stretch reach as far again would take quadratic time.
-			reach := len(text)
-			if end < doubted {
-				reach = end
-			}
-			if fault := r.parse(text[start:reach]); fault.reason != "" {
+			if fault := r.parse(text[start:]); fault.reason != "" {
 				to.Fault(fault.reason, "line %d is not InfluxDB's line protocol, as %s: %.80q", number, fault.what, line)
-				doubted = max(doubted, start+r.i)
 			} else {
 				r.measurement.Send(to)
-				end = start + r.i
+				end = start + r.i // which is further if a string has newlines
 			}
 		}
 		number += bytes.Count(text[start:end], []byte{'\n'})

@@ -84,7 +84,7 @@ func (p *parser) skipSpace() {
 	}
 }
 
-// parse fills p.measurement from the text's first line, and leaves p.i after it, or at its fault.
+// parse fills p.measurement from the text's first line, and leaves p.i after it.
 func (p *parser) parse(text []byte) fault {
 	p.text, p.i, p.unescaped = text, 0, p.unescaped[:0]
 	m := &p.measurement

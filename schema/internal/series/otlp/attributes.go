@@ -21,26 +21,53 @@ const (
 	bytesValue  = 7<<3 | delimited
 )
 
-// attribute adds a KeyValue to the sample's labels.
-func (r *reader) attribute(message []byte) error {
-	// Most of a record is short keys with short strings, in this order: 0a size key 12 size 0a size string.
-	if size := len(message); size >= 6 && size < 0x80 && message[0] == 1<<3|delimited {
-		if end := 2 + int(message[1]); end+4 <= size {
-			head := message[end : end+4]
-			if head[0] == 2<<3|delimited && int(head[1]) == size-end-2 && head[2] == stringValue && int(head[3]) == size-end-4 {
-				r.sample.Labels = series.AppendLabel(r.sample.Labels, message[2:end], message[end+4:])
-				return nil
+// usualAttributes adds labels for the KeyValues with this tag that a message starts with, as long as they are short
+// and have just a key and a value, and returns the rest. They make up most of a record.
+func (r *reader) usualAttributes(message []byte, tag byte) (rest []byte) {
+	const keyTag, valueTag = 1<<3 | delimited, 2<<3 | delimited
+	s, i := &r.sample, 0
+	for i+4 < len(message) && message[i] == tag && message[i+1] < 0x80 {
+		first, end := i+2, i+2+int(message[i+1])
+		second := first + 2 + int(message[first+1])
+		if end > len(message) || second+2 > end || second+2+int(message[second+1]) != end {
+			break
+		}
+		key, keyEnd, value, valueEnd := first, second, second, end
+		if message[first] == valueTag { // as the Collector writes it
+			key, keyEnd, value, valueEnd = second, end, first, second
+		}
+		if message[key] != keyTag || message[value] != valueTag || value+4 > valueEnd {
+			break
+		}
+		text := message[value+4 : valueEnd]
+		if message[value+2] != stringValue || int(message[value+3]) != len(text) {
+			var err error
+			text, err = r.valueText(message[value+2 : valueEnd])
+			if err != nil {
+				break
 			}
 		}
+		s.Labels = series.AppendLabel(s.Labels, message[key+2:keyEnd], text)
+		i = end
 	}
+	return message[i:]
+}
+
+// attribute adds a label for any KeyValue.
+func (r *reader) attribute(message []byte) error {
 	key, value, err := keyValue(message)
 	if err != nil {
 		return err
 	}
-	start := len(r.text)
-	err = r.appendValue(value, 0)
-	r.sample.Labels = series.AppendLabel(r.sample.Labels, key, r.text[start:])
+	text, err := r.valueText(value)
+	r.sample.Labels = series.AppendLabel(r.sample.Labels, key, text)
 	return err
+}
+
+func (r *reader) valueText(message []byte) ([]byte, error) {
+	start := len(r.text)
+	err := r.appendValue(message, 0)
+	return r.text[start:], err
 }
 
 func keyValue(message []byte) (key, value []byte, err error) {
@@ -78,11 +105,11 @@ func (r *reader) appendValue(message []byte, depth int) error {
 		case bytesValue:
 			r.text = appendBytes(text, w.Bytes(), depth > 0)
 		case arrayValue:
-			r.text = append(text, '[')
+			r.text = append(r.text[:start], '[')
 			w.Fail(r.appendList(w.Bytes(), false, depth+1))
 			r.text = append(r.text, ']')
 		case kvlistValue:
-			r.text = append(text, '{')
+			r.text = append(r.text[:start], '{')
 			w.Fail(r.appendList(w.Bytes(), true, depth+1))
 			r.text = append(r.text, '}')
 		default:

@@ -2,6 +2,7 @@ package otlp
 
 import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/field"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series/protowalk"
 )
@@ -21,17 +22,23 @@ const (
 	summary     = 11<<3 | delimited
 )
 
+// oldScopeMetrics is the field that versions 0.15 to 0.18 kept for senders that knew no scopes.
+const oldScopeMetrics = 1000<<3 | delimited
+
 const deltaTemporality = 1
 
-// reader walks each message above a point twice: a field that describes the points may come after them.
+// reader reads all that describes some points before it reads them, since fields may come in any order.
 type reader struct {
 	to     series.Sink
 	json   rewriter
 	sample series.Sample
+	points [][]byte // of the metric at hand
 
 	text         []byte // the attributes that are not strings, as text
 	resourceText int    // how much of that is the resource's
 
+	fixed [16]uint64 // the fields of the point at hand that are a fixed64 or a double, by number
+	has   numbers    // which of those it has
 	histograms
 }
 
@@ -54,12 +61,14 @@ func (r *reader) request(message []byte) error {
 
 func (r *reader) resourceMetrics(message []byte) error {
 	r.sample.Labels, r.text = r.sample.Labels[:0], r.text[:0]
+	scopes := uint64(oldScopeMetrics)
 	w := protowalk.Over(message)
 	for w.Next() {
 		switch w.Tag {
 		case 1<<3 | delimited:
 			w.Fail(r.resource(w.Bytes()))
 		case 2<<3 | delimited:
+			scopes = w.Tag
 		default:
 			w.Skip(1, 2)
 		}
@@ -72,7 +81,7 @@ func (r *reader) resourceMetrics(message []byte) error {
 
 	w = protowalk.Over(message)
 	for w.Next() {
-		if w.Tag == 2<<3|delimited {
+		if w.Tag == scopes {
 			w.Fail(r.scopeMetrics(w.Bytes()))
 		}
 	}
@@ -80,13 +89,14 @@ func (r *reader) resourceMetrics(message []byte) error {
 }
 
 func (r *reader) resource(message []byte) error {
-	w := protowalk.Over(message)
+	w := protowalk.Over(r.usualAttributes(message, 1<<3|delimited))
 	for w.Next() {
 		if w.Tag == 1<<3|delimited {
 			w.Fail(r.attribute(w.Bytes()))
 		} else {
 			w.Skip(1)
 		}
+		w.Resume(r.usualAttributes(w.Rest(), 1<<3|delimited))
 	}
 	return w.Err()
 }
@@ -129,7 +139,7 @@ func (r *reader) scope(message []byte) error {
 
 func (r *reader) metric(message []byte) error {
 	var name, data []byte
-	var shape uint64
+	var holder uint64
 	w := protowalk.Over(message)
 	for w.Next() {
 		switch w.Tag {
@@ -137,7 +147,7 @@ func (r *reader) metric(message []byte) error {
 			name = w.Bytes()
 		case 2<<3 | delimited, 3<<3 | delimited: // its description and unit
 		case gauge, sum, histogram, exponential, summary:
-			shape, data = w.Tag, w.Bytes()
+			holder, data = w.Tag, w.Bytes()
 		// Logs and traces are the same down to here. Their times, and a log's severity, give them away.
 		case 1<<3 | fixed64, 2<<3 | varint, 11<<3 | fixed64:
 			return errLogs
@@ -151,16 +161,21 @@ func (r *reader) metric(message []byte) error {
 		return w.Err()
 	}
 	r.sample.Metric = name
-	return r.data(shape, data)
+	return r.data(holder, data)
 }
 
 // data reads a Gauge, Sum, Histogram, ExponentialHistogram or Summary, whose fields are numbered alike.
-func (r *reader) data(shape uint64, message []byte) error {
+func (r *reader) data(holder uint64, message []byte) error {
 	var delta, monotonic bool
+	points := r.points[:0]
 	w := protowalk.Over(message)
 	for w.Next() {
 		switch w.Tag {
 		case 1<<3 | delimited:
+			if len(points) == field.MaxValues {
+				return field.ErrFull
+			}
+			points = append(points, w.Bytes())
 		case 2<<3 | varint:
 			delta = w.Uint == deltaTemporality
 		case 3<<3 | varint:
@@ -169,28 +184,23 @@ func (r *reader) data(shape uint64, message []byte) error {
 			w.Skip(1, 2, 3)
 		}
 	}
-	if w.Err() != nil {
-		return w.Err()
+	r.points = points
+	kind, err := kindOf(holder, delta, monotonic), w.Err()
+	for i := 0; i < len(points) && err == nil; i++ {
+		err = r.point(holder, kind, points[i])
 	}
-	kind := kindOf(shape, delta, monotonic)
-	w = protowalk.Over(message)
-	for w.Next() {
-		if w.Tag == 1<<3|delimited {
-			w.Fail(r.point(shape, kind, w.Bytes()))
-		}
-	}
-	return w.Err()
+	return err
 }
 
-func kindOf(shape uint64, delta, monotonic bool) point.Kind {
+func kindOf(holder uint64, delta, monotonic bool) point.Kind {
 	switch {
-	case shape == sum && delta:
+	case holder == sum && delta:
 		return point.Delta
-	case shape == sum && monotonic:
+	case holder == sum && monotonic:
 		return point.Counter
-	case shape == sum || shape == gauge:
+	case holder == sum || holder == gauge:
 		return point.Gauge
-	case shape != summary && delta:
+	case holder != summary && delta:
 		return point.DeltaHistogram
 	}
 	return point.Histogram

@@ -2,266 +2,147 @@ package otlp
 
 import (
 	"encoding/binary"
-	"fmt"
 	"math"
-	"strconv"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series/protowalk"
 )
 
-// Every kind of point has these fields.
+// The numbers of a point's fields that are a fixed64 or a double.
 const (
-	startTime = 2<<3 | fixed64
-	pointTime = 3<<3 | fixed64
+	startTime     = 2
+	pointTime     = 3
+	asDoubleField = 4 // of a number
+	asIntField    = 6
+	countField    = 4 // of a histogram or a summary
+	sumField      = 5
+	zeroCount     = 7 // of an exponential histogram
+	zeroThreshold = 14
 )
 
 const noRecordedValue = 1 // among a point's flags
 
-// histograms is the room that a histogram's point needs.
-type histograms struct {
-	bounds, counts []float64
-	fixedCounts    []byte
-	varintCounts   []uint64
-	buckets        []point.Bucket
-	exponential    series.Exponential
+// layout is how one kind of point numbers its fields.
+type layout struct {
+	attributes, flags byte // their tags
+	fixed             numbers
 }
 
-func (r *reader) point(shape uint64, kind point.Kind, message []byte) error {
+// numbers is a set of fields.
+type numbers uint16
+
+func (n numbers) has(number uint64) bool { return n>>number&1 != 0 }
+
+const totals = 1<<startTime | 1<<pointTime | 1<<countField | 1<<sumField
+
+var (
+	numberLayout = layout{7<<3 | delimited, 8<<3 | varint, 1<<startTime | 1<<pointTime | 1<<asDoubleField | 1<<asIntField}
+	// Fields 11 to 13 are the least and the greatest value, which are not used.
+	explicitLayout    = layout{9<<3 | delimited, 10<<3 | varint, totals | 1<<11 | 1<<12}
+	exponentialLayout = layout{1<<3 | delimited, 10<<3 | varint, totals | 1<<zeroCount | 1<<12 | 1<<13 | 1<<zeroThreshold}
+	summaryLayout     = layout{7<<3 | delimited, 8<<3 | varint, totals}
+)
+
+func (r *reader) point(holder uint64, kind point.Kind, message []byte) error {
 	s := &r.sample
-	s.Kind, s.Time, s.Start, s.Value, s.Sum, s.Stale = kind, 0, 0, 0, math.NaN(), false
-	s.Labels, s.Buckets, r.text = s.Labels[:0], nil, r.text[:r.resourceText]
+	s.Kind, s.Stale, s.Sum = kind, false, math.NaN()
+	s.Labels, s.Buckets, r.text = s.Labels[:0], s.Buckets[:0], r.text[:r.resourceText]
+	r.has = 0
 	switch {
-	case shape == gauge || shape == sum:
+	case holder == gauge || holder == sum:
 		return r.number(message)
 	case len(message) > series.MaxHistogramBytes:
 		r.to.Fault(series.TooLarge, "histogram %.80q takes more than %d MiB", s.Metric, series.MaxHistogramBytes>>20)
 		return nil
-	case shape == histogram:
+	case holder == histogram:
 		return r.explicitHistogram(message)
-	case shape == exponential:
+	case holder == exponential:
 		return r.exponentialHistogram(message)
 	}
 	return r.summary(message)
 }
 
-// add passes on the sample at hand, unless its buckets have this fault.
-func (r *reader) add(fault error) {
-	s := &r.sample
-	switch {
-	case fault != nil && !s.Stale:
-		r.to.Fault(series.Garbled, "histogram %.80q cannot be used: %v", s.Metric, fault)
-	case s.Time < 0:
-		r.to.Fault(series.BadTime, "metric %.80q has the time %d, which is after the year 2261", s.Metric, uint64(s.Time))
-	default:
-		r.to.Add(s)
+// usual reads the fields that a point starts with, as long as they are its fixed numbers and its attributes and
+// are written as usual. It returns the rest.
+func (r *reader) usual(l layout, rest []byte) []byte {
+	for {
+		for len(rest) > 8 && rest[0]&0x87 == fixed64 && l.fixed.has(uint64(rest[0]>>3&15)) {
+			number := rest[0] >> 3 & 15
+			r.fixed[number] = binary.LittleEndian.Uint64(rest[1:])
+			r.has |= 1 << number
+			rest = rest[9:]
+		}
+		if len(rest) == 0 || rest[0] != l.attributes {
+			return rest
+		}
+		size := len(rest)
+		rest = r.usualAttributes(rest, l.attributes)
+		if len(rest) == size {
+			return rest
+		}
 	}
 }
+
+// next moves to the point's next field that is not in its layout, and reads those that are.
+func (r *reader) next(l layout, w *protowalk.Walker) bool {
+	for {
+		w.Resume(r.usual(l, w.Rest()))
+		if !w.Next() {
+			return false
+		}
+		switch number := w.Tag >> 3; {
+		case w.Tag == uint64(l.attributes):
+			w.Fail(r.attribute(w.Bytes()))
+		case w.Tag == uint64(l.flags):
+			r.sample.Stale = w.Uint&noRecordedValue != 0
+		case w.Tag&7 == fixed64 && l.fixed.has(number):
+			r.fixed[number] = w.Uint
+			r.has |= 1 << number
+		case l.fixed.has(number) || number == uint64(l.attributes>>3) || number == uint64(l.flags>>3):
+			w.Skip(number)
+		default:
+			return true
+		}
+	}
+}
+
+// uint returns a field of the point at hand, which is 0 where it is not written.
+func (r *reader) uint(number uint64) uint64 {
+	if !r.has.has(number) {
+		return 0
+	}
+	return r.fixed[number]
+}
+
+func (r *reader) float(number uint64) float64 { return math.Float64frombits(r.uint(number)) }
 
 func (r *reader) number(message []byte) error {
-	s := &r.sample
-	s.Value = math.NaN()
-	w := protowalk.Over(message)
-	for w.Next() {
-		switch w.Tag {
-		case startTime:
-			s.Start = int64(w.Uint)
-		case pointTime:
-			s.Time = int64(w.Uint)
-		case 4<<3 | fixed64:
-			s.Value = w.Float()
-		case 6<<3 | fixed64:
-			s.Value = float64(int64(w.Uint))
-		case 7<<3 | delimited:
-			w.Fail(r.attribute(w.Bytes()))
-		case 8<<3 | varint:
-			s.Stale = w.Uint&noRecordedValue != 0
-		default:
-			w.Skip(2, 3, 4, 6, 7, 8)
-		}
+	w := protowalk.Over(r.usual(numberLayout, message))
+	for len(w.Rest()) > 0 && r.next(numberLayout, &w) {
+		w.Skip()
 	}
-	if w.Err() == nil {
-		r.add(nil)
+	if w.Err() != nil {
+		return w.Err()
 	}
-	return w.Err()
-}
-
-// totals takes a field that the points of histograms and summaries have in common, or skips it.
-func (r *reader) totals(w *protowalk.Walker, read ...uint64) {
-	switch s := &r.sample; w.Tag {
-	case startTime:
-		s.Start = int64(w.Uint)
-	case pointTime:
-		s.Time = int64(w.Uint)
-	case 4<<3 | fixed64:
-		s.Value = float64(w.Uint)
-	case 5<<3 | fixed64:
-		s.Sum = w.Float()
-	default:
-		w.Skip(2, 3, 4, 5)
-		w.Skip(read...)
-	}
-}
-
-func (r *reader) explicitHistogram(message []byte) error {
-	r.fixedCounts, r.bounds = r.fixedCounts[:0], r.bounds[:0]
-	w := protowalk.Over(message)
-	for w.Next() {
-		switch w.Tag {
-		case 6<<3 | delimited, 6<<3 | fixed64:
-			r.fixedCounts = w.AppendFixed(r.fixedCounts)
-		case 7<<3 | delimited, 7<<3 | fixed64:
-			r.bounds = w.AppendFloats(r.bounds)
-		case 9<<3 | delimited:
-			w.Fail(r.attribute(w.Bytes()))
-		case 10<<3 | varint:
-			r.sample.Stale = w.Uint&noRecordedValue != 0
-		default:
-			r.totals(&w, 6, 7, 9, 10)
-		}
-	}
-	if w.Err() == nil {
-		r.add(r.explicitBuckets())
-	}
-	return w.Err()
-}
-
-func (r *reader) explicitBuckets() error {
-	counts := len(r.fixedCounts) / 8
 	switch {
-	case counts == 0 || counts == 1 && len(r.bounds) == 0: // it says nothing of where its values lie
-		return nil
-	case counts != len(r.bounds)+1:
-		return fmt.Errorf("it has %d counts for %d bounds", counts, len(r.bounds))
+	case r.has.has(asIntField):
+		r.add(float64(int64(r.fixed[asIntField])))
+	case r.has.has(asDoubleField):
+		r.add(r.float(asDoubleField))
+	default:
+		r.add(math.NaN())
 	}
-	buckets := r.buckets[:0]
-	for i := range counts {
-		if count := binary.LittleEndian.Uint64(r.fixedCounts[8*i:]); count != 0 {
-			buckets = append(buckets, series.Between(r.bounds, i, float64(count)))
-		}
-	}
-	r.buckets, r.sample.Buckets = buckets, buckets
-	return series.CheckBounds(r.bounds)
-}
-
-func (r *reader) exponentialHistogram(message []byte) error {
-	var scale int64
-	var zeroCount, zeroThreshold float64
-	var positive, negative []byte
-	w := protowalk.Over(message)
-	for w.Next() {
-		switch w.Tag {
-		case 1<<3 | delimited:
-			w.Fail(r.attribute(w.Bytes()))
-		case 6<<3 | varint:
-			scale = w.Signed()
-		case 7<<3 | fixed64:
-			zeroCount = float64(w.Uint)
-		case 8<<3 | delimited:
-			positive = w.Bytes()
-		case 9<<3 | delimited:
-			negative = w.Bytes()
-		case 10<<3 | varint:
-			r.sample.Stale = w.Uint&noRecordedValue != 0
-		case 14<<3 | fixed64:
-			zeroThreshold = w.Float()
-		default:
-			r.totals(&w, 1, 6, 7, 8, 9, 10, 14)
-		}
-	}
-	fault := r.exponential.Reset(scale, zeroThreshold, zeroCount)
-	if fault == nil {
-		w.Fail(r.side(negative))
-		r.exponential.PassZero()
-		w.Fail(r.side(positive))
-		r.sample.Buckets, fault = r.exponential.Buckets()
-	}
-	if w.Err() == nil {
-		r.add(fault)
-	}
-	return w.Err()
-}
-
-// side reads the buckets on one side of zero.
-func (r *reader) side(message []byte) error {
-	var offset int32
-	r.varintCounts, r.counts = r.varintCounts[:0], r.counts[:0]
-	w := protowalk.Over(message)
-	for w.Next() {
-		switch w.Tag {
-		case 1<<3 | varint:
-			offset = int32(w.Signed())
-		case 2<<3 | delimited, 2<<3 | varint:
-			r.varintCounts = w.AppendVarints(r.varintCounts)
-		default:
-			w.Skip(1, 2)
-		}
-	}
-	counts := r.counts
-	for _, count := range r.varintCounts {
-		counts = append(counts, float64(count))
-	}
-	r.counts = counts
-	r.exponential.Add(int64(offset), counts)
-	return w.Err()
-}
-
-func (r *reader) summary(message []byte) error {
-	r.sample.Sum = 0 // which is not written, as it is no optional field here
-	w := protowalk.Over(message)
-	for w.Next() {
-		switch w.Tag {
-		case 6<<3 | delimited:
-		case 7<<3 | delimited:
-			w.Fail(r.attribute(w.Bytes()))
-		case 8<<3 | varint:
-			r.sample.Stale = w.Uint&noRecordedValue != 0
-		default:
-			r.totals(&w, 6, 7, 8)
-		}
-	}
-	if w.Err() != nil {
-		return w.Err()
-	}
-	r.add(nil)
-
-	r.sample.Kind = point.Gauge
-	r.sample.Labels = append(r.sample.Labels, series.Label{Name: quantileLabel})
-	w = protowalk.Over(message)
-	for w.Next() {
-		if w.Tag == 6<<3|delimited {
-			w.Fail(r.quantile(w.Bytes()))
-		}
-	}
-	return w.Err()
-}
-
-var quantileLabel = []byte("quantile")
-
-// quantile reads one of a summary's, whose label is the sample's last.
-func (r *reader) quantile(message []byte) error {
-	s := &r.sample
-	var quantile float64
-	s.Value = 0
-	w := protowalk.Over(message)
-	for w.Next() {
-		switch w.Tag {
-		case 1<<3 | fixed64:
-			quantile = w.Float()
-		case 2<<3 | fixed64:
-			s.Value = w.Float()
-		default:
-			w.Skip(1, 2)
-		}
-	}
-	if w.Err() != nil {
-		return w.Err()
-	}
-	start := len(r.text)
-	r.text = strconv.AppendFloat(r.text, quantile, 'g', -1, 64)
-	s.Labels[len(s.Labels)-1].Value = r.text[start:]
-	r.add(nil)
-	r.text = r.text[:start]
 	return nil
+}
+
+// add passes on the sample at hand.
+func (r *reader) add(value float64) {
+	s := &r.sample
+	s.Value, s.Time, s.Start = value, int64(r.uint(pointTime)), max(0, int64(r.uint(startTime)))
+	if s.Time < 0 {
+		r.to.Fault(series.BadTime, "metric %.80q has the time %d, which is after the year 2261", s.Metric, uint64(s.Time))
+		return
+	}
+	r.to.Add(s)
 }

@@ -36,7 +36,30 @@ func Over(message []byte) Walker { return Walker{data: message} }
 // Next moves to the next field, and reports whether there is one.
 func (w *Walker) Next() bool { return w.end < len(w.data) && w.step() }
 
+// step takes the commonest fields itself: those with a low number that are short, or a small number.
 func (w *Walker) step() bool {
+	data, i := w.data, w.end
+	if uint(i) >= uint(len(data)) || uint(i+1) >= uint(len(data)) || data[i]&(0x87&^Bytes) != 0 {
+		return w.stepSlowly()
+	}
+	tag, x, end := data[i], uint64(data[i+1]), i+2
+	if x >= 0x80 {
+		if uint(end) >= uint(len(data)) || data[end] >= 0x80 {
+			return w.stepSlowly()
+		}
+		x, end = x&0x7f|uint64(data[end])<<7, end+1
+	}
+	if tag&Bytes != 0 {
+		end += int(x)
+	}
+	if end > len(data) {
+		return w.Fail(ErrCut)
+	}
+	w.Tag, w.Uint, w.end = uint64(tag), x, end
+	return true
+}
+
+func (w *Walker) stepSlowly() bool {
 	data, i := w.data, w.end
 	tag := uint64(data[i])
 	i++
@@ -86,6 +109,12 @@ func varint(data []byte, i int) (uint64, int) {
 	return x, i + size
 }
 
+// Rest returns the fields that follow.
+func (w *Walker) Rest() []byte { return w.data[w.end:] }
+
+// Resume goes on from the end of Rest that the caller has not read itself.
+func (w *Walker) Resume(rest []byte) { w.end = len(w.data) - len(rest) }
+
 // Bytes returns a field of that wire type.
 func (w *Walker) Bytes() []byte { return w.data[w.end-int(w.Uint) : w.end] }
 
@@ -117,22 +146,25 @@ func (w *Walker) Fail(err error) bool {
 // Err returns what ended the walk early.
 func (w *Walker) Err() error { return w.err }
 
-// AppendVarints appends the numbers of a repeated field, packed or not.
-func (w *Walker) AppendVarints(dst []uint64) []uint64 {
+// AppendVarints appends the numbers of the repeated field that the walker is at, packed or not.
+func AppendVarints[N uint64 | float64](dst []N, w *Walker) []N {
 	if w.Tag&7 != Bytes {
-		return append(dst, w.Uint)
+		return append(dst, N(w.Uint))
 	}
 	packed := w.Bytes()
 	for i := 0; i < len(packed); {
-		x := uint64(packed[i])
-		i++
-		if x >= 0x80 {
-			x, i = varint(packed, i-1)
+		switch low := int(packed[i]); {
+		case low < 0x80:
+			dst, i = append(dst, N(low)), i+1
+		case i+1 < len(packed) && packed[i+1] < 0x80:
+			dst, i = append(dst, N(low&0x7f|int(packed[i+1])<<7)), i+2
+		default:
+			x, end := varint(packed, i)
+			if end > len(packed) {
+				w.Fail(ErrCut)
+			}
+			dst, i = append(dst, N(x)), end
 		}
-		if i > len(packed) {
-			w.Fail(ErrCut)
-		}
-		dst = append(dst, x)
 	}
 	return dst
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/klauspost/compress/snappy"
 
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/field"
+	"github.com/shiftwatch-stream/shiftwatch/schema/internal/format/avro"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series/protowalk"
 )
@@ -28,6 +29,10 @@ func (Format) Name() string { return "remote-write" }
 func (Format) Recognizes(body []byte) bool {
 	if len(body) < 4 || body[0] == '{' && body[1] == '"' {
 		return false
+	}
+	if avro.IsSingleObject(body) { // its marker is the size 195, and its fingerprint may be any bytes
+		message, err := snappy.Decode(nil, body)
+		return err == nil && startsRequest(message)
 	}
 	return isFramed(body) || (startsRequest(firstLiteral(body)) || startsRequest(body)) && series.IsBinary(body)
 }

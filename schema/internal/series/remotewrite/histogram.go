@@ -3,6 +3,7 @@ package remotewrite
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series"
@@ -103,7 +104,7 @@ func (n *native) take(w *protowalk.Walker) {
 	case 8<<3 | delimited, 11<<3 | delimited:
 		w.Fail(s.addSpan(w.Bytes()))
 	case 9<<3 | delimited, 9<<3 | varint, 12<<3 | delimited, 12<<3 | varint:
-		s.deltas = w.AppendVarints(s.deltas)
+		s.deltas = protowalk.AppendVarints(s.deltas, w)
 	case 10<<3 | delimited, 10<<3 | fixed64, 13<<3 | delimited, 13<<3 | fixed64:
 		s.counts = w.AppendFloats(s.counts)
 	case 16<<3 | delimited, 16<<3 | fixed64:
@@ -203,16 +204,19 @@ func (n *native) makeBuckets() ([]point.Bucket, error) {
 }
 
 func (n *native) customBuckets() ([]point.Bucket, error) {
-	n.buckets = n.buckets[:0]
+	if err := series.CheckBounds(n.bounds); err != nil {
+		return nil, err
+	}
+	n.buckets, n.bounds = n.buckets[:0], append(slices.Insert(n.bounds, 0, math.Inf(-1)), math.Inf(1))
 	for index, counts := range n.positive.runs {
-		if index < 0 || index+int64(len(counts)) > int64(len(n.bounds))+1 {
+		if index < 0 || index+int64(len(counts)) >= int64(len(n.bounds)) {
 			return nil, errSpans
 		}
 		for i, count := range counts {
-			if count != 0 && len(n.bounds) > 0 {
-				n.buckets = append(n.buckets, series.Between(n.bounds, int(index)+i, count))
+			if edges := n.bounds[int(index)+i:]; count != 0 && len(n.bounds) > 2 { // one for everything says nothing
+				n.buckets = series.AppendBucket(n.buckets, edges[0], edges[1], count)
 			}
 		}
 	}
-	return n.buckets, series.CheckBounds(n.bounds)
+	return n.buckets, nil
 }

@@ -139,7 +139,7 @@ func (r *reader) seriesV2(message []byte) error {
 				r.to.Fault(series.TooLarge, "a series has more than %d labels", series.MaxLabels)
 				return nil
 			}
-			r.refs = w.AppendVarints(r.refs)
+			r.refs = protowalk.AppendVarints(r.refs, &w)
 		case 2<<3 | delimited, 3<<3 | delimited:
 		case 5<<3 | delimited:
 			w.Fail(r.metadata(w.Bytes()))
