@@ -1,6 +1,7 @@
 package integration
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -75,6 +76,19 @@ func TestCheckExplainsAndCreatesNothing(t *testing.T) {
 	absent := *w
 	absent.name = testservers.Name("absent")
 	checks(t, absent.config(pointInput, ""), 1, "does not exist")
+}
+
+func TestCheckFailsAMonitorThatWouldWatchTheWrongThing(t *testing.T) {
+	t.Parallel()
+	w := checkableWorld(t, 2)
+	var records []*kgo.Record
+	for n := range 60 {
+		const list = `[{"values":[%d],"dstypes":["gauge"],"dsnames":["value"],"time":%d,"interval":60,"host":"h%d","plugin":"cpu","type":"percent"}]`
+		records = append(records, &kgo.Record{Key: fmt.Append(nil, n), Value: fmt.Appendf(nil, list, n*n%17, minute(n/3).Unix(), n%3)})
+	}
+	w.produce(records...)
+	checks(t, w.config("stream: host, time: time, values: interval, repartition: true", ""), 1, "only constants", "Set input.format: collectd", "It would not work.")
+	checks(t, w.config("", ""), 0, "3 streams", ".repartition", "It would work.")
 }
 
 func TestCheckAddsUpFamiliesAndWarnsOfALargeOne(t *testing.T) {

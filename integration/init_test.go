@@ -152,3 +152,22 @@ func TestASampleGrowsUntilItHasSeenEveryStreamOften(t *testing.T) {
 	r := succeed(t, "check", "--config", writeFile(t, "shiftwatch.yaml", text), "--records", "1000")
 	contains(t, r.stdout, "too short to be sure")
 }
+
+func TestASampleOfLargeRecordsSeesEverySeriesOftenAndNoMore(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, 3)
+	var records []*kgo.Record
+	for n := range 300 {
+		var lines []byte
+		for host := range 1000 {
+			lines = fmt.Appendf(lines, "cpu,host=host-%d,zone=the-far-side-of-the-world idle=%d %d\n", n%3*1000+host, (n*host)%97, minute(n/3).UnixNano())
+		}
+		records = append(records, &kgo.Record{Key: fmt.Append(nil, n), Value: lines})
+	}
+	w.produce(records...)
+	text := succeed(t, w.initFlags()...).stdout
+	contains(t, text, "format: influx", "3000 streams", "tick: 1m", "per: [host]")
+	if strings.Contains(text, "the last 300 records") || strings.Contains(text, "Warning") {
+		t.Errorf("it read too much or too little:\n%s", text)
+	}
+}

@@ -55,6 +55,7 @@ func Of(ctx context.Context, s Subject) ([]Finding, error) {
 	a.constants(watched)
 	a.sorts(watched)
 	a.types(watched)
+	a.scattered()
 	for _, look := range []func(context.Context) error{a.misread, a.unknownNames, a.merged, a.positions, a.unread} {
 		if err := look(ctx); err != nil {
 			return nil, err

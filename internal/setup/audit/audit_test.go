@@ -72,6 +72,7 @@ func TestFields(t *testing.T) {
 	judge(t, s,
 		verdict{input: byHost + "values: [" + most + "]"},
 		verdict{input: byHost + "values: [jobs_total, handled]", monitor: "counter: true\n  - {name: n, input: {topic: t, values: [" + most + "]}}"},
+		verdict{"time: ts, stream: request", "measures: [{name: n}]", Nonsense, "most streams have a single event"},
 		verdict{byHost + "values: cores", "", Nonsense, "only constants"},
 		verdict{byHost + "values: errors", "", Doubt, "only constants"},
 		verdict{byHost + "values: [status, " + most + "]", "", Nonsense, "status codes as numbers"},

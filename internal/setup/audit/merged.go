@@ -59,6 +59,16 @@ func (a *audit) merged(ctx context.Context) error {
 	return nil
 }
 
+// scattered objects to a stream for each request or user.
+func (a *audit) scattered() {
+	const fewest = 20 // series
+	v, at := a.Survey, slices.IndexFunc(a.Input.Stream, clue.PerEvent)
+	if at >= 0 && !a.readsSeries() && len(v.Series) >= fewest && v.Typical == 1 && !v.Steady && v.To.After(v.From) {
+		a.say(Nonsense, "input.stream has %s, so most streams have a single event, and would never be judged. Name a field with few values, such as the service",
+			a.Input.Stream[at])
+	}
+}
+
 // keepsApart reports whether each stream is meant to hold the values of one source.
 func (a *audit) keepsApart() bool {
 	return a.readsValues() && (a.Monitor.Counter || !slices.Contains([]string{"sum", "min", "max"}, a.Monitor.Reduce))

@@ -96,3 +96,17 @@ var (
 func Churns(label, value string) bool {
 	return passingTerms.Ends(label) || podTerms.Ends(label) && generatedPod.MatchString(value)
 }
+
+var (
+	requestTerms = clue.Terms("method verb path uri request request_id requestid trace_id traceid span_id user_agent remote_addr client_ip")
+	actorTerms   = clue.Terms("user user_id userid username customer customer_id account_id session session_id order_id transaction_id payment_id")
+)
+
+// OfRequest reports whether a field is one that describes a single request.
+func OfRequest(field string) bool { return requestTerms.Ends(field) }
+
+// OfActor reports whether a field says for whom, or for which transaction, something happened.
+func OfActor(field string) bool { return actorTerms.Ends(field) }
+
+// PerEvent reports whether a field is likely to differ from one event to the next, so that it names no stream.
+func PerEvent(field string) bool { return OfRequest(field) || OfActor(field) }

@@ -48,9 +48,9 @@ func (v *Survey) Quantities(in schema.Input) (all []*Quantity) {
 		name, field string
 		kind        point.Kind
 	}
-	known := map[identity]*Quantity{}
+	known, named := map[identity]*Quantity{}, slices.IndexFunc(v.labels[:len(in.Stream)], clue.NamesMetric)
 	for _, s := range v.Series {
-		name, field := v.quantityOf(s, in)
+		name, field := v.quantityOf(s, in, named)
 		if name == "" {
 			continue
 		}
@@ -76,7 +76,8 @@ func (v *Survey) Quantities(in schema.Input) (all []*Quantity) {
 	return all
 }
 
-func (v *Survey) quantityOf(s *Series, in schema.Input) (name, field string) {
+// quantityOf takes the index of the label that names the metric, or -1.
+func (v *Survey) quantityOf(s *Series, in schema.Input, named int) (name, field string) {
 	last := v.Label(s.Key, v.labels[len(v.labels)-1])
 	switch {
 	case len(in.Measures) > 0:
@@ -95,8 +96,8 @@ func (v *Survey) quantityOf(s *Series, in schema.Input) (name, field string) {
 	default:
 		field = "value"
 	}
-	if i := slices.IndexFunc(v.labels[:len(in.Stream)], clue.NamesMetric); i >= 0 && clue.HoldsAnyMetric(field) {
-		return cmp.Or(v.Label(s.Key, v.labels[i]), field), field
+	if named >= 0 && clue.HoldsAnyMetric(field) {
+		return cmp.Or(v.Label(s.Key, v.labels[named]), field), field
 	}
 	return field, field
 }

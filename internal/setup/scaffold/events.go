@@ -17,8 +17,7 @@ var (
 		"upstream upstream_name backend vhost domain server_name container_name host hostname host_name")
 	kindTerms    = clue.Terms("event_type event event_name type action operation route endpoint handler")
 	latencyTerms = clue.Terms("request_time response_time latency duration elapsed took rtt time_taken processing_time")
-	requestTerms = clue.Terms("method verb path uri request request_id requestid trace_id traceid span_id user_agent remote_addr client_ip")
-	actorTerms   = clue.Terms("user user_id userid username customer customer_id account_id session session_id order_id transaction_id payment_id")
+	tallyTerms   = clue.Terms("count total requests hits value")
 	outcomeTerms = clue.Terms("level loglevel severity severity_text status status_code outcome result")
 	failureWords = clue.Terms("error err failed failure fail status_code_error")
 	successTerms = clue.Terms("success succeeded successful ok")
@@ -39,11 +38,15 @@ func (t *table) asEvents(r *roles) *events {
 	if at := slices.IndexFunc(latencyTerms, func(term string) bool { return slices.ContainsFunc(r.Values, clue.Terms(term).In) }); at >= 0 {
 		e.latency = r.Values[slices.IndexFunc(r.Values, latencyTerms[at:at+1].In)]
 	}
-	named := func(terms clue.Vocabulary) bool { return slices.ContainsFunc(t.paths(), terms.Ends) }
+	const probe = 5 * time.Second // no probe asks more often
+	named := func(fits func(string) bool) bool { return slices.ContainsFunc(t.paths(), fits) }
+	period, periodic := t.period(r)
 	switch {
-	case e.status != "" && named(requestTerms):
+	case periodic && slices.Contains(r.Stream, e.status) && slices.ContainsFunc(r.Values, tallyTerms.Ends): // they have been counted already
+		return nil
+	case e.status != "" && (named(clue.OfRequest) || period > 0 && period < probe):
 	case len(r.Values) == 0 && (e.failure != nil || r.Time != ""): // there is nothing else to watch
-	case !t.periodic(r) && (e.failure != nil || e.latency != "" || named(actorTerms)):
+	case !periodic && (e.failure != nil || e.latency != "" || named(clue.OfActor)):
 	default:
 		return nil
 	}
@@ -88,8 +91,9 @@ func (t *table) failure(status string) processor.Where {
 	return nil
 }
 
-// periodic reports whether the streams report at steady gaps of a second or more, or are too short to tell.
-func (t *table) periodic(r *roles) bool {
+// period returns the usual gap in a stream, and whether the streams report at steady gaps of a second or more, or are
+// too short to tell.
+func (t *table) period(r *roles) (gap time.Duration, periodic bool) {
 	var gaps []int64
 	for _, rows := range t.group(r.Stream, r.times) {
 		for i := 1; i < len(rows); i++ {
@@ -97,16 +101,14 @@ func (t *table) periodic(r *roles) bool {
 		}
 	}
 	if len(gaps) == 0 {
-		return !slices.ContainsFunc(r.Stream, perEvent)
+		return 0, !slices.ContainsFunc(r.Stream, clue.PerEvent)
 	}
 	slices.Sort(gaps)
 	median := gaps[len(gaps)/2]
 	low, _ := slices.BinarySearch(gaps, median-median/4)
 	high, _ := slices.BinarySearch(gaps, median+median/4+1)
-	return median >= int64(time.Second)*9/10 && 3*(high-low) >= 2*len(gaps) && !slices.ContainsFunc(r.Stream, actorTerms.Ends)
+	return time.Duration(median), median >= int64(time.Second)*9/10 && 3*(high-low) >= 2*len(gaps) && !slices.ContainsFunc(r.Stream, clue.OfActor)
 }
-
-func perEvent(path string) bool { return requestTerms.Ends(path) || actorTerms.Ends(path) }
 
 // service returns the field by which events are divided into streams, or none. It has few values, so that it is no
 // path with an id in it, no user and no request.
@@ -122,7 +124,7 @@ func (t *table) service(guessed []string) []string {
 	for i, c := range t.columns {
 		named := serviceTerms.Ends(c.path) || kindTerms.Ends(c.path) || slices.Contains(guessed, c.path) && thingLabel.MatchString(c.path)
 		few := t.distinct(i) <= min(most, max(1, len(t.rows)/10))
-		if named && few && !perEvent(c.path) && 100*c.filled >= 99*len(t.rows) {
+		if named && few && !clue.PerEvent(c.path) && 100*c.filled >= 99*len(t.rows) {
 			fit = append(fit, c.path)
 		}
 	}

@@ -29,8 +29,9 @@ func (t *table) sortValues(r *roles, chosen bool) sorting {
 	var divided []watch
 	for _, path := range r.Values {
 		each, count := make([]clue.Movement, len(streams)), clue.Tally{}
+		naming := t.naming(path, r.Stream)
 		for i, rows := range streams {
-			each[i] = clue.MovementOf(t.numbers(t.index[path], rows), t.naming(path, r.Stream, rows[0]))
+			each[i] = clue.MovementOf(t.numbers(t.index[path], rows), naming(rows[0]))
 			count[each[i]]++
 		}
 		still, moving := count[clue.Flag]+count[clue.Constant], count[clue.Counter]+count[clue.Gauge]
@@ -60,12 +61,20 @@ func (t *table) sortValues(r *roles, chosen bool) sorting {
 	return s
 }
 
-// naming judges the name of a field's values in one row, which another field may hold.
-func (t *table) naming(path string, stream []string, row int) clue.Naming {
-	if at := slices.IndexFunc(stream, clue.NamesMetric); at >= 0 && clue.HoldsAnyMetric(path) {
-		path = t.rows[row].cell(t.index[stream[at]])
+// naming returns a function that judges the name of a field's value in a row, which another field may hold.
+func (t *table) naming(path string, stream []string) func(row int) clue.Naming {
+	at := slices.IndexFunc(stream, clue.NamesMetric)
+	named, judged := at >= 0 && clue.HoldsAnyMetric(path), map[string]clue.Naming{}
+	return func(row int) clue.Naming {
+		name := path
+		if named {
+			name = t.rows[row].cell(t.index[stream[at]])
+		}
+		if _, known := judged[name]; !known {
+			judged[name] = clue.NamingOf(name)
+		}
+		return judged[name]
 	}
-	return clue.NamingOf(path)
 }
 
 func (t *table) numbers(column int, rows []int) (values []float64) {
@@ -96,22 +105,25 @@ func (t *table) hasAny(paths []string, rows []int) bool {
 // divide handles a field that holds counters in some streams and gauges in others, as Prometheus's samples do. It returns
 // a watch of each, or nil where no stream field tells which is which.
 func (t *table) divide(path string, stream []string, streams [][]int, each []clue.Movement) (parts []watch) {
+	if !slices.Contains(each, clue.Counter) && !slices.Contains(each, clue.Sequence) {
+		return nil
+	}
 	most := 0 // of the rising streams that are told from the rest
 	for _, field := range t.selectors(stream) {
-		tallies, totals := map[string]clue.Tally{}, map[string]bool{}
+		tallies, namesMetric := map[string]clue.Tally{}, clue.NamesMetric(field)
 		for i, rows := range streams {
 			if t.hasAny([]string{path}, rows) {
 				value := t.rows[rows[0]].cell(t.index[field])
 				tally := tallies[value]
 				tally[each[i]]++
 				tallies[value] = tally
-				totals[value] = clue.NamesMetric(field) && t.naming(path, stream, rows[0]) == clue.OfTotal
 			}
 		}
 		var counters, gauges []string
 		told, falling := 0, 0
 		for _, value := range slices.Sorted(maps.Keys(tallies)) {
-			if tally := tallies[value]; tally.Counts() || totals[value] && !tally.Wanders() {
+			tally := tallies[value]
+			if tally.Counts() || namesMetric && !tally.Wanders() && clue.NamingOf(value) == clue.OfTotal {
 				counters = append(counters, value)
 				told += tally.Rising()
 			} else {
@@ -120,7 +132,7 @@ func (t *table) divide(path string, stream []string, streams [][]int, each []clu
 			}
 		}
 		// Otherwise one host's gauge that happens to rise would make that host a counter.
-		telling := clue.NamesMetric(field) || !thingLabel.MatchString(field)
+		telling := namesMetric || !thingLabel.MatchString(field)
 		if telling && told > most && falling > 0 && len(tallies) < longestList {
 			most = told
 			parts = []watch{{[]string{path}, map[string][]string{field: gauges}, false}, {[]string{path}, map[string][]string{field: counters}, true}}
