@@ -79,7 +79,7 @@ func (a *audit) types(watched []*sample.Quantity) {
 		case !level || !q.Movements.Counts() || q.Sort() != "":
 		case q.Naming == clue.OfTotal:
 			totals = append(totals, q)
-		case !a.readsSeries() || !StatesTypes(a.format):
+		case !a.readsSeries() || !StatesTypes(a.format) && q.Movements[clue.Counter] > 0: // most producers send an uptime
 			rising = append(rising, q)
 		}
 	}

@@ -98,8 +98,9 @@ func Churns(label, value string) bool {
 }
 
 var (
-	requestTerms = clue.Terms("method verb path uri request request_id requestid trace_id traceid span_id user_agent remote_addr client_ip")
-	actorTerms   = clue.Terms("user user_id userid username customer customer_id account_id session session_id order_id transaction_id payment_id")
+	requestTerms = Terms("method verb path uri request request_id requestid trace_id traceid span_id user_agent remote_addr")
+	actorTerms   = Terms("user user_id userid username customer customer_id account_id session session_id order_id transaction_id payment_id " +
+		"src_ip source_ip src_addr client_ip")
 )
 
 // OfRequest reports whether a field is one that describes a single request.

@@ -27,7 +27,7 @@ var (
 	portTerms     = Terms("port sport dport")
 	timeTerms     = Terms("time timestamp ts datetime date epoch at created updated modified mtime expiry")
 	statusTerms   = Terms("status code statuscode response")
-	codeTerms     = Terms("code statuscode errno")
+	codeTerms     = Terms("code statuscode errno proto protocol")
 	versionTerms  = Terms("version")
 )
 

@@ -36,7 +36,7 @@ func (t *table) asChanges(in schema.Input, o Options) *Monitor {
 	m.Input.Stream = o.Stream
 	if o.Stream == nil {
 		above := slices.DeleteFunc(slices.Clone(e.above), func(path string) bool { return !usual(path) || len(t.counts(t.index[path])) == 1 })
-		m.Input.Stream = append(above, e.table, e.operation)
+		m.Input.Stream = slices.Concat(above, []string{e.table, e.operation})
 		m.Per = []string{e.table}
 		m.reasons["stream"] = "A stream for each table and operation: c creates, u updates, d deletes, and r reads a snapshot."
 	}

@@ -13,13 +13,14 @@ import (
 
 // What the fields of events are called, the likeliest first.
 var (
-	serviceTerms = clue.Terms("service service_name servicename app app_name application component workload deployment job program " +
-		"upstream upstream_name backend vhost domain server_name container_name host hostname host_name")
+	serviceTerms = clue.Terms("service service_name servicename svc app app_name application component workload deployment job program " +
+		"upstream upstream_name upstream_cluster backend vhost authority domain server_name container_name host hostname host_name")
 	kindTerms    = clue.Terms("event_type event event_name type action operation route endpoint handler")
 	latencyTerms = clue.Terms("request_time response_time latency duration elapsed took rtt time_taken processing_time")
 	tallyTerms   = clue.Terms("count total requests hits value")
-	outcomeTerms = clue.Terms("level loglevel severity severity_text status status_code outcome result")
-	failureWords = clue.Terms("error err failed failure fail status_code_error")
+	outcomeTerms = clue.Terms("level loglevel severity severity_text status code outcome result")
+	failureWords = clue.Terms("error err failed failure fail status_code_error internal unavailable")
+	tradeTerms   = clue.Terms("amount quantity")
 	successTerms = clue.Terms("success succeeded successful ok")
 )
 
@@ -42,15 +43,20 @@ func (t *table) asEvents(r *roles) *events {
 	named := func(fits func(string) bool) bool { return slices.ContainsFunc(t.paths(), fits) }
 	period, periodic := t.period(r)
 	switch {
-	case periodic && slices.Contains(r.Stream, e.status) && slices.ContainsFunc(r.Values, tallyTerms.Ends): // they have been counted already
+	case periodic && slices.ContainsFunc(r.Values, tallyTerms.Ends) && t.fixedInStreams(e.status, r): // they have been counted already
 		return nil
-	case e.status != "" && (named(clue.OfRequest) || period > 0 && period < probe):
+	case e.status != "" && (named(clue.PerEvent) || period > 0 && period < probe):
 	case len(r.Values) == 0 && (e.failure != nil || r.Time != ""): // there is nothing else to watch
-	case !periodic && (e.failure != nil || e.latency != "" || named(clue.OfActor)):
+	case !periodic && (e.failure != nil || e.latency != "" || named(clue.OfActor) || named(tradeTerms.Ends)):
 	default:
 		return nil
 	}
 	return e
+}
+
+// fixedInStreams reports whether there is such a field, and each stream has one value of it.
+func (t *table) fixedInStreams(path string, r *roles) bool {
+	return path != "" && len(t.group(append(slices.Clone(r.Stream), path), r.times)) == len(t.group(r.Stream, r.times))
 }
 
 // first returns the path of the first column that fits, or nothing.
@@ -122,9 +128,9 @@ func (t *table) service(guessed []string) []string {
 	}
 	var fit []string
 	for i, c := range t.columns {
-		named := serviceTerms.Ends(c.path) || kindTerms.Ends(c.path) || slices.Contains(guessed, c.path) && thingLabel.MatchString(c.path)
-		few := t.distinct(i) <= min(most, max(1, len(t.rows)/10))
-		if named && few && !clue.PerEvent(c.path) && 100*c.filled >= 99*len(t.rows) {
+		named := serviceTerms.Ends(c.path) || kindTerms.Ends(c.path) || slices.Contains(guessed, c.path) && (thingLabel.MatchString(c.path) || c.quoted && c.path != keyColumn)
+		few := t.distinct(i) <= min(most, max(10, len(t.rows)/10))
+		if named && few && !clue.PerEvent(c.path) && !outcomeTerms.Ends(c.path) && 100*c.filled >= 99*len(t.rows) {
 			fit = append(fit, c.path)
 		}
 	}

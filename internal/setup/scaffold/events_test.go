@@ -87,7 +87,7 @@ func TestAProbeByTheClockKeepsItsValuesButNotItsCodes(t *testing.T) {
 
 func TestRequestsThatHaveBeenCountedAreNoEvents(t *testing.T) {
 	got, text := inferred(t, topic(func(m moment) (string, string) {
-		return m.host(), fmt.Sprintf(`{"service":"s%d","method":"GET","status":%d,"ts":%q,"count":%d}`, m.source/3, []int{200, 404, 500}[m.source%3], m.iso(), m.IntN(900))
+		return "", fmt.Sprintf(`{"service":"s%d","method":"GET","status":%d,"ts":%q,"count":%d}`, m.source/3, []int{200, 404, 500}[m.source%3], m.iso(), m.IntN(900))
 	}), Options{})
 	if !strings.Contains(got[0], "status] ts [count]") {
 		t.Errorf("got %q\n%s", got, text)
