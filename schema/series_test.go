@@ -93,6 +93,11 @@ func TestScopesPartSeriesButNotStreams(t *testing.T) {
 	}
 }
 
+func TestFilterLeavesOutWhatANegatedPatternFits(t *testing.T) {
+	d := newDecoder(t, Input{Filter: map[string][]string{"metric": list("!*.idle cpu.*"), "host": list("!db")}}, nil)
+	_ = expect(t, d, Record{Value: []byte("cpu,host=a user=1,idle=2\ncpu,host=db user=3\nmem,host=a used=4\ncpu user=5")}, "a/cpu.user=1 cpu.user=5")
+}
+
 func TestFilterTakesPatternsOfLabels(t *testing.T) {
 	d := newDecoder(t, Input{Filter: map[string][]string{"metric": list("cpu.* mem.used"), "host": list("web-*")}}, nil)
 	_ = expect(t, d, Record{Value: []byte("cpu,host=web-1 user=1\ncpu,host=db user=2\nmem,host=web-1 used=3,free=4\ncpu user=5")},

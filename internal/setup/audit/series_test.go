@@ -28,6 +28,12 @@ func TestSeries(t *testing.T) {
 	)
 }
 
+func TestAnIdleRateIsNoCounter(t *testing.T) {
+	judge(t, topic(func(_ *rand.Rand, host, minute int) string {
+		return fmt.Sprintf("h%d.drops_total %v %d", host, map[int]float64{20: 4.5}[minute], start+60*minute)
+	}), verdict{input: `gauges: "*"`})
+}
+
 func TestSourcesWithTheSameLabels(t *testing.T) {
 	judge(t, topic(func(r *rand.Rand, _, minute int) string {
 		return fmt.Sprintf("load %v %d", r.Float64(), start+60*minute)

@@ -66,7 +66,11 @@ func (v *Survey) Quantities(in schema.Input) (all []*Quantity) {
 		q.Readings += len(values)
 		q.Values = append(q.Values, values[:min(len(values), mostValues-len(q.Values))]...)
 		q.Moves = q.Moves || slices.ContainsFunc(values, func(x float64) bool { return x != values[0] })
-		q.Movements[clue.MovementOf(values, q.Naming)]++
+		naming := q.Naming
+		if naming == clue.OfTotal { // collectd's rates keep their counters' names, and an idle one's only burst is a rise
+			naming = clue.Neutral
+		}
+		q.Movements[clue.MovementOf(values, naming)]++
 		q.asTotals[clue.MovementOf(values, clue.OfTotal)]++
 		if !slices.IsSorted(values) {
 			q.fallen++
