@@ -74,6 +74,7 @@ func drain(t testing.TB, d *Data) (all []processor.Observation) {
 			o := b.At(i)
 			o.Stream = bytes.Clone(o.Stream)
 			o.Labels = bytes.Clone(o.Labels)
+			o.Point = bytes.Clone(o.Point)
 			all = append(all, o)
 		}
 	}

@@ -90,14 +90,14 @@ func (p *decodePass) skipRecord(line int64, why error) (err error) {
 	}
 	p.skip(p.file, line, max(1, p.width-p.batch.Len()), why)
 	whole := loss{time: unseen, file: p.file, line: line, why: why}
-	named := false
+	placed := false
 	if decoded {
 		p.decoder.Losses(&p.record, fault, func(lost schema.Loss) {
-			named = true
+			placed = lost.Timed && fault.Reason != "garbled"
 			err = errors.Join(err, p.loseValue(lost, whole))
 		})
 	}
-	if p.batch.Len() == 0 && !(named && fault.Reason == "missing_field") {
+	if p.batch.Len() == 0 && !placed {
 		p.loseRecord(whole)
 	}
 	return err

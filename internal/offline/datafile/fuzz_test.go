@@ -18,6 +18,8 @@ func FuzzOpen(f *testing.F) {
 		`[{"time":"2 Jan 2024","points":[{"v":true}]},null]`,
 		gzipped("date,v\n2024-01,1\n"),
 		avroFile(f, "null"),
+		answerOf(loadResult), influx, otlpJSON(0), withFourBytes(otlpProto(0)), remoteWrite(0, 1),
+		"time,v\n2026-01-01,9 ms\n2026-01-02,1.2 s\n2026-01-03,1K x\n1x,2\n",
 	} {
 		f.Add([]byte(seed))
 	}

@@ -176,18 +176,24 @@ func eachSample(result []byte, line int64, visit visitor) error {
 	case s.Histograms != nil:
 		return errors.New("the answer holds native histograms; ask for histogram_quantile, histogram_avg or histogram_count of them")
 	}
-	labels := maps.Clone(s.Metric)
-	delete(labels, "__name__")
+	name := cmp.Or(s.Metric["__name__"], "value") // most functions drop the name
+	delete(s.Metric, "__name__")
+	var pairs []string
+	for _, label := range slices.Sorted(maps.Keys(s.Metric)) {
+		pairs = append(pairs, label+"="+s.Metric[label])
+	}
 	record, err := json.Marshal(struct {
+		Series string            `json:"series"`
 		Name   string            `json:"name"`
 		Labels map[string]string `json:"labels,omitempty"`
-	}{cmp.Or(s.Metric["__name__"], "value"), labels}) // most functions drop the name
+	}{name + "{" + strings.Join(pairs, ",") + "}", name, s.Metric})
 	if err != nil {
 		return err
 	}
-	start := append(slices.Clip(record[:len(record)-1]), sampleMark...)
+	start := len(record) - len("}")
 	for _, pair := range s.Values {
-		record = append(append(append(append(append(record[:0], start...), pair[0]...), `,"value":`...), pair[1]...), '}')
+		record = append(append(record[:start], `,"timestamp":`...), pair[0]...)
+		record = append(append(append(record, `,"value":`...), pair[1]...), '}')
 		if err := visit(record, line, nil); err != nil {
 			return err
 		}
@@ -195,9 +201,8 @@ func eachSample(result []byte, line int64, visit visitor) error {
 	return nil
 }
 
-// sampleMark ends the part of eachSample's record that names the series.
-const sampleMark = `,"timestamp":`
-
-func labelsOfSample(record []byte) []byte {
-	return record[:max(0, bytes.LastIndex(record, []byte(sampleMark)))]
+// seriesOfSample returns the first member of eachSample's record.
+func seriesOfSample(record []byte) []byte {
+	name, _, _ := bytes.Cut(bytes.TrimPrefix(record, []byte(`{"series":"`)), []byte(`","name":`))
+	return name
 }

@@ -28,7 +28,7 @@ var seriesFormats = map[string]seriesFormat{
 	"collectd":        {title: "collectd's JSON", decode: "collectd"},
 	"telegraf":        {title: "Telegraf's JSON", decode: "telegraf"},
 	"prometheus-json": {title: "prometheus-kafka-adapter's JSON", decode: "prometheus-json"},
-	queryRange:        {title: "Prometheus's answer to a range query", decode: "prometheus-json", source: labelsOfSample},
+	queryRange:        {title: "Prometheus's answer to a range query", decode: "prometheus-json", source: seriesOfSample},
 }
 
 // firstWord returns a line up to the first space that no backslash escapes.
