@@ -17,7 +17,7 @@ import (
 // An answer is known by its outer keys, in any order. Its series are also saved without it, by promtool and by jq.
 var (
 	answerStart = regexp.MustCompile(`^\{\s*"(status|data|error|errorType|warnings|infos|isPartial)"`)
-	answerSign  = regexp.MustCompile(`"data"\s*:\s*\{\s*("resultType"|"result"\s*:\s*\[\s*(\{\s*"(metric|histograms)"|\]\s*,\s*"resultType"))|"errorType"\s*:`)
+	answerSign  = regexp.MustCompile(`"data"\s*:\s*\{\s*("resultType"|"result"\s*:\s*\[\s*(\{\s*("metric"\s*:\s*\{|"histograms"|"values"\s*:\s*\[\s*\[|"value"\s*:\s*\[)|\]\s*,\s*"resultType"))|"errorType"\s*:`)
 	resultStart = regexp.MustCompile(`^\[?\s*\{\s*"metric"\s*:\s*\{("(\\.|[^"\\])*"|[^"{}])*\}\s*,\s*"values"\s*:\s*\[\s*\[`)
 )
 

@@ -123,6 +123,7 @@ func TestRangeQueries(t *testing.T) {
 		{name: "compact", file: answerOf(loadResult), want: twoDays, says: "range query"},
 		{name: "indented", file: indented(answerOf(loadResult)), want: twoDays},
 		{name: "sorted keys", file: `{"data":{"result":[` + loadResult + `],"resultType":"matrix"},"status":"success","warnings":["partial"]}`, want: twoDays, says: "partial"},
+		{name: "values first", file: `{"data":{"result":[{"values":[[1767225600,"2"]],"metric":{}}],"resultType":"matrix"}}`, want: "value 2026-01-01 2"},
 		{name: "two answers", file: answerOf(loadResult) + "\n" + answerOf(unnamed), want: "a/load 2026-01-01 0.5; a/value 2026-01-01 2; a/load 2026-01-02 1.5"},
 		{name: "series alone", file: "[" + loadResult + "]", want: twoDays},
 		{name: "filtered", file: answerOf(loadResult, unnamed), o: Options{Filter: map[string][]string{"metric": {"lo*"}}}, want: twoDays},
