@@ -14,6 +14,9 @@ func FuzzDecode(f *testing.F) {
 	inputs := []Input{batchInput, {Schema: metric, Stream: list("host"), Time: "ts"}}
 	f.Add(uint8(0), []byte(nil), encode(f, batchSchema, batchValue))
 	f.Add(uint8(1), []byte(nil), framed(1, metricBody(f)))
+	inputs = append(inputs, Input{Time: "after.us", Values: list("after.*")}, Input{Schema: readingProto, Stream: list("tags.a?"), Values: list("* at")})
+	f.Add(uint8(2), []byte(nil), change(wholeRow).Value)
+	f.Add(uint8(3), []byte(nil), marshal(f, readingProto, "Reading", `tags {key: "a" value: "b"} at {seconds: 1} wait {nanos: 1} users {value: 2}`))
 	for _, c := range jsonCases {
 		for _, s := range c.samples {
 			f.Add(uint8(len(inputs)), s.asRecord().Key, s.asRecord().Value)
@@ -37,6 +40,9 @@ func FuzzDecode(f *testing.F) {
 			if o := batch.At(k); len(o.Stream) == 0 || len(o.Stream) > maxName || !utf8.Valid(o.Stream) || math.IsNaN(o.Value-o.Value+o.Paired-o.Paired) {
 				t.Fatalf("got %+v", o)
 			}
+		}
+		if ok {
+			used[i].Losses(&r, wrong, func(Loss) {})
 		}
 		_, _, _ = used[i].Fields(t.Context(), &r)
 		got, gotErr := outcome(t, used[i], r)

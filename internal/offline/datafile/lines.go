@@ -44,11 +44,12 @@ func wholeLines(text io.Reader) (head []byte, all io.Reader, err error) {
 		if len(bytes.TrimSuffix(head[start:], []byte("\n"))) > maxRecord {
 			return nil, nil, errLongLine(line)
 		}
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err == nil {
+		switch {
+		case errors.Is(err, io.EOF):
+			return head, bytes.NewReader(head), nil
+		case err == nil:
 			line, start = line+1, len(head)
-		} else if !errors.Is(err, bufio.ErrBufferFull) {
+		case !errors.Is(err, bufio.ErrBufferFull):
 			return nil, nil, err
 		}
 	}
