@@ -10,6 +10,8 @@ import (
 
 	"github.com/klauspost/compress/zstd"
 	"github.com/linkedin/goavro/v2"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
 const fourRows = "a 2024-01-13 1.5; b 2024-01-13 2; a 2024-01-14 3; b 2024-01-14 4"
@@ -103,6 +105,10 @@ func TestAvro(t *testing.T) {
 		{name: "deflate", file: avroFile(t, "deflate"), want: fourRows},
 		{name: "snappy", file: avroFile(t, "snappy"), want: fourRows},
 		{name: "gzipped", file: gzipped(avroFile(t, "null")), want: fourRows},
+		{
+			name: "measured", file: avroFile(t, "null"), want: fourRows, says: "Measures: most",
+			o: Options{Stream: []string{"who"}, Measures: []processor.Measure{{Name: "most", Of: "v", Reduce: "max"}}},
+		},
 		{name: "zstandard", file: containerOf(nullDefault, "zstandard", 1, zstd.EncodeTo(nil, record)), o: Options{Stream: []string{"who"}}, want: "a 2024-01-13 1.5"},
 	})
 	whole := avroFile(t, "snappy")
