@@ -58,7 +58,7 @@ func Sample(ctx context.Context, client *kafka.Client, registry *schema.Registry
 	var plan *Plan
 	var failure error
 	s, err := sample.Take(ctx, client, topic, limits, func(s *sample.Sample) bool {
-		plan, failure = Infer(ctx, s, registry, o)
+		plan, failure = infer(ctx, s, registry, o)
 		if failure != nil {
 			return !errors.Is(failure, errUnnamed) // in a large fleet, names repeat only in a larger sample
 		}
@@ -71,8 +71,10 @@ func Sample(ctx context.Context, client *kafka.Client, registry *schema.Registry
 		return nil, err
 	case s.Records == 0:
 		return nil, fmt.Errorf("topic %q has no committed record to learn from; start its producer, and try again when each source has reported a few times", topic)
+	case failure != nil:
+		return nil, failure
 	}
-	return plan, failure
+	return plan, plan.audit(ctx, registry)
 }
 
 // settled reports whether a larger sample would be unlikely to change the plan. Within one round of a
@@ -87,8 +89,8 @@ func (p *Plan) settled() bool {
 	})
 }
 
-// Infer returns the monitors for a sample that is not empty. The registry may be nil.
-func Infer(ctx context.Context, s *sample.Sample, registry *schema.Registry, o Options) (*Plan, error) {
+// infer returns the monitors for a sample that is not empty. The registry may be nil.
+func infer(ctx context.Context, s *sample.Sample, registry *schema.Registry, o Options) (*Plan, error) {
 	p := &Plan{sample: s, options: o, leftOut: map[string][]string{}}
 	var err error
 	if format, _ := s.Format(); format != "" && o.Values == nil && o.Time == "" && o.Schema == "" {
@@ -114,7 +116,7 @@ func Infer(ctx context.Context, s *sample.Sample, registry *schema.Registry, o O
 			return nil, err
 		}
 	}
-	return p, p.audit(ctx, registry)
+	return p, nil
 }
 
 // audit warns of what check would object to, which is most often what the options ask for.

@@ -51,7 +51,10 @@ func topic(report func(m moment) (key, value string)) *sample.Sample {
 // inferred returns the monitors as the configuration reader finds them in the printed text.
 func inferred(t *testing.T, s *sample.Sample, o Options) (summaries []string, text string) {
 	t.Helper()
-	plan, err := Infer(t.Context(), s, nil, o)
+	plan, err := infer(t.Context(), s, nil, o)
+	if err == nil {
+		err = plan.audit(t.Context(), nil)
+	}
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -190,7 +193,7 @@ func TestAvroNeedsItsSchema(t *testing.T) {
 		})
 	}
 	for frame, advice := range map[string]string{"\x00\x00\x00\x00\x07": "--registry", "": "--schema"} {
-		if _, err := Infer(t.Context(), framed(frame), nil, Options{}); err == nil || !strings.Contains(err.Error(), advice) {
+		if _, err := infer(t.Context(), framed(frame), nil, Options{}); err == nil || !strings.Contains(err.Error(), advice) {
 			t.Errorf("frame %q: got %v, want advice to use %s", frame, err, advice)
 		}
 	}
@@ -205,7 +208,7 @@ func TestAvroNeedsItsSchema(t *testing.T) {
 
 func TestNothingToWatch(t *testing.T) {
 	for value, want := range map[string]string{`{"message":"hello"}`: "--value", "hello there": "nor JSON", `{}`: "empty", `[]`: "topic"} {
-		_, err := Infer(t.Context(), topic(func(moment) (string, string) { return "", value }), nil, Options{})
+		_, err := infer(t.Context(), topic(func(moment) (string, string) { return "", value }), nil, Options{})
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want a word of %s", value, err, want)
 		}
