@@ -9,7 +9,6 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/convention"
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 	"github.com/shiftwatch-stream/shiftwatch/schema/internal/series"
@@ -97,7 +96,10 @@ func (id *identity) isOf(pattern string, p *point.Point) bool {
 // series returns the number that tells the series from the others of its stream. Unless the stream is shared,
 // its key holds the metric and every label.
 func (id *identity) series(shared bool, kind point.Kind) uint64 {
-	scope := xxh3.Hash(id.scope[:min(len(id.scope), maxName)])
+	var scope uint64
+	if len(id.scope) > 0 {
+		scope = xxh3.Hash(id.scope[:min(len(id.scope), maxName)])
+	}
 	if !shared {
 		return scope
 	}
@@ -107,6 +109,9 @@ func (id *identity) series(shared bool, kind point.Kind) uint64 {
 	}
 	return xxh3.HashSeed(metric, scope+id.labels.Hash())
 }
+
+// metricPair is how label.AppendPair starts the metric's. As a constant it is copied without a call.
+const metricPair = string(rune(len(label.Metric))) + label.Metric
 
 // appendKey appends to an empty slice the key of the series' stream, which has the labels to keep, or all where
 // none is given. The metric comes last in its name and in its pairs. It reports whether all of it is UTF-8.
@@ -136,7 +141,7 @@ func (id *identity) appendKey(key []byte, keep []string) (_ []byte, valid bool) 
 			key = label.AppendPair(key, name, value)
 		}
 	}
-	key = label.AppendPair(key, label.Metric, id.metric)
+	key = append(binary.AppendUvarint(append(key, metricPair...), uint64(len(id.metric))), id.metric...)
 	return key, valid && (isASCII(key[:nameSize]) || utf8.Valid(key[:nameSize]))
 }
 
@@ -174,22 +179,4 @@ func (id *identity) appendValues(values [][]byte, names []string) [][]byte {
 		values = append(values, id.value(name))
 	}
 	return values
-}
-
-// typeRules are the patterns of input.counters and input.gauges.
-type typeRules struct{ counters, gauges []string }
-
-func (t *typeRules) of(metric []byte) (kind point.Kind, ruled bool) {
-	fits := func(pattern string) bool { return label.Fits(metric, pattern) }
-	if slices.ContainsFunc(t.gauges, fits) {
-		return point.Gauge, true
-	}
-	return point.Counter, slices.ContainsFunc(t.counters, fits)
-}
-
-func kindByName(metric []byte) point.Kind {
-	if convention.IsCounter(metric) {
-		return point.Presumed
-	}
-	return point.Gauge
 }

@@ -1,7 +1,6 @@
 package schema
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"math"
@@ -129,7 +128,9 @@ func (s *sampleSink) Add(sample *series.Sample) {
 	id.set(sample)
 	p := &s.point
 	p.Kind, p.Empty, p.Start, p.Sum, p.Buckets = sample.Kind, sample.Stale, sample.Start, sample.Sum, sample.Buckets
-	s.settleKind()
+	if p.Kind == series.Untyped || s.types.any() {
+		s.settleKind()
+	}
 	if len(s.filter) > 0 && !id.passes(s.filter) {
 		s.skipped.Filtered++
 		return
@@ -195,30 +196,6 @@ func (s *sampleSink) addToStream(time int64, value float64) {
 		s.room -= len(whole) - len(key)
 		s.out.AddPoint(whole, len(whole)-len(key), time, value, s.origin)
 	}
-}
-
-// settleKind gives the sample at hand the kind that the Input, its format or its name says, in that order.
-func (s *sampleSink) settleKind() {
-	id, p := &s.identity, &s.point
-	if kind, ruled := s.types.of(id.metric); ruled && !p.Kind.HasBuckets() {
-		p.Kind = kind
-	}
-	if p.Kind != series.Untyped {
-		return
-	}
-	switch {
-	case bytes.HasSuffix(id.metric, []byte("_count")):
-		p.Kind = point.PartCount
-	case bytes.HasSuffix(id.metric, []byte("_sum")):
-		p.Kind = point.PartSum
-	case bytes.HasSuffix(id.metric, []byte("_bucket")) && id.takeBound(&s.bucket[0].High):
-		p.Kind = point.PartBucket
-		p.Buckets = s.bucket[:]
-	default:
-		p.Kind = kindByName(id.metric)
-		return
-	}
-	id.metric = id.metric[:bytes.LastIndexByte(id.metric, '_')]
 }
 
 // addToMeasures adds the sample at hand to each measure that takes it.

@@ -144,6 +144,7 @@ func TestTheInputOverrulesAType(t *testing.T) {
 	}{
 		{Input{}, "a.hits 1", point.Gauge},
 		{Input{}, "b_total 1 1", point.Presumed},
+		{Input{}, "procstat read_count=1i", point.Presumed},
 		{ruled, "a.hits 1", point.Counter},
 		{ruled, "a.level 1", point.Gauge},
 		{ruled, "b_total 1 1", point.Gauge},

@@ -40,6 +40,7 @@ var telegrafCounters = map[string]map[string]bool{
 		evicted_keys expired_keys keyspace_hits keyspace_misses rejected_connections total_commands_processed
 		total_connections_received total_net_input_bytes total_net_output_bytes used_cpu_sys used_cpu_user`),
 	"soft_interrupts": set(`count total`),
+	"system":          set(`uptime`),
 	"swap":            set(`in out`),
 }
 

@@ -107,8 +107,8 @@ func (p *Point) Append(dst []byte) []byte {
 	dst = appendFloat(dst, p.Sum)
 	start, size := len(dst), bucketSize*len(p.Buckets)
 	dst = slices.Grow(dst, size)[:start+size]
-	for i, buckets := 0, p.Buckets; i < len(buckets); i++ {
-		room := (*[bucketSize]byte)(dst[start+bucketSize*i:])
+	for i, buckets := 0, p.Buckets; i < len(buckets); i, start = i+1, start+bucketSize {
+		room := (*[bucketSize]byte)(dst[start : start+bucketSize : start+bucketSize])
 		binary.LittleEndian.PutUint64(room[0:], math.Float64bits(buckets[i].Low))
 		binary.LittleEndian.PutUint64(room[8:], math.Float64bits(buckets[i].High))
 		binary.LittleEndian.PutUint64(room[16:], math.Float64bits(buckets[i].Count))

@@ -62,28 +62,45 @@ func (e *Exponential) Reset(scale int64, zeroThreshold, zeroCount float64) error
 
 // Add takes the counts of adjacent buckets. The first has the sizes above base^index, up to base^(index+1).
 func (e *Exponential) Add(index int64, counts []float64) {
-	buckets, high := e.buckets, bound(index, e.scale)
-	// Where both ends are in the table's reach, so is all between.
-	tabled := isTabled(index, e.scale) && isTabled(index+int64(len(counts)), e.scale)
-	for _, count := range counts {
-		index++
-		low := high
-		if tabled {
-			high = tabledBound(index, e.scale)
-		} else {
-			high = bound(index, e.scale)
-		}
+	if len(counts) == 0 {
+		return
+	}
+	low := bound(index, e.scale)
+	usual := isTabled(index, e.scale) && isTabled(index+int64(len(counts)), e.scale) && len(counts) <= point.MaxBuckets
+	if usual && low >= e.threshold {
+		e.addTabled(index, counts)
+		return
+	}
+	for i, count := range counts {
+		high := bound(index+int64(i)+1, e.scale)
 		switch {
 		case count == 0:
 		case high <= e.threshold:
 			e.zeros += count
-		case low < e.threshold:
-			buckets = AppendBucket(buckets, e.threshold, high, count)
 		default:
-			buckets = AppendBucket(buckets, low, high, count)
+			e.buckets = AppendBucket(e.buckets, max(low, e.threshold), high, count)
+		}
+		low = high
+	}
+}
+
+// addTabled is Add for buckets that are clear of the zero bucket, and whose bounds are all in the table.
+func (e *Exponential) addTabled(index int64, counts []float64) {
+	size := len(e.buckets)
+	buckets := slices.Grow(e.buckets, len(counts))[:size+len(counts)]
+	step := int64(1) << (tabledScale - e.scale)
+	index *= step
+	low := tabledBound(index)
+	for _, count := range counts {
+		index += step
+		high := tabledBound(index)
+		b := &buckets[size]
+		b.Low, b.High, b.Count, low = low, high, count, high
+		if math.Float64bits(count)<<1 != 0 { // as a comparison of integers, it needs no branch
+			size++
 		}
 	}
-	e.buckets = buckets
+	e.buckets = buckets[:size]
 }
 
 // PassZero says that the buckets so far were those below zero.
@@ -121,7 +138,7 @@ var roots = func() (table [1 << tabledScale]float64) {
 // finds a bucket's earlier count by its bounds.
 func bound(index int64, scale int) float64 {
 	if isTabled(index, scale) {
-		return tabledBound(index, scale)
+		return tabledBound(index << (tabledScale - scale))
 	}
 	whole, fraction := index<<max(0, -scale), 0.0
 	if scale > 0 {
@@ -136,8 +153,8 @@ func isTabled(index int64, scale int) bool {
 	return scale <= tabledScale && max(index, -index)<<(tabledScale-scale)>>tabledScale < exponentBias-1
 }
 
-func tabledBound(index int64, scale int) float64 {
-	index <<= (tabledScale - scale) & 63
+// tabledBound takes an index of tabledScale.
+func tabledBound(index int64) float64 {
 	root := math.Float64bits(roots[index&(1<<tabledScale-1)])
 	return math.Float64frombits(root + uint64(index>>tabledScale)<<fractionBits)
 }

@@ -26,8 +26,8 @@ func (w *Walker) Reset(text []byte) {
 
 // Peek returns the first byte of the next value, or 0 at the end.
 func (w *Walker) Peek() byte {
-	for ; w.i < len(w.data); w.i++ {
-		if c := w.data[w.i]; c > ' ' || c != ' ' && c != '\n' && c != '\t' && c != '\r' {
+	for data := w.data; uint(w.i) < uint(len(data)); w.i++ {
+		if c := data[w.i]; c > ' ' || c != ' ' && c != '\n' && c != '\t' && c != '\r' {
 			return c
 		}
 	}
@@ -129,6 +129,11 @@ func (w *Walker) key() []byte {
 		w.expected("a key")
 		return nil
 	}
+	start := w.i + 1
+	if end := PlainEnd(w.data, start); end+1 < len(w.data) && w.data[end] == '"' && w.data[end+1] == ':' {
+		w.i = end + 2
+		return w.data[start:end]
+	}
 	key := w.quoted()
 	if w.Peek() != ':' {
 		w.expected("a colon")
@@ -137,6 +142,15 @@ func (w *Walker) key() []byte {
 	w.i++
 	return key
 }
+
+// Rest returns the text from the next value on, for a caller that has a quicker way to read the usual one.
+func (w *Walker) Rest() []byte {
+	w.Peek()
+	return w.data[w.i:]
+}
+
+// Resume goes on from the end of Rest that the caller has not read itself.
+func (w *Walker) Resume(rest []byte) { w.i = len(w.data) - len(rest) }
 
 // Null passes over the next value if it is null, and reports whether it was.
 func (w *Walker) Null() bool {

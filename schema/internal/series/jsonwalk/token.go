@@ -12,7 +12,7 @@ import (
 // quoted reads the string whose opening quote is next.
 func (w *Walker) quoted() []byte {
 	start := w.i + 1
-	end := plainEnd(w.data, start)
+	end := PlainEnd(w.data, start)
 	if end < len(w.data) && w.data[end] == '"' {
 		w.i = end + 1
 		return w.data[start:end]
@@ -21,8 +21,8 @@ func (w *Walker) quoted() []byte {
 	return w.unescape()
 }
 
-// plainEnd returns the place of the first quote, backslash or control byte from i on, or else the data's end.
-func plainEnd(data []byte, i int) int {
+// PlainEnd returns the place of the first quote, backslash or control byte from i on, or else the data's end.
+func PlainEnd(data []byte, i int) int {
 	const each = 0x0101010101010101
 	for ; i+8 <= len(data); i += 8 {
 		word := binary.LittleEndian.Uint64(data[i:])
@@ -41,7 +41,7 @@ func plainEnd(data []byte, i int) int {
 func (w *Walker) unescape() []byte {
 	start := len(w.unescaped)
 	for w.err == nil {
-		end := plainEnd(w.data, w.i)
+		end := PlainEnd(w.data, w.i)
 		w.unescaped = append(w.unescaped, w.data[w.i:end]...)
 		w.i = end
 		switch {

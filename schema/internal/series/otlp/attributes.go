@@ -2,6 +2,7 @@ package otlp
 
 import (
 	"encoding/base64"
+	"encoding/binary"
 	"math"
 	"strconv"
 
@@ -66,6 +67,12 @@ func (r *reader) attribute(message []byte) error {
 
 func (r *reader) valueText(message []byte) ([]byte, error) {
 	start := len(r.text)
+	if len(message) > 1 && message[0] == intValue { // such as a status code or a port
+		if x, size := binary.Uvarint(message[1:]); size == len(message)-1 {
+			r.text = strconv.AppendInt(r.text, int64(x), 10)
+			return r.text[start:], nil
+		}
+	}
 	err := r.appendValue(message, 0)
 	return r.text[start:], err
 }

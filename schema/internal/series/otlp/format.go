@@ -68,7 +68,7 @@ func otherSignal(key []byte) error {
 // Read implements series.Reader.
 func (r *reader) Read(body []byte, to series.Sink) error {
 	r.to = to
-	if isProtobuf(body) {
+	if body[0] == 1<<3|delimited && series.IsBinary(body) {
 		return r.request(body)
 	}
 	if err := series.CheckBlank(body); err != nil {

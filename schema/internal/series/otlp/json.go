@@ -17,6 +17,8 @@ import (
 type rewriter struct {
 	in  jsonwalk.Walker
 	out []byte
+
+	bounds struct{ json, protobuf []byte } // the last array of doubles, which most histograms repeat
 }
 
 // rewrite takes one request, or several in a row. Its result lasts until the next call.
@@ -51,14 +53,18 @@ func (r *rewriter) member(m *member) {
 	case r.in.Null():
 	case !m.repeated:
 		r.field(m)
-	case m.encoding == asMessage:
+	case m.of != nil:
 		for range r.in.Array() {
-			r.field(m)
+			if m.encoding != asAttribute || !r.usualAttribute(m.tag) {
+				r.field(m)
+			}
 		}
 	default:
 		start := r.open(m.tag&^7 | delimited)
-		for range r.in.Array() {
-			r.number(m)
+		if m.encoding == asDouble {
+			r.doubles(m)
+		} else {
+			r.numbers(m)
 		}
 		r.close(start)
 	}
@@ -66,7 +72,7 @@ func (r *rewriter) member(m *member) {
 
 func (r *rewriter) field(m *member) {
 	switch m.encoding {
-	case asMessage:
+	case asMessage, asAttribute:
 		start := r.open(m.tag)
 		for key := range r.in.Object() {
 			r.member(m.of.find(key))
@@ -101,12 +107,24 @@ func (r *rewriter) close(start int) {
 }
 
 func (r *rewriter) number(m *member) {
+	if m.encoding != asDouble && m.encoding != asBool {
+		if x, rest, ok := quotedInteger(r.in.Rest()); ok {
+			r.in.Resume(rest)
+			r.put(m, x)
+			return
+		}
+	}
 	text := r.in.Text()
 	x, ok := parse(text, m.encoding)
-	switch {
-	case !ok:
+	if !ok {
 		r.in.Fail(fmt.Errorf("%s cannot be %.40q", m.name, text))
-	case wireTypes[m.encoding] == fixed64:
+	}
+	r.put(m, x)
+}
+
+func (r *rewriter) put(m *member, x uint64) {
+	switch {
+	case m.tag&7 == fixed64:
 		r.out = binary.LittleEndian.AppendUint64(r.out, x)
 	case m.encoding == asZigzag:
 		r.out = binary.AppendVarint(r.out, int64(x))
@@ -114,6 +132,9 @@ func (r *rewriter) number(m *member) {
 		r.out = binary.AppendUvarint(r.out, x)
 	}
 }
+
+// safeDigits is how many digits always fit a uint64.
+const safeDigits = 19
 
 var temporalities = map[string]uint64{"UNSPECIFIED": 0, "DELTA": deltaTemporality, "CUMULATIVE": 2}
 
@@ -135,7 +156,6 @@ func parse(text []byte, e encoding) (uint64, bool) {
 }
 
 func integer(text []byte) (uint64, bool) {
-	const safeDigits = 19
 	if x, end := timestamp.Digits(text, 0, 0); end == len(text) && end > 0 && end <= safeDigits {
 		return x, true
 	}

@@ -20,7 +20,8 @@ type member struct {
 type encoding uint8
 
 const (
-	asMessage encoding = iota
+	asMessage   encoding = iota
+	asAttribute          // a KeyValue
 	asString
 	asBool
 	asVarint
@@ -31,7 +32,7 @@ const (
 )
 
 var wireTypes = [...]byte{
-	asMessage: delimited, asString: delimited,
+	asMessage: delimited, asAttribute: delimited, asString: delimited,
 	asBool: varint, asVarint: varint, asZigzag: varint, asTemporality: varint,
 	asFixed: fixed64, asDouble: fixed64,
 }
@@ -87,7 +88,11 @@ func requestShape() shape {
 		message("kvlistValue", 6, &shape{repeated(message("values", 1, keyValue))}),
 		scalar("bytesValue", 1, asString), // it is in base64 already, as its label will be
 	}
-	attributes := func(number byte) member { return repeated(message("attributes", number, keyValue)) }
+	attributes := func(number byte) member {
+		m := message("attributes", number, keyValue)
+		m.encoding = asAttribute
+		return repeated(m)
+	}
 	data := func(ofPoint ...member) *shape {
 		point := append(shape{scalar("startTimeUnixNano", 2, asFixed), scalar("timeUnixNano", 3, asFixed)}, ofPoint...)
 		return &shape{

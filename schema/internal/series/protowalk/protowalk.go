@@ -213,6 +213,9 @@ func Enter(message []byte, tag byte) (rest []byte, ok bool) {
 // text. So it is in Prometheus's requests, where OTLP has one more level.
 func StartsWithName(message []byte) bool {
 	for range 3 {
+		if len(message) == 0 {
+			return false
+		}
 		message, _ = Enter(message, 1<<3|Bytes)
 	}
 	return len(message) > 0 && message[0] > ' '
