@@ -1,6 +1,8 @@
 package otlp
 
 import (
+	"bytes"
+	"encoding/json"
 	"strings"
 	"testing"
 
@@ -128,4 +130,19 @@ func TestACutRecordIsStillRecognizedAndGivesNothing(t *testing.T) {
 			}
 		}
 	}
+}
+
+// Space between its tokens keeps JSON off the short cuts.
+func FuzzTheShortCutsForJSONChangeNothing(f *testing.F) {
+	const point = `{"attributes":[{"key":"a","value":{"stringValue":"b"}}],"bucketCounts":["1","20"],"explicitBounds":[5]}`
+	f.Add(withMetrics(`{"name":"h","histogram":{"dataPoints":[` + point + "," + point + `]}}`))
+	f.Fuzz(func(t *testing.T, body string) {
+		var spaced bytes.Buffer
+		if strings.HasPrefix(body, "{") && json.Indent(&spaced, []byte(body), "", " ") == nil {
+			want := seriestest.Read(t, Format{}.NewReader(), spaced.Bytes())
+			if len(want) != 1 || !strings.Contains(want[0], "belongs") { // which names a place
+				seriestest.Expect(t, Format{}, body, want...)
+			}
+		}
+	})
 }
