@@ -47,7 +47,7 @@ func TestScanFindsOneChangeInEachKindOfFile(t *testing.T) {
 	for host, values := range pairs {
 		results = append(results, fmt.Sprintf(`{"metric":{"host":%q},"values":[%s]}`, host, strings.Join(values, ",")))
 	}
-	byFields := writeFile(t, "pairs.yaml", `monitors: [{name: q, tick: 5m, input: {points: values, stream: [metric.host], time: "0", values: ["1"]}}]`)
+	byFields := writeFile(t, "pairs.yaml", `monitors: [{name: q, input: {points: values, stream: [metric.host], time: "0", values: ["1"]}}]`)
 	measured := writeFile(t, "max.yaml", `monitors: [{name: q, tick: 5m, input: {stream: [host]}, measures: [{name: worst, of: latency, reduce: max}]}]`)
 	for name, c := range map[string]struct{ file, config string }{
 		"units":         {file: latencyTable("s")},

@@ -175,14 +175,15 @@ func (f *scanFlags) chooseTick(m *config.Monitor, data *datafile.Data) {
 	switch {
 	case f.tick > 0:
 		m.Tick = f.tick
+	case f.config.path == "" && data.Tick() > 0,
+		!m.TickSet && m.Topic == "" && data.Tick() > m.Tick: // the monitor is for files alone, and most ticks would be empty
+		m.Tick = data.Tick()
+		fmt.Fprintf(os.Stderr, "Tick: %s, the usual gap between a stream's rows; --tick sets another.\n", human.FormatDuration(m.Tick))
 	case f.config.path != "": // the same file must give the same decisions in the service
 		if !m.TickSet && data.Tick() > 0 && data.Tick() != m.Tick {
 			fmt.Fprintf(os.Stderr, "Tick: %s, the configuration's default, though a stream's rows are usually %s apart; set `tick` or --tick.\n",
 				human.FormatDuration(m.Tick), human.FormatDuration(data.Tick()))
 		}
-	case data.Tick() > 0:
-		m.Tick = data.Tick()
-		fmt.Fprintf(os.Stderr, "Tick: %s, the usual gap between a stream's rows; --tick sets another.\n", human.FormatDuration(m.Tick))
 	case m.Measures != nil:
 		fmt.Fprintf(os.Stderr, "Tick: %s, the default for events; --tick sets another.\n", human.FormatDuration(m.Tick))
 	default:

@@ -10,13 +10,9 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
-// SelectionConcerns judges the settings that name labels by the keys of the streams that were seen.
-func SelectionConcerns(m processor.Monitor, keys iter.Seq[string]) []Concern {
-	return append(groupingConcerns(m, keys), whereConcerns(m, keys)...)
-}
-
-// groupingConcerns is for series, whose labels the configuration cannot know.
-func groupingConcerns(m processor.Monitor, keys iter.Seq[string]) (concerns []Concern) {
+// GroupingConcerns judges per and group_by by the keys of the streams that were seen. It is for series, whose labels
+// the configuration cannot know.
+func GroupingConcerns(m processor.Monitor, keys iter.Seq[string]) (concerns []Concern) {
 	if m.SeriesLabels == nil || m.Labels == nil {
 		return nil
 	}
@@ -45,7 +41,8 @@ func groupingConcerns(m processor.Monitor, keys iter.Seq[string]) (concerns []Co
 	return concerns
 }
 
-func whereConcerns(m processor.Monitor, keys iter.Seq[string]) (concerns []Concern) {
+// SelectionConcerns judges each override and each ignored period by the keys of the streams that were seen.
+func SelectionConcerns(m processor.Monitor, keys iter.Seq[string]) (concerns []Concern) {
 	var overrides []processor.Override
 	var periods []processor.Period
 	if m.Change != nil {

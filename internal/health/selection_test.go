@@ -27,7 +27,7 @@ func TestASettingThatHoldsForNoStreamIsNamed(t *testing.T) {
 
 func TestAGroupingLabelThatNoSeriesHasIsNamed(t *testing.T) {
 	m := processor.Monitor{Labels: &[]string{"host"}, SeriesLabels: &[]string{"*"}, Change: &processor.Change{Per: []string{"host", "hots"}}}
-	concerns := SelectionConcerns(m, slices.Values([]string{"web-1"}))
+	concerns := GroupingConcerns(m, slices.Values([]string{"web-1"}))
 	if len(concerns) != 1 || !strings.Contains(concerns[0].Text, `change.per has "hots"`) {
 		t.Errorf("got %v", concerns)
 	}

@@ -18,7 +18,7 @@ func Scan(ctx context.Context, m processor.Monitor, data *datafile.Data, o Optio
 		return err
 	}
 	defer r.Bar.Close()
-	for _, concern := range health.SelectionConcerns(m, data.Keys) {
+	for _, concern := range append(health.GroupingConcerns(m, data.Keys), health.SelectionConcerns(m, data.Keys)...) {
 		fmt.Fprintln(o.Notes, "warning:", concern.Text)
 	}
 	var batch processor.Batch

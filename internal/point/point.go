@@ -89,6 +89,9 @@ const (
 // HasBuckets reports whether a point of this kind has a Sum and Buckets.
 func (k Kind) HasBuckets() bool { return k == Histogram || k == DeltaHistogram || k == PartBucket }
 
+// OfHistogram reports whether a point of this kind is a histogram, or a part of one.
+func (k Kind) OfHistogram() bool { return k.HasBuckets() || k == PartCount || k == PartSum }
+
 // Append appends the point's encoding.
 func (p *Point) Append(dst []byte) []byte {
 	var empty byte

@@ -9,9 +9,10 @@ import (
 // census is what a walk over the sorted points finds.
 type census struct {
 	Spacing
-	streams int // how many numbers are taken by streams; those of series follow
-	series  map[seriesKey]int
-	point   gathered.Point
+	streams    int // how many numbers are taken by streams; those of series follow
+	series     map[seriesKey]int
+	point      gathered.Point
+	histograms map[uint32]bool // the streams that are one, or may be
 }
 
 // seriesKey is one series of a stream. Several may report at different moments, which must not shorten the tick.
@@ -27,7 +28,8 @@ func (l *loader) measure(same []uint32) (*Spacing, error) {
 		return nil, err
 	}
 	seen := make([]bool, len(d.numbered))
-	c := &census{streams: len(seen), series: map[seriesKey]int{}}
+	c := &census{streams: len(seen), series: map[seriesKey]int{}, histograms: map[uint32]bool{}}
+	d.histograms = c.histograms
 	for {
 		points, err := d.merger.next(batchSize)
 		err = errors.Join(err, l.meter.ctx.Err())
@@ -58,6 +60,9 @@ func (c *census) add(all *details, stream uint32, p point) error {
 	detail, err := all.of(p)
 	if err != nil || !c.point.Parse(detail) || c.point.Kind == gathered.Event { // events have no rhythm
 		return err
+	}
+	if c.point.Kind.OfHistogram() {
+		c.histograms[p.stream()] = true
 	}
 	key := seriesKey{stream, c.point.Series}
 	n, known := c.series[key]

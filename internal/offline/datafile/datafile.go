@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
+	gathered "github.com/shiftwatch-stream/shiftwatch/internal/point"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
@@ -81,6 +82,7 @@ type Data struct {
 	chosen      string
 
 	details      details
+	histograms   map[uint32]bool // by stream number
 	seriesLabels []string
 	measures     []processor.Measure
 	unjudged     error
@@ -115,11 +117,19 @@ func (d *Data) Measures() []processor.Measure { return d.measures }
 // Unjudged returns an error if a stream ends in a run of values that were skipped.
 func (d *Data) Unjudged() error { return d.unjudged }
 
-// Keys yields the key of each stream, some more than once.
+// Keys yields the key of each stream, some more than once. For a histogram, it yields those of all the streams that
+// the engine may make of it.
 func (d *Data) Keys(yield func(string) bool) {
-	for _, s := range d.numbered {
-		if !yield(string(label.AppendKey(nil, s.name, s.pairs))) {
-			return
+	ofHistogram := append(gathered.HistogramSuffixes(true), "", gathered.CountSuffix, gathered.SumSuffix)
+	for n, s := range d.numbered {
+		key, suffixes := string(label.AppendKey(nil, s.name, s.pairs)), []string{""}
+		if d.histograms[uint32(n)] && len(d.measures) == 0 {
+			suffixes = ofHistogram
+		}
+		for _, suffix := range suffixes {
+			if !yield(string(label.AppendSuffixed(nil, key, suffix))) {
+				return
+			}
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
+	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 	"github.com/shiftwatch-stream/shiftwatch/internal/setup/clue"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
 )
@@ -81,7 +82,7 @@ func (a *audit) unmatched(key string, patterns []string, values map[string]int) 
 func fitsAny(pattern string, values map[string]int) bool {
 	for value := range values {
 		names := []string{value}
-		if histogram, ok := strings.CutSuffix(value, ".rate"); ok {
+		if histogram, ok := strings.CutSuffix(value, point.RateSuffix); ok {
 			names = []string{histogram, histogram + "_count", histogram + "_sum", histogram + "_bucket"}
 		}
 		if slices.ContainsFunc(names, func(name string) bool { return label.Fits([]byte(name), pattern) }) {

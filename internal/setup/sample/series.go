@@ -90,10 +90,10 @@ func (v *Survey) collect() (bytes int64) {
 // settleLoneParts makes a gauge, as the engine does, of a metric that ends in _count or _sum and is part of no histogram.
 func settleLoneParts(known map[seriesID]*Series) {
 	for id, s := range known {
-		suffix, twin := "_count", id
+		suffix, twin := point.CountSuffix, id
 		twin.kind = point.PartSum
 		if id.kind == point.PartSum {
-			suffix, twin.kind = "_sum", point.PartCount
+			suffix, twin.kind = point.SumSuffix, point.PartCount
 		}
 		top := id
 		top.kind, top.bound = point.PartBucket, math.Inf(1)
@@ -106,11 +106,8 @@ func settleLoneParts(known map[seriesID]*Series) {
 
 // suffixes returns the ends of the names of the streams that the engine makes of the series, where no measure is of it.
 func (s *Series) suffixes() []string {
-	switch {
-	case s.buckets > 0:
-		return []string{".rate", ".mean", ".p50", ".p90", ".p99"}
-	case s.Kind.HasBuckets() || s.Kind == point.PartCount || s.Kind == point.PartSum:
-		return []string{".rate", ".mean"}
+	if s.Kind.OfHistogram() {
+		return point.HistogramSuffixes(s.buckets > 0)
 	}
 	return []string{""}
 }

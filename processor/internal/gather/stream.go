@@ -58,12 +58,7 @@ const (
 	shapes
 )
 
-var suffixes = [shapes]string{shapeHistogram: ".rate", shapeLoneCount: "_count", shapeLoneSum: "_sum"}
-
-var percentiles = [...]struct {
-	suffix   string
-	quantile float64
-}{{".p50", 0.5}, {".p90", 0.9}, {".p99", 0.99}}
+var suffixes = [shapes]string{shapeHistogram: point.RateSuffix, shapeLoneCount: point.CountSuffix, shapeLoneSum: point.SumSuffix}
 
 func newStream(p *Part) *stream {
 	// The key is cloned, since it is a part of a tick's index.
@@ -150,9 +145,9 @@ func (s *stream) giveNatural(now *moment, tallies *[shapes]tally, give func(Valu
 		give(s.reduced(now, t, shape, reduce, suffixes[shape]))
 	}
 	if t := &tallies[shapeHistogram]; t.heard {
-		give(s.value(".mean", t.mean(), Idle))
-		for _, p := range percentiles {
-			give(s.value(p.suffix, quantile(t.buckets, p.quantile), Idle))
+		give(s.value(point.MeanSuffix, t.mean(), Idle))
+		for _, p := range point.Percentiles {
+			give(s.value(p.Suffix, quantile(t.buckets, p.Quantile), Idle))
 		}
 	}
 }
