@@ -126,6 +126,12 @@ func (f *initFlags) print(ctx context.Context) error {
 		fmt.Fprintf(os.Stderr, "The configuration holds no secret, so set %s in the environment.\n", strings.Join(variables, " and "))
 	}
 	fmt.Fprintln(os.Stderr, "Save the configuration as shiftwatch.yaml, and try it with: processor check --config shiftwatch.yaml")
+	if len(plan.Monitors) > 1 {
+		fmt.Fprintf(os.Stderr, "It has %d monitors, and replay takes one at a time:\n", len(plan.Monitors))
+		for _, m := range plan.Monitors {
+			fmt.Fprintln(os.Stderr, "  processor replay --config shiftwatch.yaml --monitor", m.Name)
+		}
+	}
 	return nil
 }
 

@@ -190,7 +190,7 @@ func (r *Run) warnings(h processor.Health) (warnings []string) {
 	case h.Ticks == 0:
 		warnings = append(warnings, "there was nothing to test")
 	case !r.judged:
-		warnings = append(warnings, fmt.Sprintf("the data is too short to judge: every stream is still learning. A stream needs values in about %d ticks, and there are %s",
+		warnings = append(warnings, fmt.Sprintf("the data is too short to judge: every stream is still learning. A stream needs values in about %d ticks, and the data has %s",
 			r.outline.WarmUp, count(h.Ticks, "tick")))
 	case h.Learning > 0:
 		warnings = append(warnings, fmt.Sprintf("%d of %d streams are still learning: each needs values in about %d ticks", h.Learning, h.Streams, r.outline.WarmUp))

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
@@ -45,24 +46,53 @@ type audit struct {
 	format   string // the self-describing one that the records look like, if any
 	guessed  bool   // format auto reads it
 	findings []Finding
+
+	// Of series: the sample with none of the settings that hide labels and metrics, or overrule their types.
+	whole  *sample.Survey
+	stated []*sample.Quantity
 }
 
 // Of returns the findings, the gravest first. Its errors are the registry's.
 func Of(ctx context.Context, s Subject) ([]Finding, error) {
 	a := &audit{Subject: s}
 	a.format, a.guessed = s.Sample.Format()
+	if err := a.surveyWhole(ctx); err != nil {
+		return nil, err
+	}
 	watched := a.quantities()
 	a.constants(watched)
 	a.sorts(watched)
 	a.types(watched)
 	a.scattered()
-	for _, look := range []func(context.Context) error{a.misread, a.unknownNames, a.merged, a.positions, a.unread} {
+	a.percentiles()
+	a.unknownNames()
+	for _, look := range []func(context.Context) error{a.misread, a.conditions, a.merged, a.positions, a.unread} {
 		if err := look(ctx); err != nil {
 			return nil, err
 		}
 	}
 	slices.SortStableFunc(a.findings, func(x, y Finding) int { return int(y.Level - x.Level) })
 	return a.findings, nil
+}
+
+func (a *audit) surveyWhole(ctx context.Context) (err error) {
+	if !a.readsSeries() {
+		return nil
+	}
+	in, bare := a.Input, schema.Input{Format: a.Input.Format}
+	a.whole = a.Survey
+	if len(in.Stream)+len(in.Filter)+len(in.Measures)+len(in.Gauges) > 0 {
+		a.whole, err = a.Sample.Survey(ctx, bare, a.Registry)
+	}
+	if err == nil {
+		a.stated = a.whole.Quantities(bare)
+	}
+	return err
+}
+
+// states reports whether the records themselves give a metric this kind.
+func (a *audit) states(metric string, kind point.Kind) bool {
+	return slices.ContainsFunc(a.stated, func(q *sample.Quantity) bool { return q.Kind == kind && q.Name == metric })
 }
 
 func (a *audit) say(level Level, format string, args ...any) {

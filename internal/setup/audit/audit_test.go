@@ -90,7 +90,14 @@ func TestFields(t *testing.T) {
 		verdict{`time: ts, stream: [host, "rack?"], values: [` + most + "]", "", Doubt, `"rack", which nothing`},
 		verdict{byHost, "measures: [{name: n}, {name: s, of: status, reduce: mean}]", Nonsense, "status codes"},
 		verdict{byHost, "measures: [{name: n}, {name: p, of: latncy, reduce: p99}]", Nonsense, "no sampled record has latncy"},
-		verdict{byHost, `measures: [{name: n}, {name: e, where: {staus: "5*"}, over: n}]`, Nonsense, "no sampled record has staus"},
+		verdict{byHost, `measures: [{name: n}, {name: e, where: {staus: "5*"}, over: n}]`, Doubt, "no sampled record has staus"},
+		verdict{input: byHost, monitor: `measures: [{name: n}, {name: e, where: {status: "5*"}, over: n}]`},
+		verdict{byHost, `measures: [{name: n}, {name: e, where: {status: 5xx}, over: n}]`, Doubt, `no status fits "5xx". Its values are 200, 500`},
+		verdict{byHost, `measures: [{name: n}, {name: e, where: {status: "4*"}, over: n}]`, Note, "if nothing has failed"},
+		verdict{byHost, `measures: [{name: n}, {name: e, where: {zone: error}, over: n}]`, Note, "if nothing has failed"},
+		verdict{byHost, `measures: [{name: n}, {name: e, where: {zone: ERROR}, over: n}]`, Doubt, "case matters"},
+		verdict{byHost, "measures: [{name: j, of: jobs_total, reduce: sum}]", Nonsense, "jobs_total are totals that only rise"},
+		verdict{byHost, "measures: [{name: j, of: handled, reduce: mean}]", Doubt, "handled only rise"},
 	)
 }
 
@@ -123,4 +130,10 @@ func TestArrays(t *testing.T) {
 	judge(t, topic(func(r *rand.Rand, host, minute int) string {
 		return fmt.Sprintf(`{"host":"h%d","pairs":[[%d,%v]]}`, host, start+60*minute, r.Float64())
 	}), verdict{input: `points: pairs, stream: host, time: "0", values: "1"`})
+}
+
+func TestCodesAndIDsAreKnownByTheirValues(t *testing.T) {
+	judge(t, topic(func(r *rand.Rand, host, minute int) string {
+		return fmt.Sprintf(`{"ts":%d,"host":"h%d","ret":%d,"who":%d}`, start+60*minute, host, []int{200, 204, 404, 502}[r.IntN(4)], r.IntN(1e7))
+	}), verdict{"time: ts, stream: host, values: ret", "", Nonsense, "status codes as numbers"}, verdict{"time: ts, stream: host, values: who", "", Doubt, "random ids"})
 }

@@ -1,7 +1,6 @@
 package audit
 
 import (
-	"context"
 	"maps"
 	"slices"
 	"strings"
@@ -9,20 +8,16 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 	"github.com/shiftwatch-stream/shiftwatch/internal/setup/clue"
-	"github.com/shiftwatch-stream/shiftwatch/schema"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
 )
 
 // labelValues holds, by the name of each label, how many streams have each of its values.
 type labelValues = map[string]map[string]int
 
 // unknownNames objects to the fields, labels and metrics that the settings name, and that no record has.
-func (a *audit) unknownNames(ctx context.Context) error {
+func (a *audit) unknownNames() {
 	in, v := a.Input, a.Survey
-	switch {
-	case len(v.Unseen) == 0 || v.Unreadable.Total == v.Records:
-	case len(in.Measures) > 0:
-		a.say(Nonsense, "no sampled record has %s, so a measure would watch nothing. Check the spelling in measures", strings.Join(v.Unseen, " or "))
-	case v.Values > 0:
+	if len(v.Unseen) > 0 && len(in.Measures) == 0 && v.Values > 0 && v.Unreadable.Total < v.Records {
 		a.say(Doubt, "no sampled record has %s. Check the spelling in input.values", strings.Join(v.Unseen, " or "))
 	}
 	labels := v.Labels()
@@ -31,7 +26,7 @@ func (a *audit) unknownNames(ctx context.Context) error {
 		if len(in.Filter) == 0 { // or else the records that it leaves out may have them
 			a.lacking(Doubt, "input.stream", optional, labels)
 		}
-		return nil
+		return
 	}
 	if a.Monitor.Change != nil {
 		a.lacking(Nonsense, "change.per", a.Monitor.Change.Per, labels)
@@ -42,13 +37,7 @@ func (a *audit) unknownNames(ctx context.Context) error {
 	if churning := Churning(labels); len(churning) > 0 {
 		a.say(Note, "each deploy is likely to change %s, and new streams learn from nothing. To keep them, list the other labels in input.stream", list(churning))
 	}
-	if len(in.Stream)+len(in.Filter)+len(in.Measures) > 0 { // which hide some labels and metrics
-		whole, err := a.try(ctx, a.Sample, schema.Input{Format: in.Format})
-		if err != nil {
-			return err
-		}
-		labels = whole.Labels()
-	}
+	labels = a.whole.Labels()
 	a.lacking(Nonsense, "input.stream", in.Stream, labels)
 	a.lacking(Nonsense, "input.filter", slices.Sorted(maps.Keys(in.Filter)), labels)
 	a.unmatched("input.counters", in.Counters, labels[label.Metric])
@@ -56,14 +45,18 @@ func (a *audit) unknownNames(ctx context.Context) error {
 	for _, name := range slices.Sorted(maps.Keys(in.Filter)) {
 		a.unmatched("input.filter", in.Filter[name], labels[name])
 	}
-	return nil
 }
 
 // lacking objects to the names that are not among the labels.
 func (a *audit) lacking(level Level, key string, names []string, labels labelValues) {
 	for _, name := range names {
 		name = strings.TrimSuffix(name, "?")
-		if len(labels) > 0 && labels[name] == nil {
+		switch {
+		case len(labels) == 0 || labels[name] != nil:
+		case name == boundLabel && slices.ContainsFunc(a.stated, func(q *sample.Quantity) bool { return q.Kind == point.PartBucket }):
+			a.say(level, `%s has "le", but a histogram's buckets belong together. Remove it; to count the values up to a bound, `+
+				`give a measure where: {le: "BOUND"}`, key)
+		default:
 			a.say(level, "%s has %q, which nothing in the sample has; the labels are %s", key, name, strings.Join(slices.Sorted(maps.Keys(labels)), ", "))
 		}
 	}

@@ -3,6 +3,7 @@ package audit
 import (
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"testing"
 )
 
@@ -51,4 +52,34 @@ func TestRecordsThatDescribeThemselvesAndAreReadByTheirFields(t *testing.T) {
 		verdict{"stream: tags.host, values: fields.load", "", Nonsense, "dead-letters sound records"},
 		verdict{`stream: name, values: "fields.*"`, "", Nonsense, "their fields, and would merge"},
 	)
+}
+
+func TestMeasuresOfHistogramsAndSummaries(t *testing.T) {
+	s := topic(func(r *rand.Rand, host, minute int) string {
+		n := 100*minute + r.IntN(90)
+		var lines []string
+		for _, series := range []string{"took_bucket;le=1", "took_bucket;le=+Inf", "took_count", "took_sum", "rpc_count", "rpc_sum"} {
+			lines = append(lines, fmt.Sprintf("%s;host=h%d;code=502 %d", series, host, n))
+		}
+		return strings.Join(append(lines, fmt.Sprintf("rpc;quantile=0.99;host=h%d %v", host, r.Float64())), "\n")
+	})
+	const byHost, all = "stream: host", "measures: [{name: n, of: took, reduce: count}, "
+	judge(t, s,
+		verdict{input: byHost, monitor: all + `{name: p, of: took, reduce: p99}, {name: e, of: took, reduce: count, where: {code: "5*"}}]`},
+		verdict{input: byHost, monitor: all + `{name: p, of: rpc, reduce: p90, where: {quantile: "0.99"}}]`},
+		verdict{byHost, all + "{name: p, of: took_sum, reduce: p99}]", Nonsense, "Set of: took"},
+		verdict{byHost, all + "{name: p, of: rpc, reduce: p99}]", Nonsense, "rpc has no buckets"},
+		verdict{byHost, all + "{name: e, of: took, reduce: count, where: {code: 5xx}}]", Doubt, "Its values are 502"},
+		verdict{byHost, all + `{name: e, of: took, reduce: count, where: {error.type: "*Error"}}]`, Doubt, "unless only failures have it"},
+		verdict{"stream: [host, le]", "", Nonsense, "buckets belong together"},
+	)
+}
+
+func TestASumThatIsStatedIsNoGauge(t *testing.T) {
+	s := topic(func(r *rand.Rand, host, minute int) string {
+		return fmt.Sprintf(`{"resourceMetrics":[{"scopeMetrics":[{"metrics":[{"name":"mails.out","sum":{"aggregationTemporality":2,"isMonotonic":true,`+
+			`"dataPoints":[{"timeUnixNano":"%d000000000","asInt":"%d","attributes":[{"key":"host","value":{"stringValue":"h%d"}}]}]}}]}]}]}`,
+			start+60*minute, 100*minute+r.IntN(90), host)
+	})
+	judge(t, s, verdict{}, verdict{`gauges: "mails.*"`, "", Nonsense, "calls a counter a gauge: the values of mails.out"})
 }

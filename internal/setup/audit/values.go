@@ -60,6 +60,9 @@ func (a *audit) sorts(watched []*sample.Quantity) {
 		case slices.ContainsFunc(wrong, func(q *sample.Quantity) bool { return slices.Contains(a.Input.Values, q.Field) }):
 			level = Nonsense
 		}
+		if sort == clue.DrawnIDs { // made-up measurements look the same
+			level = Doubt
+		}
 		if sort == clue.StatusCodes && !a.readsSeries() {
 			remedy = `Count the failures with measures, as in {name: errors, reduce: count, where: {` + wrong[0].Name + `: "5*"}, over: requests}`
 		}
@@ -72,10 +75,12 @@ func (a *audit) types(watched []*sample.Quantity) {
 	var falling, totals, rising []*sample.Quantity
 	for _, q := range watched {
 		counted := q.Kind == point.Counter || q.Kind == point.Presumed || q.Kind == point.Event && a.Monitor.Counter
-		level := q.Kind == point.Gauge || q.Kind == point.Event && !a.Monitor.Counter && len(a.Input.Measures) == 0
+		level := q.Kind == point.Gauge || q.Kind == point.Event && !a.Monitor.Counter
 		switch {
 		case counted && q.Falls():
 			falling = append(falling, q)
+		case q.Kind == point.Gauge && a.states(q.Name, point.Counter) && !q.Falls():
+			totals = append(totals, q)
 		case !level || !q.Movements.Counts() || q.Sort() != "":
 		case q.Naming == clue.OfTotal:
 			totals = append(totals, q)
@@ -84,8 +89,11 @@ func (a *audit) types(watched []*sample.Quantity) {
 		}
 	}
 	asGauges, asCounters := "Watch them in a monitor without counter: true", "Watch them in a monitor with counter: true"
-	if a.readsSeries() {
+	switch {
+	case a.readsSeries():
 		asGauges, asCounters = "List them in input.gauges", "List them in input.counters, and not in input.gauges"
+	case len(a.Input.Measures) > 0:
+		asCounters = "A measure takes each as it comes, so name them in input.values of a monitor with counter: true"
 	}
 	if len(falling) > 0 {
 		level := Doubt // the producer says so, or the name

@@ -138,7 +138,7 @@ func (r *report) unused(v *sample.Survey, outcome *sample.Outcome) {
 }
 
 func (r *report) streams(m task.Monitor, s *sample.Sample, v *sample.Survey) {
-	text := fmt.Sprintf("%s, such as %.80q.", count(v.Streams, "stream"), v.Names)
+	text := fmt.Sprintf("%s, such as %q.", count(v.Streams, "stream"), v.Names)
 	if v.Gap > 0 && (v.Described || m.Measures == nil) { // events keep no time
 		text += " A stream has a value about every " + human.FormatDuration(v.Gap) + "."
 	}
@@ -161,7 +161,8 @@ func (r *report) streams(m task.Monitor, s *sample.Sample, v *sample.Survey) {
 		if 2*v.Split > v.Streams {
 			say = r.fail
 		}
-		say("%d of them arrive on several partitions, so each worker would see only a part. Set input.repartition: true, or key the topic by stream.", v.Split)
+		say("The sample has %s on several partitions, so each worker would see only a part. Set input.repartition: true, or key the topic by stream.",
+			count(v.Split, "stream"))
 	}
 }
 
@@ -201,6 +202,9 @@ func (r *report) warmUp(m task.Monitor, outline processor.Outline, v *sample.Sur
 		text += fmt.Sprintf(" The sampled history alone is enough for %d of %s.", warm, count(outcome.Health.Streams, "stream"))
 	default:
 		text += " It starts from the topic's history, of which the sample covers " + span(float64(v.To.Sub(v.From)), 1) + "."
+	}
+	if m.Change != nil && m.Change.Detector == "auto" {
+		text += " In a stream's first few hundred values, only very large changes show."
 	}
 	r.line("warm-up", "%s", text)
 }

@@ -1,6 +1,10 @@
 package clue
 
-import "testing"
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
 
 func TestItTakesANameAndItsValuesToMeasureNothing(t *testing.T) {
 	for _, c := range []struct {
@@ -26,6 +30,11 @@ func TestItTakesANameAndItsValuesToMeasureNothing(t *testing.T) {
 		{"response", []float64{180, 250, 365}, ""},
 		{"exit_code", []float64{0, 137}, StatusCodes},
 		{"id", nil, ""},
+		{"ret", slices.Repeat([]float64{200, 304, 404, 502}, 9), StatusCodes},
+		{"ret", append(slices.Repeat([]float64{200}, 40), 500), StatusCodes},
+		{"fee", slices.Repeat([]float64{200, 300, 500}, 9), ""},
+		{"volts", slices.Repeat([]float64{200, 203, 206}, 9), ""},
+		{"body_bytes", slices.Repeat([]float64{200, 304, 404, 502}, 9), ""},
 	} {
 		if got := SortOf(c.name, c.values); got != c.want {
 			t.Errorf("%s %v: got %q, want %q", c.name, c.values, got, c.want)
@@ -58,5 +67,32 @@ func TestANameSettlesWhatTheValuesLeaveOpen(t *testing.T) {
 func TestOnlyAGeneratedPodChurns(t *testing.T) {
 	if !Churns("k8s.pod.name", "web-7d9c5b6f4-x2x9q") || Churns("pod", "db-0") || Churns("host", "web-a1b2c") {
 		t.Error("a Deployment's pod should churn, and neither a StatefulSet's nor a host")
+	}
+}
+
+func TestOnlyEvenAndIndependentDrawsAreIDs(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	even := func(int, int) int { return 1e5 + r.IntN(9e5) }
+	for _, c := range []struct {
+		name  string
+		value func(stream, i int) int
+		want  bool
+	}{
+		{"who", even, true},
+		{"sent_bytes", even, false},
+		{"small", func(int, int) int { return r.IntN(5000) }, false},
+		{"bell", func(int, int) int { return int(5e5 + 5e4*r.NormFloat64()) }, false},
+		{"rising", func(_, i int) int { return 1e4*i + r.IntN(1e4) }, false},
+		{"fleet", func(stream, _ int) int { return 1e5*stream + r.IntN(1e5) }, false},
+	} {
+		runs := make([][]float64, 20)
+		for stream := range runs {
+			for i := range 50 {
+				runs[stream] = append(runs[stream], float64(c.value(stream, i)))
+			}
+		}
+		if got := AreDrawn(c.name, runs); got != c.want {
+			t.Errorf("%s: got %v", c.name, got)
+		}
 	}
 }

@@ -86,18 +86,6 @@ func NamingOf(name string) Naming {
 }
 
 var (
-	passingTerms = Terms("pid parent_pid instance_id container_id pod_uid pod_ip pod_template_hash controller_revision_hash " +
-		"replicaset replicaset_name task_id task_arn alloc_id")
-	podTerms     = Terms("pod pod_name")
-	generatedPod = regexp.MustCompile(`-[a-z0-9]{5}$`) // a StatefulSet's pods keep their names
-)
-
-// Churns reports whether a label with this value is likely to have another after the next deploy.
-func Churns(label, value string) bool {
-	return passingTerms.Ends(label) || podTerms.Ends(label) && generatedPod.MatchString(value)
-}
-
-var (
 	requestTerms = Terms("method verb path uri request request_id requestid trace_id traceid span_id user_agent remote_addr")
 	actorTerms   = Terms("user user_id userid username customer customer_id account_id session session_id order_id transaction_id payment_id " +
 		"src_ip source_ip src_addr client_ip")

@@ -11,6 +11,7 @@ type Sort string
 // The sorts.
 const (
 	IDs         Sort = "ids"
+	DrawnIDs    Sort = "random ids" // by their values alone
 	Offsets     Sort = "offsets"
 	Intervals   Sort = "intervals"
 	Ports       Sort = "ports"
@@ -26,12 +27,11 @@ var (
 	intervalTerms = Terms("interval interval_s interval_ms interval_sec interval_seconds")
 	portTerms     = Terms("port sport dport")
 	timeTerms     = Terms("time timestamp ts datetime date epoch at created updated modified mtime expiry")
-	statusTerms   = Terms("status code statuscode response")
 	codeTerms     = Terms("code statuscode errno proto protocol")
 	versionTerms  = Terms("version")
 )
 
-// SortOf says whether some values of a field or a metric measure nothing. It takes both the name and the values to
+// SortOf says whether some values of a field or a metric measure nothing. It mostly takes both the name and the values to
 // say so, since an offset may be a clock's, and a status a flag.
 func SortOf(name string, values []float64) Sort {
 	whole := most(values, func(x float64) bool { return x == math.Trunc(x) })
@@ -54,13 +54,6 @@ func SortOf(name string, values []float64) Sort {
 		return Versions
 	}
 	return ""
-}
-
-// IsHTTPStatus reports whether a field holds the status codes of HTTP.
-func IsHTTPStatus(name string, values []float64) bool {
-	return statusTerms.Ends(name) && most(values, func(x float64) bool {
-		return x == math.Trunc(x) && x >= 100 && x < 600 && (math.Mod(x, 100) < 32 || x == 499)
-	})
 }
 
 // most reports whether nine in ten of the values fit, and there are any.

@@ -22,9 +22,11 @@ type Quantity struct {
 	Readings  int
 	Values    []float64 // the first few thousand
 	Moves     bool      // some series has two different values
+	Bucketed  bool      // some reading has buckets
 	Movements clue.Tally
-	asTotals  clue.Tally // the Movements, with the restarts that a counter is excused
-	fallen    int        // series that fall at all
+	runs      [][]float64 // the Values, by series
+	asTotals  clue.Tally  // the Movements, with the restarts that a counter is excused
+	fallen    int         // series that fall at all
 }
 
 // Sort says whether the quantity measures nothing.
@@ -32,7 +34,11 @@ func (q *Quantity) Sort() clue.Sort {
 	if q.Kind != point.Event && q.Kind != point.Gauge { // an amount of something, whatever its name ends in
 		return ""
 	}
-	return clue.SortOf(q.Field, q.Values)
+	sort := clue.SortOf(q.Field, q.Values)
+	if sort == "" && q.Kind == point.Event && clue.AreDrawn(q.Field, q.runs) {
+		return clue.DrawnIDs
+	}
+	return sort
 }
 
 // Falls reports whether the series fall more often than restarts explain. One that is named as a level has no restarts.
@@ -64,7 +70,10 @@ func (v *Survey) Quantities(in schema.Input) (all []*Quantity) {
 		values := s.Values()
 		q.Series++
 		q.Readings += len(values)
-		q.Values = append(q.Values, values[:min(len(values), mostValues-len(q.Values))]...)
+		if run := values[:min(len(values), mostValues-len(q.Values))]; len(run) > 0 {
+			q.Values, q.runs = append(q.Values, run...), append(q.runs, run)
+		}
+		q.Bucketed = q.Bucketed || s.buckets > 0
 		q.Moves = q.Moves || slices.ContainsFunc(values, func(x float64) bool { return x != values[0] })
 		naming := q.Naming
 		if naming == clue.OfTotal { // collectd's rates keep their counters' names, and an idle one's only burst is a rise

@@ -2,6 +2,7 @@ package sample
 
 import (
 	"math"
+	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
@@ -136,12 +137,24 @@ func (v *Survey) countStreams() {
 	for _, key := range v.keys {
 		v.NameBytes += len(key)
 		if len(v.Names) < 3 {
-			v.Names = append(v.Names, label.Name(key))
+			if name := abridge(label.Name(key)); !slices.Contains(v.Names, name) {
+				v.Names = append(v.Names, name)
+			}
 		}
 		if partitions[key] < 0 {
 			v.Split++
 		}
 	}
+}
+
+// abridge cuts the middle out of a long name, since its end says what is measured.
+func abridge(name string) string {
+	const head, tail = 29, 50
+	runes := []rune(name)
+	if len(runes) <= head+1+tail {
+		return name
+	}
+	return string(runes[:head]) + "…" + string(runes[len(runes)-tail:])
 }
 
 // GatheredBytes estimates what the engine holds of the series, beside the state of their streams.

@@ -55,7 +55,7 @@ type Survey struct {
 	Clashes   int64 // values that differ from another of their series at the same time
 
 	Streams   int
-	Names     []string // of the first few
+	Names     []string // of the first few, abridged
 	NameBytes int      // of all, with any pairs
 	Once      int      // series with a single value
 	Typical   int      // the median count of a series' values

@@ -16,42 +16,50 @@ var (
 	serviceTerms = clue.Terms("service service_name servicename svc app app_name application component workload deployment job program " +
 		"upstream upstream_name upstream_cluster backend vhost authority domain server_name container_name host hostname host_name")
 	kindTerms    = clue.Terms("event_type event event_name type action operation route endpoint handler")
-	latencyTerms = clue.Terms("request_time response_time latency duration elapsed took rtt time_taken processing_time")
 	tallyTerms   = clue.Terms("count total requests hits value")
 	outcomeTerms = clue.Terms("level loglevel severity severity_text status code outcome result")
-	failureWords = clue.Terms("error err failed failure fail status_code_error internal unavailable")
 	tradeTerms   = clue.Terms("amount quantity")
 	successTerms = clue.Terms("success succeeded successful ok")
 )
 
 // events is what a table's fields say about the things that happened, a row for each.
 type events struct {
-	status  string          // the field of HTTP status codes
-	failure processor.Where // the events that went wrong
-	latency string
+	status    string          // the field of HTTP status codes
+	failure   processor.Where // the events that went wrong
+	latencies []string
+	request   bool // each is a request of HTTP
 }
 
 // asEvents returns nil where the rows are reports that sources send by the clock.
 func (t *table) asEvents(r *roles) *events {
-	e := &events{}
-	e.status = t.first(func(i int, c *column) bool { return clue.IsHTTPStatus(c.path, t.someNumbers(i)) })
-	e.failure = t.failure(e.status)
-	if at := slices.IndexFunc(latencyTerms, func(term string) bool { return slices.ContainsFunc(r.Values, clue.Terms(term).In) }); at >= 0 {
-		e.latency = r.Values[slices.IndexFunc(r.Values, latencyTerms[at:at+1].In)]
+	e := &events{status: t.first(func(i int, c *column) bool { return clue.IsHTTPStatus(c.path, t.someNumbers(i)) })}
+	described := t.first(t.describesRequest) != ""
+	if described && e.status == "" {
+		e.status = t.first(func(i int, c *column) bool { return clue.MayBeHTTPStatus(c.path, t.someNumbers(i)) })
 	}
+	e.request = described || e.status != ""
+	e.failure = t.failure(e.status)
+	var timed bool
+	e.latencies, timed = t.latencies(r, e.request)
 	const probe = 5 * time.Second // no probe asks more often
 	named := func(fits func(string) bool) bool { return slices.ContainsFunc(t.paths(), fits) }
 	period, periodic := t.period(r)
 	switch {
 	case periodic && slices.ContainsFunc(r.Values, tallyTerms.Ends) && t.fixedInStreams(e.status, r): // they have been counted already
 		return nil
-	case e.status != "" && (named(clue.PerEvent) || period > 0 && period < probe):
+	case e.status != "" && (described || named(clue.PerEvent) || period > 0 && period < probe):
 	case len(r.Values) == 0 && (e.failure != nil || r.Time != ""): // there is nothing else to watch
-	case !periodic && (e.failure != nil || e.latency != "" || named(clue.OfActor) || named(tradeTerms.Ends)):
+	case !periodic && (e.failure != nil || timed || described || named(clue.OfActor) || named(tradeTerms.Ends)):
 	default:
 		return nil
 	}
 	return e
+}
+
+// describesRequest reports whether a column holds the methods of HTTP, or more paths than a machine has disks.
+func (t *table) describesRequest(i int, c *column) bool {
+	const mounts = 20
+	return c.quoted && 2*c.filled > len(t.rows) && (t.mostly(i, clue.IsHTTPMethod) || t.mostly(i, clue.IsPath) && t.distinct(i) > mounts)
 }
 
 // fixedInStreams reports whether there is such a field, and each stream has one value of it.
@@ -79,9 +87,9 @@ func (t *table) failure(status string) processor.Where {
 		values := slices.Sorted(maps.Keys(counts))
 		slices.SortStableFunc(values, func(a, b string) int { return counts[b] - counts[a] })
 		boolean := len(values) > 0 && counts["true"]+counts["false"] == c.filled
-		at := slices.IndexFunc(values, func(value string) bool { return slices.Contains(failureWords, strings.ToLower(value)) })
+		at := slices.IndexFunc(values, clue.IsFailure)
 		switch {
-		case boolean && failureWords.Ends(c.path):
+		case boolean && clue.NamesFailure(c.path):
 			return processor.Where{c.path: "true"}
 		case boolean && successTerms.Ends(c.path):
 			return processor.Where{c.path: "false"}
@@ -107,7 +115,10 @@ func (t *table) period(r *roles) (gap time.Duration, periodic bool) {
 		}
 	}
 	if len(gaps) == 0 {
-		return 0, !slices.ContainsFunc(r.Stream, clue.PerEvent)
+		return 0, !slices.ContainsFunc(r.Stream, func(path string) bool {
+			i := t.index[path]
+			return clue.PerEvent(path) || t.describesRequest(i, t.columns[i])
+		})
 	}
 	slices.Sort(gaps)
 	median := gaps[len(gaps)/2]
@@ -130,7 +141,7 @@ func (t *table) service(guessed []string) []string {
 	for i, c := range t.columns {
 		named := serviceTerms.Ends(c.path) || kindTerms.Ends(c.path) || slices.Contains(guessed, c.path) && (thingLabel.MatchString(c.path) || c.quoted && c.path != keyColumn)
 		few := t.distinct(i) <= min(most, max(10, len(t.rows)/10))
-		if named && few && !clue.PerEvent(c.path) && !outcomeTerms.Ends(c.path) && 100*c.filled >= 99*len(t.rows) {
+		if named && few && !clue.PerEvent(c.path) && !t.mostly(i, clue.IsHTTPMethod) && !outcomeTerms.Ends(c.path) && 100*c.filled >= 99*len(t.rows) {
 			fit = append(fit, c.path)
 		}
 	}
@@ -144,25 +155,35 @@ func (t *table) service(guessed []string) []string {
 // more. Of other events each further number has its mean watched.
 func (e *events) measures(values []string) (measures []processor.Measure, leftOut []string) {
 	all := "events"
-	if e.status != "" {
+	if e.request {
 		all = "requests"
 	}
 	measures = []processor.Measure{{Name: all, Reduce: "count"}}
 	if e.failure != nil {
 		measures = append(measures, processor.Measure{Name: "errors", Reduce: "count", Where: e.failure, Over: all})
 	}
-	if e.latency != "" {
-		measures = append(measures, processor.Measure{Name: "p99", Of: e.latency, Reduce: "p99"})
+	const mostLatencies = 3
+	latencies := e.latencies[:min(len(e.latencies), mostLatencies)]
+	for i, path := range latencies {
+		m := reduction(path, "p99")
+		if i == 0 {
+			m.Name = "p99"
+		}
+		measures = append(measures, m)
 	}
 	for _, path := range values {
 		_, outcome := e.failure[path]
 		switch {
-		case path == e.latency || outcome:
-		case e.status != "":
+		case slices.Contains(latencies, path) || outcome:
+		case e.status != "", slices.Contains(e.latencies, path):
 			leftOut = append(leftOut, path)
 		default:
-			measures = append(measures, processor.Measure{Name: strings.ReplaceAll(path, "/", "_") + ".mean", Of: path, Reduce: "mean"})
+			measures = append(measures, reduction(path, "mean"))
 		}
 	}
 	return measures, leftOut
+}
+
+func reduction(path, reduce string) processor.Measure {
+	return processor.Measure{Name: strings.ReplaceAll(path, "/", "_") + "." + reduce, Of: path, Reduce: reduce}
 }

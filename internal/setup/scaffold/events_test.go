@@ -1,6 +1,7 @@
 package scaffold
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"reflect"
@@ -44,6 +45,21 @@ func TestEventsAreMeasured(t *testing.T) {
 		"nested fields in text, and no service": {time.Second, func(m moment) string {
 			return f(`{"@timestamp":%q,"url":{"path":"/u/%d"},"http":{"response":{"statusCode":"%d"}},"durationMs":"%d"}`, m.iso(), m.tick, m.oneOf(200, 500), m.IntN(900))
 		}, []string{"[] @timestamp [] 1m+1m", requests, `{name: errors, reduce: count, where: {http.response.statusCode: "5*"}, over: requests}`, "{name: p99, of: durationMs, reduce: p99}"}},
+		"names that say nothing, and no failure so far": {time.Second, func(m moment) string {
+			return f(`{"at":%q,"app":%q,"m":%q,"x":%d,"n":%d,"d":%v,"who":%d}`, m.iso(), m.host(), m.oneOf("GET", "PUT"), m.oneOf(200, 204), m.IntN(900), m.noise(), m.IntN(1e8))
+		}, []string{"[app] at [] 1m+1m", requests, `{name: errors, reduce: count, where: {x: "5*"}, over: requests}`, "{name: p99, of: d, reduce: p99}"}},
+		"a path, and no status": {time.Second, func(m moment) string {
+			return f(`{"at":%q,"app":%q,"target":"/a/%d","wait_ms":%d}`, m.iso(), m.host(), m.IntN(1e6), m.IntN(90))
+		}, []string{"[app] at [] 1m+1m", requests, "{name: p99, of: wait_ms, reduce: p99}"}},
+		"several latencies": {time.Second, func(m moment) string {
+			return f(`{"at":%q,"status":%d,"latencies":{"db":%v,"total":%v},"timeout_ms":%d}`, m.iso(), m.oneOf(200, 500), m.noise(), m.noise(), m.oneOf(10, 30))
+		}, []string{
+			"[] at [] 1m+1m", requests, `{name: errors, reduce: count, where: {status: "5*"}, over: requests}`,
+			"{name: p99, of: latencies.total, reduce: p99}", "{name: latencies.db.p99, of: latencies.db, reduce: p99}",
+		}},
+		"an id among a payment's numbers": {time.Second, func(m moment) string {
+			return f(`{"at":%q,"payer":%d,"amount":%v}`, m.iso(), m.IntN(1e8), m.noise())
+		}, []string{"[] at [] 1m+1m", count, "{name: amount.mean, of: amount, reduce: mean}"}},
 		"only a latency, and seldom": {20 * time.Second, func(m moment) string {
 			return f(`{"request_id":"%x","service":%q,"ts":%d,"latency":%v}`, m.Int64(), m.host(), m.time.UnixMilli(), m.noise())
 		}, []string{"[service] ts [] 15m+15m", count, "{name: p99, of: latency, reduce: p99}"}},
@@ -122,5 +138,23 @@ func TestWhatTheOptionsAskForIsAudited(t *testing.T) {
 	}), Options{Values: []string{"order_id"}})
 	if !strings.Contains(text, "would watch ids as numbers") {
 		t.Error(text)
+	}
+}
+
+func TestAMeasureThatWouldDeadLetterIsLeftOut(t *testing.T) {
+	_, text := inferred(t, happenings(time.Second, func(m moment) string {
+		return fmt.Sprintf(`{"at":%q,"status":200,"latency":%q}`, m.iso(), map[bool]string{true: "slow", false: fmt.Sprint(m.noise())}[m.tick%12 == 0])
+	}), Options{})
+	if !strings.Contains(text, "latency is not watched") || strings.Contains(text, "of: latency") || strings.Contains(text, "would dead-letter") {
+		t.Error(text)
+	}
+}
+
+func TestNothingIsProposedThatWouldDeadLetterMostRecords(t *testing.T) {
+	_, err := infer(t.Context(), topic(func(m moment) (string, string) {
+		return m.host(), fmt.Sprintf(`{"host":%q,"ts":%q,"cpu":%v}`, m.host(), m.iso(), m.oneOf(m.noise(), `"high"`, `"low"`))
+	}), nil, Options{Values: []string{"cpu"}})
+	if !errors.Is(err, errUnread) {
+		t.Errorf("got %v", err)
 	}
 }

@@ -8,12 +8,15 @@ import (
 	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
+	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
 )
 
 const (
 	eventTime = "The event time. A time with no zone is taken as UTC, unless time_zone is set."
 	noTime    = "No field holds the time, so the record's own timestamp is used."
+
+	notANumber = "not_a_number" // a dead letter's reason
 )
 
 // inferFields returns the monitors of a topic whose fields must be named.
@@ -29,7 +32,30 @@ func (p *Plan) inferFields(ctx context.Context, registry *schema.Registry) ([]Mo
 	if err != nil {
 		return nil, fmt.Errorf("topic %q: %w", p.sample.Topic, err)
 	}
-	return monitors, nil
+	return monitors, p.dropUnreadable(ctx, &monitors[0].Input, registry)
+}
+
+// dropUnreadable takes out the measures whose field is too often no number, since each such record would be dead-lettered.
+func (p *Plan) dropUnreadable(ctx context.Context, in *schema.Input, registry *schema.Registry) error {
+	recent := p.sample.Latest(10 * glanceRecords)
+	var kept []processor.Measure
+	for _, m := range in.Measures {
+		if m.Of != "" {
+			alone := *in
+			alone.Measures = []processor.Measure{m}
+			v, err := recent.Survey(ctx, alone, registry)
+			if err != nil {
+				return err
+			}
+			if 20*v.Unreadable.Counts[notANumber] > v.Records {
+				p.warn("%s is not watched, as it is too often no number (%s)", m.Of, v.Unreadable.Examples[notANumber])
+				continue
+			}
+		}
+		kept = append(kept, m)
+	}
+	in.Measures = kept
+	return nil
 }
 
 // read returns the sample as a table, and the settings that it took to read it.
@@ -111,6 +137,9 @@ func (p *Plan) measure(t *table, r *roles, e *events, m Monitor) Monitor {
 	moving := slices.DeleteFunc(slices.Clone(r.Values), func(path string) bool {
 		return slices.Contains(m.Input.Stream, path) || t.distinct(t.index[path]) == 1
 	})
+	if e.request && len(e.latencies) == 0 {
+		m.reasons["measures"] += " No field looks like a latency; if one is, add {name: p99, of: FIELD, reduce: p99}."
+	}
 	var leftOut []string
 	m.Input.Measures, leftOut = e.measures(moving)
 	if len(leftOut) > 0 {

@@ -77,9 +77,9 @@ func chooseGrace(v *sample.Survey, m processor.Monitor, repartition bool) (time.
 	case first == 0:
 		reason += "No sampled record came later than this."
 	case best == tick:
-		reason += fmt.Sprintf("%d sampled records came later, and would be dead-lettered.", fewest)
+		reason += fmt.Sprintf("%s came later, and would be dead-lettered.", human.Count(int(fewest), "sampled record"))
 	default:
-		reason += fmt.Sprintf("With one tick, %d sampled records would be late; with this, %d. Each decision waits as long.", first, fewest)
+		reason += fmt.Sprintf("With one tick, %s would be late; with this, %d. Each decision waits as long.", human.Count(int(first), "sampled record"), fewest)
 	}
 	return best, reason, nil
 }

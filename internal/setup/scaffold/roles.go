@@ -67,12 +67,16 @@ func (t *table) assign(o Options) (*roles, error) {
 
 // keepMeasurements takes ids, codes and their like out of the values, and notes each number that is not watched.
 func (t *table) keepMeasurements(r *roles) {
+	streams := t.group(r.Stream, r.times)
 	for i, c := range t.columns {
 		guessed := slices.Contains(r.Values, c.path)
 		if !guessed && (c.quoted || !slices.Contains(r.Ignored, c.path) || slices.Contains(r.Stream, c.path) || c.path == written) {
 			continue
 		}
 		sort := clue.SortOf(c.path, t.someNumbers(i))
+		if sort == "" && guessed && clue.AreDrawn(c.path, t.runs(i, streams)) {
+			sort = clue.DrawnIDs
+		}
 		if sort == "" && guessed {
 			continue
 		}

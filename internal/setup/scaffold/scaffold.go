@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
@@ -102,6 +103,7 @@ func infer(ctx context.Context, s *sample.Sample, registry *schema.Registry, o O
 		return nil, err
 	}
 	names := map[string]int{}
+	var sound []Monitor
 	for i := range p.Monitors {
 		m := &p.Monitors[i]
 		m.Name = cmp.Or(o.Name, s.Topic[:min(len(s.Topic), 80)])
@@ -112,12 +114,24 @@ func infer(ctx context.Context, s *sample.Sample, registry *schema.Registry, o O
 		if n := names[m.Name]; n > 1 {
 			m.Name += fmt.Sprint("-", n)
 		}
-		if err := p.try(ctx, m, registry); err != nil {
+		err = p.try(ctx, m, registry)
+		switch {
+		case err == nil:
+			sound = append(sound, *m)
+		case errors.Is(err, errUnread):
+			p.warn("%s is not watched: %v", strings.Join(m.Input.Values, " and "), err)
+		default:
 			return nil, err
 		}
 	}
+	if len(sound) == 0 {
+		return nil, err
+	}
+	p.Monitors = sound
 	return p, nil
 }
+
+var errUnread = errors.New("no inferred setting reads most records")
 
 // audit warns of what check would object to, which is most often what the options ask for.
 func (p *Plan) audit(ctx context.Context, registry *schema.Registry) error {
@@ -173,10 +187,10 @@ func (p *Plan) try(ctx context.Context, m *Monitor, registry *schema.Registry) (
 		if v.Values == 0 && m.Input.DescribesItself() {
 			return fmt.Errorf("the records of topic %q look like %s, but cannot be read (%s)", p.sample.Topic, m.Input.Format, example)
 		}
-		if v.Values == 0 {
-			return fmt.Errorf("no inferred setting reads topic %q (%s); name the fields with --stream, --time and --value", p.sample.Topic, example)
+		if v.Values == 0 || 2*dead.Total > v.Records && !v.Described { // a record's other series are used
+			return fmt.Errorf("%w of topic %q (%s); name the fields with --stream, --time and --value", errUnread, p.sample.Topic, example)
 		}
-		p.warn("monitor %s would dead-letter %d of the %d sampled records, such as %s", m.Name, dead.Total, v.Records, example)
+		p.warn("monitor %s would dead-letter %d of the %s, such as %s", m.Name, dead.Total, human.Count(int(v.Records), "sampled record"), example)
 	}
 	if v.Values == 0 {
 		return fmt.Errorf("no record of topic %q has a number to watch", p.sample.Topic)

@@ -2,7 +2,6 @@ package scaffold
 
 import (
 	"context"
-	"maps"
 	"slices"
 	"strings"
 
@@ -46,17 +45,6 @@ func (p *Plan) inferSeries(ctx context.Context, format string, registry *schema.
 		m.reasons["stream"] = "The labels to keep. Series that agree on them are one stream: counters are summed, and gauges averaged."
 		return []Monitor{m}, nil
 	}
-	labels := v.Labels()
-	if churning := audit.Churning(labels); len(churning) > 0 {
-		m.lasting = slices.DeleteFunc(slices.Sorted(maps.Keys(labels)), func(name string) bool {
-			return name == label.Metric || slices.Contains(churning, name)
-		})
-		if len(m.lasting) == 0 {
-			m.lasting = []string{label.Metric}
-		}
-		m.reasons["stream"] = "To keep the streams across deploys, remove the # below. Series that agree on these labels are then one stream."
-		p.warn("each deploy is likely to change %s, and new streams learn from nothing; the configuration proposes an input.stream that leaves that out",
-			strings.Join(churning, " and "))
-	}
+	p.outlastDeploys(&m, v)
 	return []Monitor{m}, nil
 }

@@ -1,6 +1,7 @@
 package scaffold
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -60,19 +61,41 @@ func TestRecordsThatDescribeThemselvesGetOneMonitor(t *testing.T) {
 	}
 }
 
-func TestLabelsThatChurnAreLeftOutOfAProposal(t *testing.T) {
-	s := topic(func(m moment) (string, string) {
-		return "", fmt.Sprintf("jvm,app=a%d,pod=web-7d9c5b-x%04d,process.pid=%d heap=%v %d", m.source%2, m.source, 70+m.source, m.noise(), m.time.UnixNano())
-	})
-	_, text := inferred(t, s, Options{})
-	if !strings.Contains(text, "likely to change pod and process.pid") || !strings.Contains(text, "per: [app]") {
-		t.Error(text)
+func TestLabelsThatChurnAreLeftOutWhereAWorkloadRemains(t *testing.T) {
+	for _, c := range []struct {
+		series            string // with # for the source's number
+		written, proposed string
+	}{
+		{"jvm,app=a,pod=web-7d9c5b-x000#,process.pid=7#", "[app]", ""},
+		{"jvm,app=a,pod=web-7d9c5b-x000#,instance=10.0.0.#:80,node=n#", "[app]", ""},
+		{"cpu,app=agent,pod=agent-x000#,host=n#", "[app host]", ""},
+		{"procstat,process_name=sshd,pid=7#,host=n#", "[host process_name]", ""},
+		{"cpu,host=n#", "[]", ""},
+		{"cpu,app=a,instance_id=i-#", "[]", "[app]"},
+		{"jvm,zone=z,pod=web-7d9c5b-x000#", "[]", "[zone]"},
+	} {
+		_, text := inferred(t, topic(func(m moment) (string, string) {
+			return "", fmt.Sprintf("%s used=%v %d", strings.ReplaceAll(c.series, "#", fmt.Sprint(m.source)), m.noise(), m.time.UnixNano())
+		}), Options{})
+		streamOf := func(text string) string {
+			loaded, err := config.Parse("init", []byte(text), "")
+			if err != nil {
+				t.Fatal(err)
+			}
+			return fmt.Sprint(loaded.Monitors[0].Input.Stream)
+		}
+		uncommented := strings.Replace(text, "# stream: [", "stream: [", 1)
+		if streamOf(text) != c.written || streamOf(uncommented) != cmp.Or(c.proposed, c.written) || strings.Contains(text, "Warning") != (c.proposed != "") {
+			t.Errorf("%s:\n%s", c.series, text)
+		}
 	}
-	taken, err := config.Parse("init", []byte(strings.Replace(text, "# stream:", "stream:", 1)), "")
-	if err != nil || fmt.Sprint(taken.Monitors[0].Input.Stream) != "[app]" {
-		t.Errorf("%v\n%s", err, text)
-	}
-	if _, text := inferred(t, s, Options{Stream: []string{"app"}}); strings.Contains(text, "Warning") || !strings.Contains(text, "has 2 streams") {
+}
+
+func TestALongNameShowsItsEnd(t *testing.T) {
+	_, text := inferred(t, topic(func(m moment) (string, string) {
+		return "", fmt.Sprintf("jvm,host=%s%s heap=%v %d", m.host(), strings.Repeat("x", 200), m.noise(), m.time.UnixNano())
+	}), Options{})
+	if !strings.Contains(text, `x/jvm.heap"`) || !strings.Contains(text, "x…x") {
 		t.Error(text)
 	}
 }

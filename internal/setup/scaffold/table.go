@@ -17,6 +17,7 @@ import (
 const (
 	maxColumns = 2000
 	maxCells   = 8_000_000 // of the table, which then holds the latest rows
+	someCells  = 4096      // are enough to judge a column
 	keyColumn  = "key"
 )
 
@@ -185,10 +186,9 @@ func (t *table) counts(column int) map[string]int {
 
 // someNumbers returns the first few thousand numbers of a column, or none where its text is mostly something else.
 func (t *table) someNumbers(column int) (values []float64) {
-	const most = 4096
 	filled := 0
-	for i := 0; i < len(t.rows) && filled < most; i++ {
-		if cell := t.rows[i].cell(column); cell != "" {
+	for i := 0; i < len(t.rows) && filled < someCells; i++ {
+		if !isBlank(t.rows[i].cell(column)) {
 			filled++
 			values = append(values, t.numbers(column, []int{i})...)
 		}
@@ -198,6 +198,33 @@ func (t *table) someNumbers(column int) (values []float64) {
 	}
 	return values
 }
+
+// runs returns the first few thousand numbers of a column, by stream.
+func (t *table) runs(column int, streams [][]int) (runs [][]float64) {
+	for i, left := 0, someCells; i < len(streams) && left > 0; i++ {
+		rows := streams[i][:min(len(streams[i]), left)]
+		runs = append(runs, t.numbers(column, rows))
+		left -= len(rows)
+	}
+	return runs
+}
+
+// mostly reports whether nine in ten of a column's first few thousand values fit, and there are any.
+func (t *table) mostly(column int, fits func(string) bool) bool {
+	filled, fit := 0, 0
+	for i := 0; i < len(t.rows) && filled < someCells; i++ {
+		if cell := t.rows[i].cell(column); !isBlank(cell) {
+			filled++
+			if fits(cell) {
+				fit++
+			}
+		}
+	}
+	return fit > 0 && 10*fit >= 9*filled
+}
+
+// isBlank reports whether a cell has no value, for which access logs write a dash.
+func isBlank(cell string) bool { return cell == "" || cell == "-" }
 
 // read returns how many records could be read.
 func (t *table) read() (records int64) {

@@ -13,8 +13,8 @@ import (
 // YAML returns the whole configuration, given the sections that say where the servers are.
 func (p *Plan) YAML(connections string) string {
 	var w writer
-	w.comment(fmt.Sprintf("Written by `processor init` from the last %d records of topic %s. docs/configuration.md describes every key.",
-		p.sample.Records, p.sample.Topic))
+	w.comment(fmt.Sprintf("Written by `processor init` from the last %s of topic %s. docs/configuration.md describes every key.",
+		human.Count(int(p.sample.Records), "record"), p.sample.Topic))
 	for _, warning := range p.Warnings {
 		w.comment("Warning: " + warning + ".")
 	}
@@ -29,7 +29,7 @@ func (p *Plan) YAML(connections string) string {
 func (p *Plan) writeMonitor(w *writer, m *Monitor, first bool) {
 	in, v := m.Input, m.survey
 	w.indent = 2
-	w.comment(fmt.Sprintf("The sample has %d streams, such as %.80q. Decisions go to topic %s.decisions.", v.Streams, v.Names[0], m.Name))
+	w.comment(fmt.Sprintf("The sample has %s, such as %q. Decisions go to topic %s.decisions.", human.Count(v.Streams, "stream"), v.Names[0], m.Name))
 	w.key("- name", scalar(m.Name), "")
 	w.indent = 4
 	w.key("input", "", "")
@@ -65,7 +65,7 @@ func (p *Plan) writeMonitor(w *writer, m *Monitor, first bool) {
 		w.indent -= 2
 	}
 	if m.Repartition {
-		w.key("repartition", "true", fmt.Sprintf("%d streams arrive on more than one partition, so records are routed by stream first.", v.Split))
+		w.key("repartition", "true", fmt.Sprintf("The sample has %s on more than one partition, so records are routed by stream first.", human.Count(v.Split, "stream")))
 	}
 	w.key("start", "earliest", "It learns from the whole topic, and publishes the decisions in its past too. "+
 		"To learn from two weeks and report only from now on, add warm_up: 14d.")
