@@ -57,10 +57,9 @@ func (p producer) findChange(t *testing.T) {
 	contains(t, report.stdout, "It would work")
 
 	service, decisions, letters := w.run(config), w.decisions(), w.deadLetters()
-	// A stream that is seconds old knows little of what can happen, so only a vast change outweighs a day's patience.
 	waitFor(t, "enough readings to learn from", func() bool { return readings() >= max(50, int(30*time.Second/p.every)) })
 	planted := time.Now().Add(-2 * p.every) // a decision has the time at which its tick starts
-	depth.Store(1e12)
+	depth.Store(10_000)
 	waitFor(t, "an alert on "+p.queue, func() bool {
 		return slices.ContainsFunc(decisions.values(), func(value string) bool {
 			d, err := schema.ParseDecision([]byte(value))

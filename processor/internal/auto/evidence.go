@@ -41,6 +41,11 @@ const (
 	cleanShare = 0.2
 )
 
+const (
+	youngValues = 240
+	leapUnits   = 10.0 // of error: some 25 standard deviations, at which a young stream's leap has the evidence of a day
+)
+
 // finding is a view's evidence.
 type finding struct {
 	evidence float64
@@ -55,6 +60,8 @@ func (d *Detector) weigh(s *State, r *reading, seen *sightings) (strongest, want
 		switch size := seen.of[v].size; {
 		case v == viewShift && size <= leastShift:
 			continue
+		case v == viewLevel && !seen.slow && s.hour.age < youngValues:
+			evidence = d.weighLeap(s, r, seen)
 		case v == viewShift:
 			evidence = s.weighShift(r)
 		case size <= s.hour.units[v] || size <= s.precedent[v].Unit():
@@ -78,6 +85,20 @@ func (d *Detector) weigh(s *State, r *reading, seen *sightings) (strongest, want
 		}
 	}
 	return strongest, wanted
+}
+
+// weighLeap stands in for viewLevel while a stream is too young for that or for the CUSUMs. Its few peaks say little
+// of how far it can go, but three values that lie dozens of units out are a change at any age.
+func (d *Detector) weighLeap(s *State, r *reading, seen *sightings) float64 {
+	unit := s.precedent[viewError].Unit()
+	if unit <= r.grain { // it has hardly moved, and so has no scale
+		return 0
+	}
+	leaps := seen.lasting / (unit + seen.of[viewError].slack) / leapUnits
+	if leaps < 1 {
+		return 0
+	}
+	return 24 * float64(d.pace) * math.Pow(leaps, fallPower)
 }
 
 // weighSlow returns the evidence of a view that is above its unit.

@@ -72,6 +72,7 @@ type sightings struct {
 	of      [views]sighting
 	slow    bool    // the views that need days are in use
 	pair    float64 // the smaller of the last two departures, over the gain
+	lasting float64 // how far the last three values all lie outside the normal, over the gain
 	routine float64 // the size of viewError that is usual at this time of day
 }
 
@@ -110,13 +111,15 @@ func (d *Detector) look(s *State, r *reading, seen *sightings) {
 
 	lasting := memory.Agreed(miss, memory.Agreed(p.misses[0], p.misses[1]))
 	p.misses = [2]float64{miss, p.misses[0]}
+	seen.lasting = math.Abs(lasting) * scale
 	seen.slow = s.memory.Days(&d.calendar) > slowDays
 	if !seen.slow {
+		seen.of[viewLevel].departure = r.departure // for weighLeap
 		return
 	}
 	// Their units are often 0, so they are measured against the stream's ordinary errors and its daily swing.
 	slack := lesser(s.hour.units[viewError], 1e100) + s.memory.Swing() + r.grain
-	seen.of[viewLevel] = sighting{math.Abs(lasting) * scale, max(slack, seen.routine), r.departure}
+	seen.of[viewLevel] = sighting{seen.lasting, max(slack, seen.routine), r.departure}
 
 	absent, _ := s.memory.Absence()
 	seen.of[viewAbsence] = sighting{math.Abs(p.borneOut(absent)), slack, absent}
