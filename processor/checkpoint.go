@@ -53,6 +53,12 @@ func (j *join) code(c *wire.Codec) {
 		for _, tick := range []*int64{&src.watermark, &src.idleThrough, &src.nextIdleThrough, &src.wallTick} {
 			codeTick(c, tick)
 		}
+		if c.Version() >= 2 {
+			codeTick(c, &src.quietThrough)
+			codeTick(c, &src.nextQuietThrough)
+		} else if c.Reading() {
+			src.quietThrough, src.nextQuietThrough = noTick, noTick
+		}
 		unfinished := Summary{entries: src.fragments}
 		codeHeldSummary(c, &unfinished, (*Summary).codeEntries)
 		src.fragments = unfinished.entries

@@ -18,6 +18,8 @@ type source struct {
 	idleThrough     int64 // ticks up to this one are complete without it; anyTick once it no longer exists
 	nextIdleThrough int64 // what idleThrough becomes at its next heartbeat
 	wallTick        int64 // while it is idle, the tick that it would have closed by now; else noTick
+	// It was seen to be drained after the ticks up to quietThrough had passed by some partition's wall clock.
+	quietThrough, nextQuietThrough int64
 
 	fragments []entry    // of a summary whose last fragment has not come
 	queue     []*Summary // of ticks not yet handed on, in order
@@ -27,7 +29,10 @@ func newJoin(length ticks) join { return join{taken: noTick, unset: length.of(un
 
 func (j *join) grow(partitions int) {
 	for len(j.sources) < min(partitions, maxPartitions) {
-		j.sources = append(j.sources, source{watermark: noTick, idleThrough: noTick, nextIdleThrough: noTick, wallTick: noTick})
+		j.sources = append(j.sources, source{
+			watermark: noTick, idleThrough: noTick, nextIdleThrough: noTick, wallTick: noTick,
+			quietThrough: noTick, nextQuietThrough: noTick,
+		})
 	}
 	for i := range min(partitions, len(j.sources)) {
 		if src := &j.sources[i]; src.idleThrough == anyTick {
@@ -96,6 +101,7 @@ func (j *join) add(s *Summary) (unqueued bool) {
 		src.idleThrough = max(src.idleThrough, src.nextIdleThrough)
 		src.nextIdleThrough = min(j.furthest(), s.idleLimit)
 		src.wallTick = s.wallTick
+		src.quietThrough, src.nextQuietThrough = src.nextQuietThrough, j.furthestByWall()
 	}
 	if s.tick <= j.taken {
 		return true
@@ -142,6 +148,29 @@ func (j *join) furthest() int64 {
 		furthest = max(furthest, j.sources[i].watermark)
 	}
 	return furthest
+}
+
+// furthestByWall returns the last tick that an idle partition would have closed by now. The others' words do not
+// count, since one that has long been unused counts its quiet from its last restart.
+func (j *join) furthestByWall() int64 {
+	furthest := int64(noTick)
+	for i := range j.sources {
+		if tick := j.sources[i].wallTick; tick != anyTick {
+			furthest = max(furthest, tick)
+		}
+	}
+	return furthest
+}
+
+// quiet returns the last tick in which no partition that still exists can have had a record on time.
+func (j *join) quiet() int64 {
+	quiet := j.furthestByWall()
+	for i := range j.sources {
+		if src := &j.sources[i]; src.idleThrough != anyTick {
+			quiet = min(quiet, src.quietThrough)
+		}
+	}
+	return quiet
 }
 
 // reached returns the last complete tick, and the partition that holds back the next one that

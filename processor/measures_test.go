@@ -1,9 +1,11 @@
 package processor_test
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -40,13 +42,19 @@ func (r *record) raised() (minutes []float64) {
 // the given numbers.
 func errorRatio(t *testing.T, change *processor.Change, seed uint64, share float64, volume func(minute int) float64, last int, errors, requests float64) *record {
 	source := rand.NewPCG(seed, 0)
-	var observations []processor.Observation
-	for minute := range last + 1 {
-		k, n := errors, requests
-		if minute < last {
-			n = distuv.Poisson{Lambda: volume(minute), Src: source}.Rand()
-			k = min(n, distuv.Poisson{Lambda: max(n*share, 1e-12), Src: source}.Rand())
+	return runRatio(t, change, last+1, func(minute int) (float64, float64) {
+		if minute == last {
+			return errors, requests
 		}
+		n := distuv.Poisson{Lambda: volume(minute), Src: source}.Rand()
+		return min(n, distuv.Poisson{Lambda: max(n*share, 1e-12), Src: source}.Rand()), n
+	})
+}
+
+func runRatio(t *testing.T, change *processor.Change, minutes int, counts func(minute int) (errors, requests float64)) *record {
+	var observations []processor.Observation
+	for minute := range minutes {
+		k, n := counts(minute)
 		observations = append(observations,
 			pointAt("errors", point.Point{Reduce: point.Count, Side: point.Above}, float64(minute), k),
 			pointAt("errors", point.Point{Reduce: point.Count, Side: point.Below}, float64(minute), n))
@@ -99,6 +107,27 @@ func TestMinChangeIsAboutTheRatioItselfAtAnyVolume(t *testing.T) {
 	}
 }
 
+func TestAnOutageOfAQuietServiceIsOneAlertForAsLongAsItLasts(t *testing.T) {
+	const from, to = 400, 460
+	for _, c := range []struct{ volume, share float64 }{{2, 1}, {10, 0.3}, {25, 0.2}, {100, 0.1}} {
+		for seed := range uint64(10) {
+			source := rand.NewPCG(seed, 0)
+			r := runRatio(t, nil, to+60, func(minute int) (errors, requests float64) {
+				requests = distuv.Poisson{Lambda: c.volume, Src: source}.Rand()
+				share := map[bool]float64{false: 0.01, true: c.share}[minute >= from && minute < to]
+				for range int(requests) {
+					errors += distuv.Bernoulli{P: share, Src: source}.Rand()
+				}
+				return errors, requests
+			})
+			minutes := func(i int) float64 { return r.decisions[i].Time.Sub(epoch).Minutes() }
+			if len(r.decisions) != 2 || minutes(0) < from || minutes(0) > from+15 || minutes(1) < to || minutes(1) > to+20 {
+				t.Errorf("%+v, seed %d: %v", c, seed, r.brief())
+			}
+		}
+	}
+}
+
 // workload returns the counters of four pods that share some traffic. From the given minute on, one is replaced every
 // two minutes, at any moment between two readings, and then the first restarts.
 func workload(seed uint64, deploy int, startTimes bool, traffic func(minute float64) float64) (observations []processor.Observation) {
@@ -144,6 +173,40 @@ func TestADeployIsNoChangeButAFallDuringOneIs(t *testing.T) {
 	}
 }
 
+func TestLoadThatMovesToNewPodsIsNoChange(t *testing.T) {
+	const scaled, total = 300.3, 24_000.0
+	// served returns what a pod has had of the total by some minute. Pods 4 to 7 join the others.
+	served := func(pod int, minute float64) float64 {
+		before := total / 4 * min(minute, scaled) * float64(1-pod/4)
+		return before + total/8*max(0, minute-scaled)
+	}
+	alerts := 0
+	for seed := range uint64(20) {
+		source := rand.NewPCG(seed, 0)
+		var observations []processor.Observation
+		for pod := range 8 {
+			count, reading := 0.0, point.Point{Kind: point.Counter, Series: uint64(pod)}
+			if pod >= 4 && seed%2 == 0 {
+				reading.Start = at("", scaled-0.3, 0).Time
+			}
+			for minute := 1 + rand.New(source).Float64(); minute < scaled+20; minute++ {
+				if rate := served(pod, minute) - served(pod, minute-1); rate > 0 {
+					count += distuv.Poisson{Lambda: rate, Src: source}.Rand()
+					observations = append(observations, pointAt("requests", reading, minute, count))
+				}
+			}
+		}
+		slices.SortFunc(observations, func(a, b processor.Observation) int { return cmp.Compare(a.Time, b.Time) })
+		raised := runAll(t, monitorOf("auto"), observations...).raised()
+		if slices.ContainsFunc(raised, func(minute float64) bool { return minute >= scaled-1 && minute < scaled+10 }) {
+			alerts++
+		}
+	}
+	if alerts > 0 {
+		t.Errorf("%d of 20 raised an alert", alerts)
+	}
+}
+
 func TestACountIsZeroByTheWallClockOnceTheWholeTopicStops(t *testing.T) {
 	for _, routed := range []bool{false, true} {
 		m := monitorOf("gaussian")
@@ -180,9 +243,40 @@ func TestACountIsZeroByTheWallClockOnceTheWholeTopicStops(t *testing.T) {
 		equal(t, "values", r.values("s"), []string{"0:2", "1:2", "2:2", "3:0", "4:0"})
 		event(0, 4.5)
 		event(0, 6.8)
-		idle(4.75, 8)
+		idle(4.75, 8.5)
 		equal(t, "values", r.values("s")[5:], []string{"5:0", "6:1", "7:0", "8:0"})
 		equal(t, "rejections", r.rejected, []string{"late s 4.5"})
+	}
+}
+
+// A partition that has just had a record, or whose router has stopped, still looks idle by its last heartbeat.
+func TestOnePartitionsWallClockMakesNoOtherLate(t *testing.T) {
+	m := monitorOf("gaussian")
+	m.Measures = &[]processor.Measure{{Name: "requests"}}
+	r := &record{}
+	tester, err := processor.NewWorker(m, processor.WorkerOptions{Emit: func(*processor.Summary) {}, Reject: r.reject})
+	must(t, err)
+	routers, heard := make([]*processor.Worker, 3), make([]time.Duration, 3)
+	for i := range routers {
+		routers[i], err = processor.NewWorker(m, processor.WorkerOptions{
+			Partition: i, Routes: 1, Reject: r.reject, Emit: func(s *processor.Summary) { tester.Merge(s, len(routers)) },
+		})
+		must(t, err)
+	}
+	random := rand.New(rand.NewPCG(1, 1))
+	for now := time.Duration(0); now < 3*time.Hour; now += 5 * time.Second {
+		for i, w := range routers {
+			if random.IntN(36) == 0 {
+				w.Observe(batchOf(pointAt("s", point.Point{Reduce: point.Count}, now.Minutes(), 1)))
+				heard[i] = now
+			} else if now-heard[i] >= m.IdleAfter {
+				w.Idle(epoch.Add(now), now-heard[i])
+			}
+		}
+	}
+	equal(t, "rejections", r.rejected, nil)
+	if closed := tester.Closed().Sub(epoch); closed < 170*time.Minute {
+		t.Errorf("only %v is closed", closed)
 	}
 }
 

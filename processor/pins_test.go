@@ -44,7 +44,7 @@ func specimenShare() *share {
 
 func specimenJoin() join {
 	return join{taken: 32, sources: []source{{
-		watermark: 33, idleThrough: 34, nextIdleThrough: 35, wallTick: 36,
+		watermark: 33, idleThrough: 34, nextIdleThrough: 35, wallTick: 36, quietThrough: 112, nextQuietThrough: 113,
 		fragments: specimenSummary().entries[:1], queue: []*Summary{specimenSummary()},
 	}}}
 }

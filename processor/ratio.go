@@ -13,18 +13,23 @@ import (
 // is filled up to it, as if with events at the usual ratio and with the usual noise.
 type ratio struct {
 	level    float64 // the usual ratio
+	calm     float64 // the level when the pool last agreed with it, to which trouble takes it back
+	shown    float64 // the level as the detector sees it, which one failure among few must not move
 	variance float64 // around that, at the usual volume
 	volume   float64 // the usual volume of a tick
 	age      uint32  // ticks that they were learned from
+	pool     pool
 }
 
 const (
 	// leastVolume is for shares of events. It keeps a quiet service's first failure from looking like an outage,
 	// and a monitor that starts at night from taking that noise for the day's.
-	leastVolume = 1000
-	levelTicks  = 60 // over which the usual ratio is taken
+	leastVolume   = 1000
+	unjudgedTicks = 20 // in which no detector that learns has begun to judge
+	levelTicks    = 60 // over which the usual ratio is taken
 
 	beyondChance = 8  // standard deviations
+	plainPool    = 4  // standard deviations
 	handful      = 20 // events, which one client that retries can make
 )
 
@@ -51,7 +56,7 @@ type weight struct {
 // weigh returns the ratio that would be as surprising at the usual volume as this one is at its own.
 func (r *ratio) weigh(x float64, volume gather.Volume, tick int64) (weighed float64, w weight) {
 	if r.age == 0 {
-		r.level, r.volume = x, volume.Size
+		r.level, r.calm, r.shown, r.volume = x, x, x, volume.Size
 	}
 	usual, own := r.usual(x, volume)
 	departure := x - r.level
@@ -64,13 +69,30 @@ func (r *ratio) weigh(x float64, volume gather.Volume, tick int64) (weighed floa
 		// Filling up is right for a few failures. For many it is too little, since twenty of twenty is no chance.
 		far := deviations(x*volume.Size, volume.Size, p)
 		size = min(max(size, far*math.Sqrt(sampling)), math.Abs(departure))
-		w.borneOut = far >= beyondChance && math.Abs(departure)*volume.Size >= handful
+		w.borneOut = bearsOut(far, departure*volume.Size)
+		// And a few in every tick are many.
+		far = r.pool.add(x, min(volume.Size, usual), p, usual)
+		if far < plainPool/2 || own == 1 {
+			r.calm = r.level
+		}
+		if own < 1 && far >= plainPool {
+			pooled := r.pool.some/r.pool.all - r.level
+			if pooledSize := min(far*math.Sqrt(sampling), math.Abs(pooled)); pooledSize > size {
+				departure, size = pooled, pooledSize
+				w.borneOut = bearsOut(far, pooled*r.pool.all)
+			}
+		}
+	} else {
+		r.calm = r.level
 	}
 	if size > 0 {
 		w.discount = 1 - size/math.Abs(departure)
 	}
-	return finite(r.level + math.Copysign(size, departure) + math.Sqrt(noise-own*r.variance)*filler(tick)), w
+	return finite(r.shown + math.Copysign(size, departure) + math.Sqrt(noise-own*r.variance)*filler(tick)), w
 }
+
+// bearsOut reports whether so many events too many or too few, which are so many deviations, leave no doubt.
+func bearsOut(far, events float64) bool { return far >= beyondChance && math.Abs(events) >= handful }
 
 // plausible keeps the filling from making what is expected of a ratio negative, where the ratio is not.
 func (w *Worker) plausible(r []float64, expected float64) float64 {
@@ -90,25 +112,24 @@ func filler(tick int64) float64 {
 	return (float64(first>>11+second>>11)/(1<<53) - 1) * math.Sqrt(6)
 }
 
-// deviations returns how far k of n is from a share of p, in standard deviations: the root of the binomial deviance.
-// One event is forgiven, since one can happen at any volume.
-func deviations(k, n, p float64) float64 {
-	expected := n * p
-	if math.Abs(k-expected) <= 1 {
-		return 0
-	}
-	k -= math.Copysign(1, k-expected)
-	return math.Sqrt(max(0, 2*(k*math.Log(k/expected)+(n-k)*math.Log((n-k)/(n-expected)))))
-}
-
-// learn takes a tick in which the stream was not in trouble, of a monitor with so many ticks a day.
-func (r *ratio) learn(x float64, volume gather.Volume, day int64) {
+// learn takes a tick of a monitor with so many ticks a day. It learns nothing while the stream is in trouble, and
+// gives up what it took from the trouble's start.
+func (r *ratio) learn(x float64, volume gather.Volume, day int64, troubled bool) {
 	const wildest = 1e100 // keeps a square finite
+	if troubled {
+		r.level = r.calm
+		return
+	}
 	r.age = min(r.age, math.MaxUint32-1) + 1
-	slow, quick := 1/float64(min(int64(r.age), day)), 1/float64(min(r.age, levelTicks))
+	slow := 1 / float64(min(int64(r.age), day))
 	r.volume += (volume.Size - r.volume) * slow
 	_, own := r.usual(x, volume)
 	departure := max(-wildest, min(x-r.level, wildest))
 	r.variance += (departure*departure*own - r.variance) * own * slow
-	r.level += departure * min(volume.Size/r.volume, 1) * quick
+	// The level is the mean so far, and later that of the last levelTicks of the usual volume.
+	r.level += departure * max(min(volume.Size/r.volume, 1)/float64(r.age), own/levelTicks)
+	if r.age < unjudgedTicks {
+		own = 1
+	}
+	r.shown += (r.level - r.shown) * own
 }

@@ -79,20 +79,16 @@ func (w *Worker) Merge(s *Summary, routers int) {
 	}
 	w.clock.closeThrough(w.merge.taken)
 
-	// A partition that has long been unused tells the time badly, since its quiet is counted from the last restart.
-	wallTick, furthest := int64(anyTick), int64(noTick)
+	wallTick := int64(anyTick)
 	for i := range w.merge.sources {
-		src := &w.merge.sources[i]
-		if len(src.queue) > 0 || src.wallTick == noTick {
+		wallTick = min(wallTick, w.merge.sources[i].wallTick)
+		if len(w.merge.sources[i].queue) > 0 {
 			return
 		}
-		if src.wallTick != anyTick {
-			wallTick, furthest = min(wallTick, src.wallTick), max(furthest, src.wallTick)
-		}
 	}
+	w.closeQuietTicks(w.merge.quiet())
+	w.merge.taken = max(w.merge.taken, w.clock.closed)
 	if wallTick != anyTick { // the whole topic is idle
-		w.closeQuietTicks(furthest)
-		w.merge.taken = max(w.merge.taken, w.clock.closed)
 		silences := &Summary{partition: w.options.Partition, watermark: w.clock.closed, tick: noTick}
 		w.raiseSilences(silences, wallTick)
 		if len(silences.entries) > 0 {

@@ -56,8 +56,8 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 	if p.Incidents != nil {
 		w.watch(s, slot, r, x)
 	}
-	if volume.Size > 0 && !w.troubled(r) {
-		row.As[ratio](w.rows.part(r, partRatio)).learn(st.value, volume, p.day)
+	if volume.Size > 0 {
+		row.As[ratio](w.rows.part(r, partRatio)).learn(st.value, volume, p.day, w.troubled(r))
 	}
 }
 

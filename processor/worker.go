@@ -243,10 +243,10 @@ func (w *Worker) announce(s Summary) {
 }
 
 // Idle tells the worker that its partition is read to its end, and that nothing of use has come for
-// the quiet time. It closes the open ticks, and later ones where counts are to be zero, raises the silences that are due, and emits a heartbeat:
-// a summary that lets the aggregator go on without it. Call it again at intervals while the partition
-// stays idle: each heartbeat covers only the ticks that the others had closed at the one before, so
-// that a worker that dies or falls behind is waited for.
+// the quiet time. It closes the open ticks, and later ones where counts are to be zero. It raises the
+// silences that are due, and emits a heartbeat: a summary that lets the aggregator go on without it.
+// Call it again at intervals while the partition stays idle: each heartbeat covers only the ticks that
+// the others had closed at the one before, so that a worker that dies or falls behind is waited for.
 //
 // This is the only way in for the wall clock. It reports whether the call changed the worker; if
 // so, the same call must be made at the same place for a rerun to give the same results.

@@ -21,11 +21,13 @@ type identity struct {
 	scope      []byte
 	labels     series.LabelSet
 	boundless  []series.Label // the sample's labels, without a bucket's bound
+	bound      []byte         // that, as it was written
+	kept       []string
 }
 
 func (id *identity) set(s *series.Sample) {
 	id.fullMetric, id.metric, id.scope = s.Metric, s.Metric, s.Scope
-	id.labels.Own = s.Labels
+	id.labels.Own, id.bound = s.Labels, nil
 }
 
 // value returns a label's value, which is empty where the series lacks it.
@@ -33,19 +35,26 @@ func (id *identity) value(name string) []byte {
 	if name == label.Metric {
 		return id.metric
 	}
+	if name == boundLabel && id.bound != nil {
+		return id.bound
+	}
 	return id.labels.Value(name)
 }
 
-var noBound = series.Label{Name: []byte("le")}
+// The labels that tell apart the series of one histogram or summary.
+const boundLabel, quantileLabel = "le", "quantile"
+
+var noBound = series.Label{Name: []byte(boundLabel)}
 
 // takeBound removes the label le of a classic histogram's bucket, and reports whether there was one.
 func (id *identity) takeBound(bound *float64) bool {
-	x, ok := series.Number(id.labels.Value("le"))
+	text := id.labels.Value(boundLabel)
+	x, ok := series.Number(text)
 	if !ok || math.IsNaN(x) {
 		return false
 	}
 	id.boundless = append(append(id.boundless[:0], id.labels.Own...), noBound)
-	*bound, id.labels.Own = x, id.boundless
+	*bound, id.bound, id.labels.Own = x, text, id.boundless
 	return true
 }
 
@@ -68,29 +77,42 @@ func (id *identity) accepted(name string, patterns []string) bool {
 	var listed, fits bool
 	for _, pattern := range patterns {
 		refused, negated := strings.CutPrefix(pattern, "!")
-		if negated && id.has(name, refused) {
+		if negated && id.filteredBy(name, refused) {
 			return false
 		}
 		listed = listed || !negated
-		fits = fits || !negated && id.has(name, pattern)
+		fits = fits || !negated && id.filteredBy(name, pattern)
 	}
 	return fits || !listed
+}
+
+// filteredBy is has for a filter, where a count and its sum go together. Either alone would be taken for a gauge.
+func (id *identity) filteredBy(name, pattern string) bool {
+	if name == label.Metric && len(id.metric) < len(id.fullMetric) && id.bound == nil {
+		pattern = strings.TrimSuffix(strings.TrimSuffix(pattern, point.CountSuffix), point.SumSuffix)
+	}
+	return id.has(name, pattern)
 }
 
 func (id *identity) fits(where []condition) bool {
 	return !slices.ContainsFunc(where, func(c condition) bool { return !id.has(c.name, c.pattern) })
 }
 
-// isOf reports whether a measure of this metric takes the sample. A count or a sum that is asked for by its
-// own name is no part of a histogram then, which changes the point's kind.
-func (id *identity) isOf(pattern string, p *point.Point) bool {
-	if pattern == "" || label.Fits(id.metric, pattern) {
-		return true
-	}
-	if p.Kind == point.PartCount || p.Kind == point.PartSum {
+// isOf reports whether a measure takes the sample. A count, a sum or a single bucket that it asks for by name is no
+// part of a histogram then, which changes the point's kind. Names such as thread_count are those of gauges, so it
+// is a counter only where the measure adds.
+func (id *identity) isOf(m *measure, p *point.Point) bool {
+	whole := m.of == "" || label.Fits(id.metric, m.of)
+	switch {
+	case p.Kind == point.PartBucket && slices.ContainsFunc(m.where, func(c condition) bool { return c.name == boundLabel }):
+		p.Kind = point.Counter
+	case whole || p.Kind != point.PartCount && p.Kind != point.PartSum:
+	case m.reduce == point.Natural || m.reduce == point.Count || m.reduce == point.Sum:
 		p.Kind = point.Presumed
+	default:
+		p.Kind = point.Gauge
 	}
-	return label.Fits(id.fullMetric, pattern)
+	return whole || label.Fits(id.fullMetric, m.of)
 }
 
 // series returns the number that tells the series from the others of its stream. Unless the stream is shared,
@@ -104,8 +126,10 @@ func (id *identity) series(shared bool, kind point.Kind) uint64 {
 		return scope
 	}
 	metric := id.fullMetric
-	if kind == point.PartCount || kind == point.PartSum || kind == point.PartBucket {
+	if kind.OfHistogram() {
 		metric = id.metric
+	} else if id.bound != nil {
+		scope += xxh3.Hash(id.bound)
 	}
 	return xxh3.HashSeed(metric, scope+id.labels.Hash())
 }
@@ -117,6 +141,10 @@ const metricPair = string(rune(len(label.Metric))) + label.Metric
 // none is given. The metric comes last in its name and in its pairs. It reports whether all of it is UTF-8.
 func (id *identity) appendKey(key []byte, keep []string) (_ []byte, valid bool) {
 	valid = true
+	if len(keep) > 0 && id.labels.Value(quantileLabel) != nil && !slices.Contains(keep, quantileLabel) {
+		id.kept = append(append(id.kept[:0], keep...), quantileLabel) // a mean of a median and a p99 is neither
+		keep = id.kept
+	}
 	if len(keep) == 0 {
 		key, valid = id.labels.AppendValues(key)
 	}

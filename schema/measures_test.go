@@ -84,7 +84,8 @@ func TestMeasuresOfSeries(t *testing.T) {
 		var lines []string
 		for _, pod := range []string{"1", "2"} {
 			for _, line := range []string{
-				fmt.Sprint("http_total;code=200 ", ok), fmt.Sprint("http_total;code=500 ", failed), "other 7",
+				fmt.Sprint("http_total;code=200 ", ok), fmt.Sprint("http_total;code=500 ", failed), "other 7", "thread_count 40",
+				"rpc;quantile=0.5 3", fmt.Sprint("rpc_count ", failed), fmt.Sprint("rpc_sum ", ok),
 				fmt.Sprint("took_bucket;le=1 ", fast), fmt.Sprint("took_bucket;le=3 ", ok), fmt.Sprint("took_bucket;le=+Inf ", ok),
 				fmt.Sprint("took_count ", ok), fmt.Sprint("took_sum ", 0.9*float64(ok)),
 			} {
@@ -99,11 +100,23 @@ func TestMeasuresOfSeries(t *testing.T) {
 		{Name: "p90", Of: "took_bucket", Reduce: "p90"},
 		{Name: "mean", Of: "took"},
 		{Name: "timed", Of: "took_count"},
+		{Name: "fast", Of: "took_bucket", Where: processor.Where{"le": "1"}, Over: "timed"},
+		{Name: "threads", Of: "thread_count", Reduce: "max"},
+		{Name: "calls", Of: "rpc", Reduce: "count"},
 		{Name: "typo", Of: "tok"},
 	}}
 	got, d := measured(t, in, scrape(0, 1000, 50, 900), scrape(1, 1040, 60, 932))
 	wantResults(t, got,
-		"shop/errors map[app:shop metric:errors] 0.2", "shop/mean map[app:shop metric:mean] 0.9", "shop/p90 map[app:shop metric:p90] 2",
-		"shop/requests map[app:shop metric:requests] 1e+02", "shop/timed map[app:shop metric:timed] 80")
+		"shop/calls map[app:shop metric:calls] 20", "shop/errors map[app:shop metric:errors] 0.2", "shop/fast map[app:shop metric:fast] 0.8",
+		"shop/mean map[app:shop metric:mean] 0.9", "shop/p90 map[app:shop metric:p90] 2",
+		"shop/requests map[app:shop metric:requests] 1e+02", "shop/threads map[app:shop metric:threads] 40",
+		"shop/timed map[app:shop metric:timed] 80")
 	wantResults(t, d.Unseen(), "tok")
+
+	in = Input{Stream: list("app"), Filter: map[string][]string{"metric": {"rpc_count"}}}
+	got, _ = measured(t, in, scrape(0, 1000, 50, 900), scrape(1, 1040, 60, 932))
+	wantResults(t, got, "shop/rpc.mean map[app:shop metric:rpc.mean] 4", "shop/rpc.rate map[app:shop metric:rpc.rate] 20")
+
+	got, _ = measured(t, Input{Stream: list("app")}, "rpc;app=shop;quantile=0.5 3\nrpc;app=shop;quantile=0.99 9")
+	wantResults(t, got, "shop/0.5/rpc map[app:shop metric:rpc quantile:0.5] 3", "shop/0.99/rpc map[app:shop metric:rpc quantile:0.99] 9")
 }

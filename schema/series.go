@@ -205,7 +205,7 @@ func (s *sampleSink) addToMeasures(o *processor.Observation) {
 	for i := range s.measures {
 		m := &s.measures[i]
 		p := s.point
-		if !id.isOf(m.of, &p) {
+		if !id.isOf(m, &p) {
 			continue
 		}
 		taken = true

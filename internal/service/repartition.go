@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/config"
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
@@ -37,15 +36,6 @@ func SettleRepartition(ctx context.Context, client *kafka.Client, m task.Monitor
 	// Repartitioning is right for any records, and only slower, so it is the choice while there are none.
 	m.Repartition = held.series || held.empty && held.partitions > 1 && !denied
 	return err
-}
-
-// RepartitionsOffline is SettleRepartition for a run that has no group, and no marks.
-func RepartitionsOffline(ctx context.Context, client *kafka.Client, m *config.Monitor) (bool, error) {
-	if !m.RepartitionOpen {
-		return m.Repartition, nil
-	}
-	held, err := lookAt(ctx, client, m.Topic)
-	return held.series, err
 }
 
 // contents is what the last few records of a topic's partitions show.

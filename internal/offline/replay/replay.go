@@ -59,10 +59,7 @@ func Run(ctx context.Context, servers *service.Servers, m *config.Monitor, stret
 	if err != nil {
 		return err
 	}
-	repartition, err := service.RepartitionsOffline(ctx, servers.Kafka, m)
-	if err != nil {
-		return err
-	}
+	repartition := m.Repartition || m.RepartitionOpen // which is right for any records, whatever the service has settled
 	r := &replay{servers: servers, monitor: m, cursors: make([]cursor, topic.Partitions)}
 	o.From, o.To = stretch.From, stretch.To
 	o.Source = fmt.Sprintf("%s, from topic %s", m.Name, m.Topic)

@@ -91,6 +91,9 @@ func (d *Detector) read(s *State, now memory.Moment, f *baseline.Forecast, r *re
 	if r.edge {
 		r.score = 0
 	}
+	if r.borneOut { // the baseline follows such a change as it builds up, and would excuse it
+		r.err = r.departure
+	}
 	if s.episode.open() { // a step back towards the normal is no news
 		r.err = memory.Agreed(f.Error, r.departure)
 	} else {

@@ -10,7 +10,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 )
 
-// maxBuckets bounds a part. It holds both signs of a sketch, and zero.
+// maxBuckets bounds a part. It is twice what one point may have, to hold both signs of a sketch.
 const maxBuckets = 2 * point.MaxBuckets
 
 func byBounds(a, b point.Bucket) int {

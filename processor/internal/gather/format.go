@@ -114,10 +114,10 @@ func (s *series) code(c *wire.Codec) {
 	wire.Int(c, &s.id.number)
 	wire.Int(c, &s.id.side)
 	wire.Int(c, &s.id.class)
-	for _, flag := range []*bool{&s.started, &s.ended, &s.gauge, &s.whole} {
+	for _, flag := range []*bool{&s.started, &s.steady, &s.ended, &s.gauge, &s.whole} {
 		c.Bool(flag)
 	}
-	for _, n := range []*int64{&s.seen, &s.time, &s.interval} {
+	for _, n := range []*int64{&s.seen, &s.time, &s.start, &s.born, &s.interval} {
 		wire.Int(c, n)
 	}
 	c.Floats(&s.amount, &s.reading.count, &s.reading.sum)

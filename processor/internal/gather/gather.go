@@ -6,7 +6,6 @@
 package gather
 
 import (
-	"math"
 	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
@@ -134,10 +133,7 @@ func (g *Gatherer) Take(tick int64) []*Part {
 // series for which there is no room.
 func (g *Gatherer) Close(tick int64, give func(Value), refuse func(*Part)) {
 	now := moment{Options: &g.Options, tick: tick, end: (tick + 1) * g.Tick}
-	g.forget(func(s *stream) bool { return s.retired || tick-s.seen >= g.ForgetAfter }, give)
-	for _, s := range g.streams {
-		g.series -= s.forgetSeries(&now)
-	}
+	g.forget(&now, give)
 	parts := g.Take(tick)
 	for _, p := range parts {
 		if !g.attach(p, tick) {
@@ -173,14 +169,14 @@ func (g *Gatherer) attach(p *Part, tick int64) bool {
 	switch {
 	case !found && p.points == 0 && p.Kind != point.Event: // the end of a series that was never seen
 		return true
-	case !found && g.series >= g.MaxSeries:
+	case !found && g.series >= g.MaxSeries, s == nil && len(g.streams) >= g.MaxSeries:
 		return false
 	case s == nil:
 		s = newStream(p)
 		g.keep(s)
 	}
 	if !found {
-		s.series = slices.Insert(s.series, i, &series{id: id, amount: math.NaN()})
+		s.series = slices.Insert(s.series, i, &series{id: id, born: tick})
 		g.series++
 	}
 	s.series[i].part = p
@@ -197,9 +193,11 @@ func (g *Gatherer) keep(s *stream) {
 	}
 }
 
-func (g *Gatherer) forget(due func(*stream) bool, give func(Value)) {
+// forget drops the series that have long been quiet, and then the streams that have nothing more to give.
+func (g *Gatherer) forget(now *moment, give func(Value)) {
 	g.streams = slices.DeleteFunc(g.streams, func(s *stream) bool {
-		if !due(s) {
+		g.series -= s.forgetSeries(now)
+		if !s.retired && now.tick-s.seen < g.ForgetAfter && (len(s.series) > 0 || s.zeroed()) {
 			return false
 		}
 		delete(g.byKey, s.key)
@@ -212,12 +210,15 @@ func (g *Gatherer) forget(due func(*stream) bool, give func(Value)) {
 	})
 }
 
-// Retain forgets the streams whose keys are no longer wanted. A count would otherwise go on, as zeros.
+// Retain forgets the streams of the measures that are no longer wanted. A count would otherwise go on, as zeros.
 func (g *Gatherer) Retain(wanted func(key string) bool) {
+	unwanted := func(key string, reduce point.Reduce) bool {
+		return (g.Measured || reduce != point.Natural) && !wanted(key)
+	}
 	for _, s := range g.streams {
-		s.retired = s.zeroed() && !wanted(s.key)
+		s.retired = unwanted(s.key, s.reduce)
 	}
 	for _, t := range g.open {
-		t.parts = slices.DeleteFunc(t.parts, func(p *Part) bool { return p.Reduce == point.Count && !wanted(p.Key) })
+		t.parts = slices.DeleteFunc(t.parts, func(p *Part) bool { return unwanted(p.Key, p.Reduce) })
 	}
 }

@@ -104,24 +104,30 @@ func TestSeriesBecomeOneStream(t *testing.T) {
 			[][]sample{counter(1, 59, 59, 121, 121, 179, 179, 241, 241), counter(2, 30, 30, 90, 90, 150, 150, 210, 210, 270, 270)}, "? ? 120 120 120"},
 		"three readings a tick, or four": {
 			[][]sample{counter(1, 44, 44, 59, 59, 74, 74, 89, 89, 104, 104, 121, 121, 135, 135, 150, 150, 165, 165, 179, 179)}, "? 60 60"},
-		"a series slower than the tick": {[][]sample{steady, counter(2, 0, 5, 120, 245, 240, 485, 360, 725)}, "? ? 180 180 180 180 180"},
-		"a restart says nothing":        {[][]sample{steady, counter(2, 30, 500, 90, 560, 150, 7, 210, 67, 270, 127)}, "? 120 ? 120 120"},
+		"a series slower than the tick": {[][]sample{steady, counter(2, 0, 5, 120, 245, 240, 485, 360, 725)}, "? ? ? 180 180 180 180"},
+		"a restart says nothing":        {[][]sample{steady, counter(2, 30, 500, 90, 560, 150, 7, 210, 67, 270, 127)}, "? 120 ? ? 120"},
 		"a restart within a tick":       {[][]sample{counter(1, 30, 5, 90, 65, 130, 105, 170, 70, 230, 130)}, "? 60 ? 60"},
 		"a restart that only its start time shows": {
 			[][]sample{startedAt(-30, counter(1, 30, 60, 90, 120)), startedAt(100, counter(1, 150, 125, 210, 185))}, "60 60 125 60"},
-		"a new series with a long past": {[][]sample{steady, counter(2, 150, 9e9, 210, 9e9+60, 270, 9e9+120)}, "? 60 ? 120 120"},
+		"a new series with a long past": {[][]sample{steady, counter(2, 150, 9e9, 210, 9e9+60, 270, 9e9+120)}, "? 60 ? ? 120"},
 		"a start time that is only that of the first scrape": {
 			[][]sample{startedAt(10, counter(1, 10, 9e9, 40, 9e9+30, 70, 9e9+60, 100, 9e9+90))}, "? 60"},
 		"a deploy": {
-			[][]sample{steady, counter(2, 30, 500, 90, 560, 150, stale), counter(3, 150, 20, 210, 80, 270, 140, 330, 200, 390, 260)}, "? 120 ? 120 120 120 120"},
+			[][]sample{steady, counter(2, 30, 500, 90, 560, 150, stale), counter(3, 150, 20, 210, 80, 270, 140, 330, 200, 390, 260)}, "? 120 ? ? 120 120 120"},
 		"a loss shows once the series is overdue": {[][]sample{steady, counter(2, 30, 500, 90, 560)}, "? 120 ? ? ? 60 60"},
 		"and sooner with a stale marker":          {[][]sample{steady, counter(2, 30, 500, 90, 560, 150, stale)}, "? 120 ? 60 60 60 60"},
 		"a surge shows through a restart": {
 			[][]sample{counter(1, 30, 0, 90, 60, 150, 1060), counter(2, 30, 500, 90, 560, 150, 7)}, "? 120 1000"},
 		"deltas across the edge of a tick": {
-			[][]sample{deltas(20, 20, 2, 40, 2, 59.9, 2, 80, 2, 100, 2, 120, 2, 140, 2, 160, 2)}, "6.01 6 6"},
+			[][]sample{deltas(20, 20, 2, 40, 2, 59.9, 2, 80, 2, 100, 2, 120, 2, 140, 2, 160, 2)}, "6 6 6"},
 		"a rare delta is not scaled up": {[][]sample{deltas(10, 30, 4, 150, 3)}, "4 - 3"},
-		"gauges are averaged":           {[][]sample{gauge(1, 10, 1, 20, 3, 70, 2), gauge(2, 30, 10)}, "6 2"},
+		"gauges are averaged":           {[][]sample{gauge(1, 10, 1, 20, 3, 70, 2), gauge(2, 30, 10, 90, 12)}, "6 7"},
+		"a failed scrape moves no mean": {[][]sample{gauge(1, 0, 900, 60, 900, 180, 900), gauge(2, 0, 100, 60, 100, 120, 100, 180, 100)}, "500 500 500 500"},
+		"a crash loop is a fall": {[][]sample{
+			counter(1, 30, 0, 90, 1000, 150, 2000), startedAt(200, counter(1, 210, 2)), startedAt(260, counter(1, 270, 2)), startedAt(320, counter(1, 330, 2))}, "0 1000 1000 ? 24 24"},
+		"short jobs do not hide one": {[][]sample{
+			counter(1, 30, 0, 90, 1000, 150, 2000, 210, 2000, 270, 2000), counter(2, 160, 1), counter(3, 220, 1)}, "0 1000 ? 2 2"},
+		"a rare delta counts once": {[][]sample{deltas(60, 57, 10, 237, 10), readings(point.Point{Kind: point.Delta, Series: 1}, 1, 0, 61, 0, 121, 0, 181, 0)}, "10 0 0 10"},
 		"a presumed counter that is a rate": {[][]sample{
 			readings(point.Point{Kind: point.Presumed}, 0, 0, 120, 7, 180, 5), gauge(0, 60, 6.5)}, "0 6.5 7 5"},
 	} {
@@ -211,9 +217,19 @@ func TestMeasures(t *testing.T) {
 		"the last is the latest":        {[][]sample{events(point.Last, 9, 1, 2, 4)}, "1"},
 		"a ratio": {[][]sample{
 			side(point.Above, events(point.Count, 1, 1)), side(point.Below, events(point.Count, 1, 1, 2, 1, 70, 1))}, "0.5 0 -"},
-		"a ratio of counters leaves out a restart": {[][]sample{
+		"a restart says nothing of a ratio": {[][]sample{
 			side(point.Above, counter(1, 0, 50, 60, 51, 120, 52)), side(point.Below, counter(1, 0, 900, 60, 1000, 120, 1100)),
-			side(point.Above, counter(2, 0, 50, 60, 51, 120, 0)), side(point.Below, counter(2, 0, 900, 60, 1000, 120, 30))}, "idle 0.01 0.01"},
+			side(point.Above, counter(2, 0, 50, 60, 51, 120, 0)), side(point.Below, counter(2, 0, 900, 60, 1000, 120, 30))}, "idle 0.01 idle"},
+		"nor does a failed scrape of one side": {[][]sample{
+			side(point.Above, readings(point.Point{Kind: point.Gauge}, 0, 8, 60, 8, 180, 8)),
+			side(point.Below, readings(point.Point{Kind: point.Gauge}, 0, 10, 60, 10, 120, 10, 180, 10))}, "0.8 0.8 idle 0.8"},
+		"what a new series counts between its first scrapes shows": {[][]sample{
+			side(point.Above, counter(1, 130, 100, 170, 600)), side(point.Below, counter(2, 50, 0, 110, 1000, 170, 2000))}, "idle 0 0.5"},
+		"all of it does where its process was known": {[][]sample{
+			side(point.Above, startedAt(-999, counter(1, 230, 600))), side(point.Below, startedAt(-999, counter(2, 50, 0, 110, 1000, 170, 2000, 230, 3000)))}, "idle 0 0 0.6"},
+		"a pod and its successor are not both in a sum": {[][]sample{
+			readings(point.Point{Kind: point.Gauge, Reduce: point.Sum, Series: 1}, 30, 5, 90, 5, 150, 5, 190, 5),
+			readings(point.Point{Kind: point.Gauge, Reduce: point.Sum, Series: 2}, 210, 5, 270, 5, 330, 5, 390, 5)}, "5 5 5 ? ? ? 5"},
 		"a sum of gauges is over the series": {gauges(point.Sum), "12"},
 		"so is their count":                  {gauges(point.Count), "2"},
 		"their least is of any reading":      {gauges(point.Min), "1"},

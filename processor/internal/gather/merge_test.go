@@ -154,7 +154,7 @@ func TestEveryStoredFieldIsPinned(t *testing.T) {
 		points: 11, first: 12, last: 13, value: 14, total: total{15, 16}, least: 17, most: 18, sums: total{19, 20}, covered: 21, ended: 22,
 	}}}}
 	g.keep(&stream{key: "b", reduce: 7, quantile: 0.25, ratio: true, seen: 23, sums: [shapes]float64{24, 25, 26, 27}, series: []*series{{
-		id: seriesID{28, 1, 3}, started: true, gauge: true, seen: 29, time: 30, interval: 31, amount: 32,
+		id: seriesID{28, 1, 3}, started: true, ended: true, whole: true, start: 38, born: 39, seen: 29, time: 30, interval: 31, amount: 32,
 		reading: reading{33, 34, []point.Bucket{bucket(35, 36, 37)}},
 	}}})
 	restored, frames := copyOf(t, g)

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
-	"github.com/shiftwatch-stream/shiftwatch/processor/internal/rounding"
 )
 
 // moment is the tick that is being closed.
@@ -13,6 +12,23 @@ type moment struct {
 	tick       int64
 	end        int64 // its time
 	unfinished bool  // the input ends within it
+
+	// Of the stream at hand.
+	stream *stream
+	starts map[int64]bool // see knows; nil until it is asked
+}
+
+// knows reports whether some series of the stream with this start time has been read for a while.
+func (now *moment) knows(start int64) bool {
+	if now.starts == nil {
+		now.starts = map[int64]bool{}
+		for _, s := range now.stream.series {
+			if s.steady && !s.young(now) && float64(now.end-s.time) <= stoppedAfter*float64(max(s.interval, now.Tick)) {
+				now.starts[s.start] = true
+			}
+		}
+	}
+	return now.starts[start]
 }
 
 // series is what is kept of a series between ticks.
@@ -23,10 +39,13 @@ type series struct {
 	started  bool  // it has had a reading, which the next fields describe
 	seen     int64 // its tick
 	time     int64
-	interval int64 // between its last readings; 0 where it has had one only
+	start    int64
+	interval int64 // between its last readings; 0 where that is not known
 	reading  reading
-	amount   float64 // its last level, or its last increase a tick; NaN until one is known
+	amount   float64 // its last level, or its last increase a tick; the most that was, unless it is steady
+	steady   bool    // the amount may stand for a tick in which no reading is due
 	ended    bool    // a stale marker has followed it
+	born     int64   // the tick in which it began, or last restarted
 
 	gauge bool // it is known to be one
 	whole bool // it is known to be a histogram or a summary, and no lone _count or _sum
@@ -44,7 +63,8 @@ type share struct {
 	// or stopped, since some of what it counted then was never read.
 	low, high float64
 	heard     bool
-	present   bool    // it was heard, or is not yet due
+	present   bool    // it has a level: it was heard, or is not yet taken to have stopped
+	level     float64 // for a mean, a least or a most
 	fraction  bool    // what it counted was no whole number
 	gained    reading // a histogram's new values
 }
@@ -57,6 +77,11 @@ func (s *series) forgotten(now *moment) bool {
 	const intervals = 10
 	quiet := now.tick - s.seen
 	return quiet >= now.ForgetAfter || s.interval > 0 && quiet > intervals*(s.interval/now.Tick+1)
+}
+
+// young reports whether its siblings' latest readings may be from before the series began.
+func (s *series) young(now *moment) bool {
+	return s.id.class != classEvent && now.tick-s.born <= max(1, (s.interval+now.Tick/2)/now.Tick)
 }
 
 // step takes the series' part of the tick, if it has one, and returns its share.
@@ -80,20 +105,16 @@ func (s *series) step(now *moment, reduce point.Reduce) (sh share) {
 	case classHistogram:
 		sh = s.stepHistogram(now, p, reduce)
 	default:
-		sh = stepDelta(now, p, reduce)
+		sh = s.stepDelta(now, p, reduce)
 	}
-	if s.id.class != classEvent {
-		s.interval = s.intervalWith(p)
-	}
-	s.started, s.seen, s.time, s.ended = true, now.tick, p.last, p.ended > p.last
-	if sh.low == sh.high {
-		s.amount = sh.low
-	}
+	s.started, s.seen, s.time, s.start, s.ended = true, now.tick, p.last, p.Start, p.ended > p.last
 	sh.heard = true
 	return sh
 }
 
-func exactly(x float64) share { return share{low: x, high: x, present: true} }
+func exactly(x float64) share { return share{low: x, high: x, level: x, present: true} }
+
+func between(a, b float64) share { return share{low: min(a, b), high: max(a, b)} }
 
 // gain notes what the series counted, before that was scaled to the tick.
 func (sh *share) gain(r reading, amount float64) {
@@ -102,40 +123,37 @@ func (sh *share) gain(r reading, amount float64) {
 
 // absent returns the share of a series that has no reading in the tick.
 func (s *series) absent(now *moment, ending bool) share {
-	waited := float64(now.end - s.time)
-	interval := float64(s.interval)
+	waited, interval, tick := float64(now.end-s.time), float64(s.interval), float64(now.Tick)
 	switch {
 	case !s.started || s.ended || s.id.class == classEvent:
 		return share{}
-	case !ending && waited <= overdueAfter*interval && !math.IsNaN(s.amount):
+	case !ending && s.steady && waited <= overdueAfter*interval:
 		return exactly(s.amount)
-	case s.id.class.isDelta(): // it is left out when there is nothing to count
+	case s.id.class.isDelta() && !s.steady: // it is left out when there is nothing to count
 		return share{}
-	case ending || waited <= stoppedAfter*max(interval, float64(now.Tick))+float64(now.Tick):
-		return s.unread()
+	case ending || waited <= stoppedAfter*max(interval, tick)+tick:
+		sh := between(0, s.amount)
+		sh.level, sh.present = s.amount, s.steady
+		return sh
 	}
 	return share{}
-}
-
-// unread returns the bounds of what the series may have counted in a tick without its being read.
-func (s *series) unread() share {
-	if math.IsNaN(s.amount) {
-		return share{high: math.MaxFloat64}
-	}
-	return share{low: min(0, s.amount), high: max(0, s.amount)}
 }
 
 // intervalWith returns the mean time between the readings up to the part's last.
 func (s *series) intervalWith(p *Part) int64 {
 	switch {
-	case s.id.class.isDelta():
-		return p.covered / p.points
 	case s.id.class != classHistogram && p.points > 1 && p.last > p.first:
 		return (p.last - p.first) / (p.points - 1)
 	case s.started:
 		return p.last - s.time
 	}
 	return 0
+}
+
+// level takes a gauge's.
+func (s *series) level(p *Part, x float64) share {
+	s.amount, s.steady, s.interval = x, true, s.intervalWith(p)
+	return exactly(x)
 }
 
 // within reduces the points of one series in one tick.
@@ -159,24 +177,24 @@ func (s *series) stepScalar(now *moment, p *Part, reduce point.Reduce) share {
 	s.gauge = p.Kind == point.Gauge || s.gauge && p.Kind == point.Presumed
 	if s.gauge {
 		s.reading.count = p.value
-		return gaugeShare(now, p, reduce)
+		return s.level(p, gaugeLevel(now, p, reduce))
 	}
 	return s.difference(now, p, reading{count: p.value}, fell, false)
 }
 
-// gaugeShare returns a gauge's level. A sum or a count is over the series, and not over their readings.
-func gaugeShare(now *moment, p *Part, reduce point.Reduce) share {
+// gaugeLevel returns a gauge's level. A sum or a count is over the series, and not over their readings.
+func gaugeLevel(now *moment, p *Part, reduce point.Reduce) float64 {
 	if !now.Measured {
 		reduce = now.Gauges
 	}
 	switch reduce {
 	case point.Count:
-		return exactly(1)
+		return 1
 	case point.Sum:
 		reduce = point.Mean
 	default:
 	}
-	return exactly(within(p, reduce))
+	return within(p, reduce)
 }
 
 func (s *series) stepHistogram(now *moment, p *Part, reduce point.Reduce) share {
@@ -192,84 +210,10 @@ func (s *series) stepHistogram(now *moment, p *Part, reduce point.Reduce) share 
 	switch {
 	case !s.whole && math.IsNaN(r.count):
 		s.reading = r
-		return exactly(r.sum)
+		return s.level(p, r.sum)
 	case !s.whole:
 		s.reading = r
-		return exactly(r.count)
+		return s.level(p, r.count)
 	}
 	return s.difference(now, p, r, s.started && r.count < s.reading.count, reduce == point.Sum)
-}
-
-// difference returns the share of a cumulative series, which is that of its count, or else of its sum.
-func (s *series) difference(now *moment, p *Part, r reading, fell, ofSum bool) (sh share) {
-	before := s.reading
-	s.reading = r
-	amount := func(r reading) float64 {
-		if ofSum {
-			return r.sum
-		}
-		return r.count
-	}
-	restarted := s.started && (fell || p.Start > s.time)
-	switch age := p.last - p.Start; {
-	case s.started && !restarted:
-		gained := reading{r.count - before.count, r.sum - before.sum, since(r.buckets, before.buckets)}
-		sh = now.rate(amount(gained), p.last-s.time, s.keptPace(now, p))
-		if sh.low == sh.high && math.Abs(sh.low-s.amount) <= rounding.OfDifference(amount(r)) {
-			sh = exactly(s.amount)
-		}
-		sh.gain(gained, amount(gained))
-	case p.Start != 0 && p.Start < p.first && age <= 2*now.Tick: // all of it was counted just now
-		sh = now.rate(amount(r), age, false)
-		sh.gain(r, amount(r))
-	default: // it may have been counting for a minute, or for a year
-		sh = share{low: min(0, amount(r)), high: max(0, amount(r))}
-	}
-	if restarted {
-		sh.high = finite(sh.high + s.unread().high)
-	}
-	if math.IsNaN(sh.low + sh.high) { // a piece of a classic histogram is missing
-		sh.low, sh.high = s.unread().low, s.unread().high
-	}
-	return sh
-}
-
-// keptPace reports whether the series has gone on reporting as it did, up to the end of the tick. A process that
-// stops sends its last reading early, or none.
-func (s *series) keptPace(now *moment, p *Part) bool {
-	const early = 0.75
-	interval := float64(s.intervalWith(p))
-	return p.ended < p.last && interval >= early*float64(s.interval) && float64(now.end-p.last) <= overdueAfter*interval
-}
-
-// rate turns an increase over some time into one a tick. Over a time much shorter than the tick, that holds only
-// if the series went on.
-func (now *moment) rate(increase float64, elapsed int64, wentOn bool) share {
-	const most = 0.9
-	perTick := finite(increase * (float64(now.Tick) / float64(max(elapsed, 1))))
-	if wentOn || float64(elapsed) >= most*float64(now.Tick) {
-		return exactly(perTick)
-	}
-	return share{low: min(increase, perTick), high: max(increase, perTick)}
-}
-
-// stepDelta sums a delta's points. Where they follow one another through the tick, the sum is scaled to its length,
-// or a reading that fell just across the tick's edge would look like a change.
-func stepDelta(now *moment, p *Part, reduce point.Reduce) share {
-	gained := reading{p.total.value(), p.sums.value(), p.Buckets}
-	amount := gained.count
-	if reduce == point.Sum && p.Kind == point.DeltaHistogram {
-		amount = gained.sum
-	}
-	counted := amount
-	covered := float64(min(p.covered, p.last-p.Start))
-	if p.Start != 0 && covered > 0 && covered*(1+overdueAfter/float64(p.points)) >= float64(now.Tick) {
-		amount = finite(amount * (float64(now.Tick) / covered))
-	}
-	sh := exactly(amount)
-	if math.IsNaN(amount) {
-		sh = share{}
-	}
-	sh.gain(gained, counted)
-	return sh
 }

@@ -43,7 +43,7 @@ type stream struct {
 	ratio    bool
 	series   []*series       // by id, so that the order in which they came is in no sum
 	seen     int64           // the last tick in which it had a point
-	sums     [shapes]float64 // the last that it gave, or NaN
+	sums     [shapes]float64 // the last that were known exactly, or NaN
 	retired  bool
 }
 
@@ -92,36 +92,53 @@ func (r *series) shape() shape {
 
 // close steps the stream's series, and gives its values.
 func (s *stream) close(now *moment, give func(Value)) {
-	var tallies [shapes]tally
-	var below tally
+	now.stream, now.starts = s, nil
+	var tallies, below [shapes]tally
 	for _, r := range s.series {
 		reduce := s.reduce
 		if r.part != nil && s.ratio { // each side has its own
 			reduce = sideReduce(r.part)
 		}
 		sh := r.step(now, reduce)
-		switch shape := r.shape(); {
-		case !now.Measured:
-			tallies[shape].add(r, &sh, false)
-		case shape > shapeHistogram: // it only shares the beginning of the name that the measure is of
-		case r.id.side == point.Below:
-			below.add(r, &sh, false)
-		default:
-			tallies[shapePlain].add(r, &sh, s.reduce == point.Percentile)
+		into := &tallies
+		if r.id.side == point.Below {
+			into = &below
 		}
+		into[r.shape()].add(now, r, &sh, s.reduce == point.Percentile)
 	}
-	switch t := &tallies[shapePlain]; {
+	switch t := measured(&tallies); {
 	case !now.Measured:
 		s.giveNatural(now, &tallies, give)
-	case s.ratio && below.heard:
-		v := s.value("", t.low/below.low, Idle)
-		if below.counts || below.events {
-			v.Volume = Volume{math.Abs(below.low), !t.fractions && !below.fractions}
-		}
-		give(v)
+	case s.ratio && measured(&below).heard:
+		give(s.divided(t, measured(&below)))
 	case !s.ratio && (t.heard || s.zeroed()):
 		give(s.reduced(now, t, shapePlain, s.reduce, ""))
 	}
+}
+
+// measured returns what a measure is of. The rest only shares the beginning of its name, or is a summary's quantiles.
+func measured(tallies *[shapes]tally) *tally {
+	if tallies[shapeHistogram].histograms {
+		return &tallies[shapeHistogram]
+	}
+	return &tallies[shapePlain]
+}
+
+// divided returns a ratio's value.
+func (s *stream) divided(above, below *tally) Value {
+	counted := below.counts || below.events
+	if below.high == 0 && below.low == 0 || !counted && above.present == 0 { // a gauge that is missing is not 0
+		return Value{Key: s.key, State: Idle}
+	}
+	bounds := between(above.low/below.high, above.high/below.low)
+	if below.low == 0 {
+		bounds.low, bounds.high = above.low/below.high, math.Inf(1)
+	}
+	v := s.value("", nearest(bounds.low, bounds.high, &s.sums[shapePlain]), Idle)
+	if counted {
+		v.Volume = Volume{math.Abs(below.low), !above.fractions && !below.fractions}
+	}
+	return v
 }
 
 func sideReduce(p *Part) point.Reduce {

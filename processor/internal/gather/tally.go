@@ -16,7 +16,11 @@ type tally struct {
 
 	low, high float64 // the bounds of their sum
 
-	// Of the series whose share is known.
+	// When a series begins, load moves to it from the others, whose readings cover other times than its own.
+	births, old int     // series that began in this tick, and that have been there for a while
+	young       float64 // the part of low that is from the rest
+
+	// Of the series that have a level.
 	present             int
 	levels, least, most float64
 
@@ -26,7 +30,7 @@ type tally struct {
 }
 
 // add takes a series' share. With ranked, that of a gauge or a counter goes into the buckets too.
-func (t *tally) add(r *series, sh *share, ranked bool) {
+func (t *tally) add(now *moment, r *series, sh *share, ranked bool) {
 	shape := r.shape()
 	t.heard = t.heard || sh.heard
 	t.events = t.events || r.id.class == classEvent && r.started
@@ -34,13 +38,20 @@ func (t *tally) add(r *series, sh *share, ranked bool) {
 	t.counts = t.counts || shape == shapeHistogram || r.id.class == classDelta || r.id.class == classScalar && !r.gauge
 	t.fractions = t.fractions || sh.fraction
 	t.low, t.high = finite(t.low+sh.low), finite(t.high+sh.high)
-	known := sh.present && sh.low == sh.high
-	if known {
+	if r.young(now) {
+		t.young += max(0, sh.low)
+		if r.born == now.tick {
+			t.births++
+		}
+	} else if sh.present {
+		t.old++
+	}
+	if sh.present {
 		if t.present == 0 {
-			t.least, t.most = sh.low, sh.low
+			t.least, t.most = sh.level, sh.level
 		}
 		t.present++
-		t.levels, t.least, t.most = finite(t.levels+sh.low), min(t.least, sh.low), max(t.most, sh.low)
+		t.levels, t.least, t.most = finite(t.levels+sh.level), min(t.least, sh.level), max(t.most, sh.level)
 	}
 	if !math.IsNaN(sh.gained.count + sh.gained.sum) {
 		t.values, t.valueSum = t.values+sh.gained.count, finite(t.valueSum+sh.gained.sum)
@@ -48,28 +59,42 @@ func (t *tally) add(r *series, sh *share, ranked bool) {
 	switch {
 	case shape == shapeHistogram || r.id.class == classEvent:
 		t.buckets = addBuckets(t.buckets, sh.gained.buckets)
-	case ranked && known:
-		t.buckets = append(t.buckets, point.Bucket{Low: sh.low, High: sh.low, Count: 1})
+	case ranked && sh.present:
+		t.buckets = append(t.buckets, point.Bucket{Low: sh.level, High: sh.level, Count: 1})
 	}
 }
 
 func (t *tally) mean() float64 { return t.valueSum / t.values }
 
-// sum returns the sum of the shares, and keeps it as the last.
-//
-// Where it is known only between bounds, it is taken to be as near to the last as they allow. If the last lies
-// between them, the tick says nothing, and the sum is NaN. So a restart or a deploy is no change, while a stream
-// whose series come and go all the time is not blind to a large one.
-func (t *tally) sum(last *float64, unfinished bool) float64 {
-	switch {
-	case unfinished && (t.events || !t.heard) && t.low < *last: // the rest of its events may be still to come
-		return math.NaN()
-	case t.low == t.high || t.low > *last:
-		*last = t.low
-	case t.high < *last:
-		*last = t.high
-	default:
+// sum returns the sum of the shares, as nearest does.
+func (t *tally) sum(known *float64, unfinished bool) float64 {
+	if unfinished && (t.events || !t.heard) && t.low < *known { // the rest of its events may be still to come
 		return math.NaN()
 	}
-	return *last
+	low, high := t.low, t.high
+	if t.old > 0 && !math.IsNaN(*known) {
+		low -= t.young
+		high = finite(high + float64(t.births)*max(0, low)/float64(t.old))
+	}
+	return nearest(low, high, known)
+}
+
+// nearest returns a value that is known to lie between two bounds.
+//
+// It is taken to be as near as they allow to the last that was known exactly. If that lies between them, the tick
+// says nothing, and the value is NaN. So a restart is no change, while a stream whose series come and go all the
+// time is not blind to a large one.
+func nearest(low, high float64, known *float64) float64 {
+	switch {
+	case low == high:
+		*known = low
+		return low
+	case low > *known:
+		return low
+	case high < *known:
+		return high
+	case math.IsNaN(*known) && high <= 2*low: // it may never be known any better
+		*known = low
+	}
+	return math.NaN()
 }
