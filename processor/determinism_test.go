@@ -104,6 +104,7 @@ func withPoints(o processor.Observation, m processor.Monitor) []processor.Observ
 	case m.Measures == nil:
 		return []processor.Observation{o}
 	case len(*m.Measures) > 1:
+		o.Stream = append(o.Stream, "/some"...)
 		return []processor.Observation{
 			with(point.Point{Reduce: point.Sum, Side: point.Above}, math.Round(max(0, 5+x))),
 			with(point.Point{Reduce: point.Sum, Side: point.Below}, 100),

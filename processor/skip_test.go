@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
@@ -42,7 +43,9 @@ func TestIgnoredValuesAreNeitherJudgedNorLearnedFrom(t *testing.T) {
 		m.All = true
 		wild := traffic(m)
 		for i, o := range wild {
-			if o.Time >= at("", from, 0).Time && o.Time < at("", to, 0).Time && !m.Counter {
+			var p point.Point
+			keepsReading := m.Counter || p.Parse(o.Point) && (p.Kind == point.Counter || p.Kind == point.Gauge)
+			if o.Time >= at("", from, 0).Time && o.Time < at("", to, 0).Time && !keepsReading {
 				wild[i].Value = 1e6 * float64(i%7)
 			}
 		}
