@@ -77,7 +77,7 @@ func (r *reader) Read(body []byte, to series.Sink) error {
 	if !bytes.HasPrefix(bytes.TrimSpace(series.WithoutByteOrderMark(body)), []byte{'{'}) {
 		return r.request(body)
 	}
-	message, err := r.json.rewrite(body)
+	message, err := r.json.rewrite(body, to)
 	if err != nil {
 		return err
 	}

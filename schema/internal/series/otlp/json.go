@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
-	"fmt"
 	"math"
 	"strconv"
 
@@ -17,14 +16,19 @@ import (
 type rewriter struct {
 	in  jsonwalk.Walker
 	out []byte
+	to  series.Sink
+
+	metric            []byte // the name of the one at hand
+	fault             fault  // its first
+	inPoint, badPoint bool
 
 	bounds struct{ json, protobuf []byte } // the last array of doubles, which most histograms repeat
 }
 
 // rewrite takes one request, or several in a row. Its result lasts until the next call.
-func (r *rewriter) rewrite(body []byte) ([]byte, error) {
+func (r *rewriter) rewrite(body []byte, to series.Sink) ([]byte, error) {
 	r.in.Reset(body)
-	r.out = r.out[:0]
+	r.out, r.to = r.out[:0], to
 	for r.in.More() {
 		var found, other bool
 		for key := range r.in.Object() {
@@ -73,18 +77,33 @@ func (r *rewriter) member(m *member) {
 func (r *rewriter) field(m *member) {
 	switch m.encoding {
 	case asMessage, asAttribute:
-		start := r.open(m.tag)
-		for key := range r.in.Object() {
-			r.member(m.of.find(key))
-		}
-		r.close(start)
+		r.message(m)
+	case asMetric:
+		r.soundPointsOf(m)
+	case asPoint:
+		r.pointIfSound(m)
+	case asName:
+		r.metric = r.text(m)
 	case asString:
-		text := r.in.Text()
-		r.out = append(binary.AppendUvarint(append(r.out, m.tag), uint64(len(text))), text...)
+		r.text(m)
 	default:
 		r.out = append(r.out, m.tag)
 		r.number(m)
 	}
+}
+
+func (r *rewriter) message(m *member) {
+	start := r.open(m.tag)
+	for key := range r.in.Object() {
+		r.member(m.of.find(key))
+	}
+	r.close(start)
+}
+
+func (r *rewriter) text(m *member) []byte {
+	text := r.in.Text()
+	r.out = append(binary.AppendUvarint(append(r.out, m.tag), uint64(len(text))), text...)
+	return text
 }
 
 // open starts a field whose length is not yet known, and leaves one byte for it.
@@ -114,10 +133,10 @@ func (r *rewriter) number(m *member) {
 			return
 		}
 	}
-	text := r.in.Text()
+	text := r.in.Raw()
 	x, ok := parse(text, m.encoding)
 	if !ok {
-		r.in.Fail(fmt.Errorf("%s cannot be %.40q", m.name, text))
+		r.refuse(m, text)
 	}
 	r.put(m, x)
 }

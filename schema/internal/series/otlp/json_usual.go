@@ -72,7 +72,7 @@ func (r *rewriter) doubles(m *member) {
 		return
 	}
 	r.numbers(m)
-	if r.in.Err() == nil {
+	if r.in.Err() == nil && !r.badPoint {
 		last.json = append(last.json[:0], text[:len(text)-len(r.in.Rest())]...)
 		last.protobuf = append(last.protobuf[:0], r.out[start:]...)
 	}

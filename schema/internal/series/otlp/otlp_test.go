@@ -44,6 +44,21 @@ func TestABadPointLosesNoOther(t *testing.T) {
 	}
 }
 
+func TestAValueOfTheWrongFormInJSONCostsOnlyItsPoint(t *testing.T) {
+	for bad, want := range map[string]string{
+		`"asDouble":"n/a"`:                      "!not_a_number",
+		`"asInt":"1.5"`:                         "!not_a_number",
+		`"asDouble":{"value":[1]}`:              "!not_a_number",
+		`"asInt":1,"timeUnixNano":"yesterday"`:  "!bad_time",
+		`"asInt":1,"startTimeUnixNano":[false]`: "!bad_time",
+	} {
+		metric := `{"gauge":{"dataPoints":[{"asInt":2},{` + bad + `},{"asInt":3}]},"name":"m"}`
+		seriestest.Expect(t, Format{}, withMetrics(metric, goodGauge), want, "m{} gauge 2", "m{} gauge 3", "g{} gauge 1")
+	}
+	const histogram = `{"name":"h","histogram":{"dataPoints":[{"count":3,"bucketCounts":[1,2],"explicitBounds":["low"]}]}}`
+	seriestest.Expect(t, Format{}, withMetrics(histogram, histogram, goodGauge), "!not_a_number", "!not_a_number", "g{} gauge 1")
+}
+
 func TestTheZeroBucketOverlapsNoOther(t *testing.T) {
 	seriestest.Expect(t, Format{}, withMetrics(`{"name":"h","exponentialHistogram":{"dataPoints":[{"count":15,
 		"zeroThreshold":3,"zeroCount":1,"positive":{"bucketCounts":[2,4]},"negative":{"offset":1,"bucketCounts":[8]}}]}}`),
@@ -57,7 +72,7 @@ func TestWhatIsNoRequest(t *testing.T) {
 		"\x10\x01":                  "garbled: it has no resourceMetrics",
 		"\x08\x01":                  "garbled: field 1 has wire type 0",
 		withMetrics(goodGauge)[:60]: "garbled: it is cut off",
-		withMetrics(`{"gauge":{"dataPoints":[{"asInt":"1.5"}]}}`):                   `garbled: asInt cannot be "1.5"`,
+		withMetrics(`{"sum":{"isMonotonic":"often"}}`):                              `garbled: isMonotonic cannot be "often"`,
 		`{"resourceMetrics":[{"resource":{"attributes":[{"key":"k","value":` + deep: "too large",
 	} {
 		seriestest.Expect(t, Format{}, body, want)

@@ -22,19 +22,24 @@ type encoding uint8
 const (
 	asMessage   encoding = iota
 	asAttribute          // a KeyValue
+	asMetric
+	asPoint
+	asName // of a metric
 	asString
 	asBool
 	asVarint
 	asZigzag
 	asTemporality
 	asFixed
+	asTime
 	asDouble
 )
 
 var wireTypes = [...]byte{
-	asMessage: delimited, asAttribute: delimited, asString: delimited,
+	asMessage: delimited, asAttribute: delimited, asMetric: delimited, asPoint: delimited,
+	asName: delimited, asString: delimited,
 	asBool: varint, asVarint: varint, asZigzag: varint, asTemporality: varint,
-	asFixed: fixed64, asDouble: fixed64,
+	asFixed: fixed64, asTime: fixed64, asDouble: fixed64,
 }
 
 func scalar(name string, number byte, e encoding) member {
@@ -52,6 +57,13 @@ func message(name string, number byte, of *shape) member {
 	m := scalar(name, number, asMessage)
 	m.of = of
 	return m
+}
+
+// list is a repeated message that the rewriter treats in a way of its own.
+func list(name string, number byte, e encoding, of *shape) member {
+	m := scalar(name, number, e)
+	m.of = of
+	return repeated(m)
 }
 
 func repeated(m member) member {
@@ -88,15 +100,11 @@ func requestShape() shape {
 		message("kvlistValue", 6, &shape{repeated(message("values", 1, keyValue))}),
 		scalar("bytesValue", 1, asString), // it is in base64 already, as its label will be
 	}
-	attributes := func(number byte) member {
-		m := message("attributes", number, keyValue)
-		m.encoding = asAttribute
-		return repeated(m)
-	}
+	attributes := func(number byte) member { return list("attributes", number, asAttribute, keyValue) }
 	data := func(ofPoint ...member) *shape {
-		point := append(shape{scalar("startTimeUnixNano", 2, asFixed), scalar("timeUnixNano", 3, asFixed)}, ofPoint...)
+		point := append(shape{scalar("startTimeUnixNano", 2, asTime), scalar("timeUnixNano", 3, asTime)}, ofPoint...)
 		return &shape{
-			repeated(message("dataPoints", 1, &point)),
+			list("dataPoints", 1, asPoint, &point),
 			scalar("aggregationTemporality", 2, asTemporality),
 			scalar("isMonotonic", 3, asBool),
 		}
@@ -105,7 +113,7 @@ func requestShape() shape {
 	numbers := data(attributes(7), scalar("asDouble", 4, asDouble), scalar("asInt", 6, asFixed), scalar("flags", 8, asVarint))
 	side := &shape{scalar("offset", 1, asZigzag), repeated(scalar("bucketCounts", 2, asVarint))}
 	metric := &shape{
-		scalar("name", 1, asString),
+		scalar("name", 1, asName),
 		message("gauge", 5, numbers),
 		message("sum", 7, numbers),
 		message("histogram", 9, data(
@@ -122,7 +130,7 @@ func requestShape() shape {
 			repeated(message("quantileValues", 6, &shape{scalar("quantile", 1, asDouble), scalar("value", 2, asDouble)})),
 		)),
 	}
-	scopeMetrics := &shape{message("scope", 1, &shape{scalar("name", 1, asString)}), repeated(message("metrics", 2, metric))}
+	scopeMetrics := &shape{message("scope", 1, &shape{scalar("name", 1, asString)}), list("metrics", 2, asMetric, metric)}
 	return shape{repeated(message("resourceMetrics", 1, &shape{
 		message("resource", 1, &shape{attributes(1)}),
 		repeated(message("scopeMetrics", 2, scopeMetrics)),
