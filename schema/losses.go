@@ -100,11 +100,21 @@ func (f *lossFinder) inEvent(slots []field.Value) {
 	}
 	for i := range f.measures {
 		m := &f.measures[i]
-		counts := m.reduce == point.Count
-		if counts && (f.garbled || !f.loss.Timed) || !counts && f.isLost(&slots[m.slot]) {
+		if f.garbled || f.isLostTo(m, slots) {
 			f.report(true, f.addMeasured(m, f.parts, &processor.Observation{}, &point.Point{}, &f.named))
 		}
 	}
+}
+
+// isLostTo reports whether a measure lost a value in an event that is whole.
+func (f *lossFinder) isLostTo(m *measure, slots []field.Value) bool {
+	skipped := f.skipped
+	taken, err := f.eventValue(m, slots, new(float64))
+	f.skipped = skipped // Decode has counted them
+	if err != nil {
+		return f.isLost(&slots[m.slot])
+	}
+	return !f.loss.Timed && (taken || m.reduce == point.Count)
 }
 
 func (f *lossFinder) report(present bool, unnamed error) {

@@ -1,8 +1,11 @@
 package schema
 
 import (
+	"bytes"
 	"maps"
 	"slices"
+	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
@@ -72,7 +75,7 @@ func (d *Decoder) measureEvent(r *Record, slots []field.Value, out *processor.Ba
 		d.skipped.Nulls++
 		return nil
 	}
-	time, err := d.timeOf(r, slots)
+	at, err := d.timeOf(r, slots)
 	if err == nil {
 		err = d.streamValues(slots)
 	}
@@ -82,7 +85,7 @@ func (d *Decoder) measureEvent(r *Record, slots []field.Value, out *processor.Ba
 	var first error
 	for i := range d.measures {
 		m := &d.measures[i]
-		o := processor.Observation{Time: time, Origin: processor.Origin{Offset: r.Offset, Written: r.Time}}
+		o := processor.Observation{Time: at, Origin: processor.Origin{Offset: r.Offset, Written: r.Time}}
 		p := point.Point{Kind: point.Event}
 		taken, err := d.eventValue(m, slots, &o.Value)
 		d.measured[i] = d.measured[i] || m.slot < 0 || slots[m.slot].Kind != field.Absent
@@ -127,15 +130,34 @@ func (d *Decoder) eventValue(m *measure, slots []field.Value, x *float64) (taken
 	case m.slot >= 0 && slots[m.slot].Kind == field.Absent:
 		d.skipped.Absent++
 		return false, nil
-	case m.slot >= 0 && slots[m.slot].Kind == field.Null:
+	case m.slot >= 0 && isUnset(&slots[m.slot]):
 		d.skipped.Nulls++
 		return false, nil
 	case m.reduce == point.Count:
 		*x = 1
 		return true, nil
 	}
+	if seconds, ok := parseSeconds(&slots[m.slot]); ok {
+		*x = seconds
+		return true, nil
+	}
 	*x, err = d.number(&slots[m.slot], m.of)
 	return err == nil, err
+}
+
+// isUnset reports whether a value is null, or what an access log writes in its place.
+func isUnset(v *field.Value) bool {
+	return v.Kind == field.Null || v.Kind == field.String && (len(v.Text) == 0 || string(v.Text) == "-")
+}
+
+// parseSeconds reads a duration with its unit. The unit must end in s, since 250m may be metres or thousandths of a core.
+func parseSeconds(v *field.Value) (float64, bool) {
+	if v.Kind != field.String || !bytes.HasSuffix(v.Text, []byte("s")) {
+		return 0, false
+	}
+	number := bytes.TrimRight(v.Text, "nuµμms")
+	duration, err := time.ParseDuration(strings.TrimSpace(string(number)) + string(v.Text[len(number):]))
+	return duration.Seconds(), err == nil
 }
 
 // addMeasured adds a point to the measure's stream that has these values for the labels of input.stream.

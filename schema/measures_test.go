@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -60,14 +61,47 @@ func TestMeasuresOfEvents(t *testing.T) {
 	}}
 	got, d := measured(t, in,
 		`{"service":"a","status":200,"took":1}`, `{"service":"a","status":"503","took":"2"}`, `{"service":"a","status":null,"took":9}`,
-		`{"service":"a","status":200,"took":"-"}`, `{"service":"b/c","status":200,"took":null}`, `{"status":200}`, `null`)
+		`{"service":"a","status":200,"took":"slow"}`, `{"service":"b/c","status":200,"took":null}`, `{"status":200}`, `null`)
 	wantResults(t, got,
 		"a/errors map[metric:errors service:a] 0.25", "a/failed map[metric:failed service:a] 1", "a/p50 map[metric:p50 service:a] 2",
 		"a/requests map[metric:requests service:a] 4", "a/retried map[metric:retried service:a] 0",
 		"b/c/errors map[metric:errors service:b/c] 0", "b/c/failed map[metric:failed service:b/c] 0",
 		"b/c/requests map[metric:requests service:b/c] 1", "b/c/retried map[metric:retried service:b/c] 0",
-		`missing_field: field "service" is not in the record; it has status`, `not_a_number: field "took" is "-", not a number`)
+		`missing_field: field "service" is not in the record; it has status`, `not_a_number: field "took" is "slow", not a number`)
 	wantResults(t, d.Unseen(), "retries", "staus")
+}
+
+func TestMeasuresReadWhatAccessLogsWrite(t *testing.T) {
+	in := Input{Measures: []processor.Measure{{Name: "sum", Of: "took", Reduce: "sum"}, {Name: "timed", Of: "took", Reduce: "count"}}}
+	for took, want := range map[string]string{"0.076509s": "0.077", "12ms": "0.012", "250 µs": "0.00025", "1m30s": "90"} {
+		got, _ := measured(t, in, `{"took":"-"}`, `{"took":""}`, `{"took":"`+took+`"}`)
+		wantResults(t, got, "sum map[metric:sum] "+want, "timed map[metric:timed] 1")
+	}
+	for _, took := range []string{"250m", "s", "3 days", "1 2s"} {
+		got, _ := measured(t, in, `{"took":"`+took+`"}`)
+		wantResults(t, got, fmt.Sprintf(`not_a_number: field "took" is %q, not a number`, took), "timed map[metric:timed] 1")
+	}
+	for _, took := range []string{"-", "12ms"} {
+		got, _ := measured(t, Input{Values: list("took")}, `{"took":"`+took+`"}`)
+		wantResults(t, got, fmt.Sprintf(`not_a_number: field "took" is %q, not a number`, took))
+	}
+}
+
+func TestAnEventIsLostOnlyToTheMeasuresThatCannotReadIt(t *testing.T) {
+	d := newDecoder(t, Input{Measures: []processor.Measure{
+		{Name: "took", Of: "took"},
+		{Name: "upstream", Of: "upstream"},
+		{Name: "size", Of: "size"},
+		{Name: "uploaded", Of: "size", Where: processor.Where{"method": "PUT"}},
+	}}, nil)
+	r := Record{Value: []byte(`{"method":"GET","took":"12ms","upstream":"-","size":"large"}`), Time: 1}
+	fault, ok := errors.AsType[*Unreadable](d.Decode(t.Context(), &r, new(processor.Batch)))
+	if !ok {
+		t.Fatal("the record has no fault")
+	}
+	var lost []string
+	d.Losses(&r, fault, func(l Loss) { lost = append(lost, string(l.Stream)) })
+	wantResults(t, lost, "size")
 }
 
 func TestMeasuresAreNamedAsValuesAre(t *testing.T) {
