@@ -76,6 +76,9 @@ func (f *scanFlags) scan(ctx context.Context, paths []string) error {
 	}
 	defer func() { _ = data.Close() }() // it only removes temporary files
 	fmt.Fprintln(os.Stderr, data.Chosen())
+	if advice := data.Advice(); advice != "" {
+		fmt.Fprintln(os.Stderr, "warning:", advice)
+	}
 	m.Labels = new(data.Labels())
 	m.SeriesLabels = pointerTo(data.SeriesLabels())
 	m.Measures = pointerTo(data.Measures())

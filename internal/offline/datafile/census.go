@@ -13,6 +13,7 @@ type census struct {
 	series     map[seriesKey]int
 	point      gathered.Point
 	histograms map[uint32]bool // the streams that are one, or may be
+	climbs     []climb         // of what is tested as a gauge, by the number of its stream or series
 }
 
 // seriesKey is one series of a stream. Several may report at different moments, which must not shorten the tick.
@@ -22,19 +23,20 @@ type seriesKey struct {
 }
 
 // measure counts the points and the streams, and measures their spacing.
-func (l *loader) measure(same []uint32) (*Spacing, error) {
+func (l *loader) measure(same []uint32) (*census, error) {
 	d := l.data
 	if err := errors.Join(d.details.flush(), d.Rewind()); err != nil {
 		return nil, err
 	}
 	seen := make([]bool, len(d.numbered))
 	c := &census{streams: len(seen), series: map[seriesKey]int{}, histograms: map[uint32]bool{}}
+	c.climbs = make([]climb, len(seen))
 	d.histograms = c.histograms
 	for {
 		points, err := d.merger.next(batchSize)
 		err = errors.Join(err, l.meter.ctx.Err())
 		if err != nil || len(points) == 0 {
-			return &c.Spacing, err
+			return c, err
 		}
 		for _, p := range points {
 			stream := same[p.stream()]
@@ -55,6 +57,7 @@ func (l *loader) measure(same []uint32) (*Spacing, error) {
 func (c *census) add(all *details, stream uint32, p point) error {
 	if all.size == 0 || p.paired == 0 {
 		c.Add(int(stream), p.time)
+		c.climbs[stream].add(p)
 		return nil
 	}
 	detail, err := all.of(p)
@@ -69,6 +72,10 @@ func (c *census) add(all *details, stream uint32, p point) error {
 	if !known {
 		n = c.streams + len(c.series)
 		c.series[key] = n
+		c.climbs = append(c.climbs, climb{})
+	}
+	if c.point.Kind == gathered.Gauge && !c.point.Empty {
+		c.climbs[n].add(p)
 	}
 	repeats := c.repeats
 	c.Add(n, p.time)

@@ -80,6 +80,7 @@ type Data struct {
 	first, last int64
 	tick        time.Duration
 	chosen      string
+	advice      string
 
 	details      details
 	histograms   map[uint32]bool // by stream number

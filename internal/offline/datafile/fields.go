@@ -18,6 +18,7 @@ const maxFields = 10_000
 func (s *records) infer() error {
 	sampled := slices.Concat(s.drawn.items, s.shown)
 	s.drawn.items, s.shown = nil, nil
+	s.resembles = formatOfMost(sampled)
 	arrays, err := s.inferFrom(sampled, s.Points)
 	// A download is often one object, with the rows in an array and a few details beside it.
 	if s.Points == "" && len(arrays) > 0 && (err != nil || len(sampled) == 1) {

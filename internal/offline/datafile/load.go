@@ -230,7 +230,7 @@ func (l *loader) finish(files []*file, readers []reader) error {
 	d.numbered = l.streams.streams
 	d.labels = l.streams.labels()
 	d.measures = l.Measures
-	spacing, err := l.measure(same)
+	c, err := l.measure(same)
 	switch {
 	case err != nil:
 		return err
@@ -244,7 +244,8 @@ func (l *loader) finish(files []*file, readers []reader) error {
 	default:
 		return fmt.Errorf("%s: no row has a value (%s)", files[0].name, readers[0].describe())
 	}
-	d.tick, d.chosen = spacing.Tick(), l.describe(files, readers, prefixed, spacing.repeats)
+	d.tick, d.chosen = c.Tick(), l.describe(files, readers, prefixed, c.repeats)
+	d.advice = l.advise(c)
 	d.unjudged = l.unjudged(files, same)
 	return d.Rewind()
 }

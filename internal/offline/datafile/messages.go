@@ -89,14 +89,15 @@ func (l *loader) sampleMessages(f *file, r *bufio.Reader, named bool) (taken boo
 	if err != nil {
 		return false, usagef("%v", err)
 	}
-	head, _ := r.Peek(shapeBytes)
+	head, _ := r.Peek(r.Size())
+	whole := len(head) < r.Size()
 	var format string
 	unsound := func(message []byte) bool {
 		_, format, err = decoder.Fields(l.meter.ctx, &schema.Record{Value: message})
 		return err != nil
 	}
 	for _, lengths := range []prefix{fourBytes, varint, nil} {
-		messages := leadingMessages(head, lengths)
+		messages := leadingMessages(head, whole, lengths)
 		if len(messages) > 0 && !slices.ContainsFunc(messages, unsound) {
 			f.binary, f.schema, f.cut = true, l.Schema, cutMessages(lengths)
 			return true, l.sampleRecords(f, format, func(visit visitor) error { return f.cut(r, visit) })
@@ -105,11 +106,14 @@ func (l *loader) sampleMessages(f *file, r *bufio.Reader, named bool) (taken boo
 	if !named && utf8.Valid(head[:min(len(head), 256)]) && bytes.Count(head, []byte("\n")) > 2 {
 		return false, nil
 	}
+	if room := maxRecord + binary.MaxVarintLen64; !whole && r.Size() < room { // the first message may be longer than the head
+		return l.sampleMessages(f, bufio.NewReaderSize(r, room), true)
+	}
 	return false, fmt.Errorf("this is neither one message of the schema, nor a run of them with their lengths: %w", err)
 }
 
 // leadingMessages returns the first messages, or none if the prefixes do not fit.
-func leadingMessages(head []byte, lengths prefix) (messages [][]byte) {
+func leadingMessages(head []byte, whole bool, lengths prefix) (messages [][]byte) {
 	const enough = 3
 	if lengths == nil {
 		return [][]byte{head}
@@ -117,7 +121,7 @@ func leadingMessages(head []byte, lengths prefix) (messages [][]byte) {
 	for rest := head; len(rest) > 0 && len(messages) < enough; {
 		length, size := lengths(rest)
 		if size == 0 || length > uint64(len(rest)-size) || length == 0 && len(messages) == 0 {
-			if len(head) < shapeBytes {
+			if whole {
 				return nil
 			}
 			break

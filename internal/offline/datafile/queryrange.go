@@ -16,8 +16,9 @@ import (
 
 // An answer is known by its outer keys, in any order. Its series are also saved without it, by promtool and by jq.
 var (
-	answerStart = regexp.MustCompile(`^\{\s*"(status|data|error|errorType|warnings|infos|isPartial)"`)
-	answerSign  = regexp.MustCompile(`"data"\s*:\s*\{\s*("resultType"|"result"\s*:\s*\[\s*(\{\s*("metric"\s*:\s*\{|"histograms"|"values"\s*:\s*\[\s*\[|"value"\s*:\s*\[)|\]\s*,\s*"resultType"))|"errorType"\s*:`)
+	answerKeys  = []string{"status", "data", "error", "errorType", "warnings", "infos", "isPartial"}
+	answerStart = regexp.MustCompile(`^\{\s*"(` + strings.Join(answerKeys, "|") + `)"`)
+	answerSign  = regexp.MustCompile(`"data"\s*:\s*\{\s*("resultType"|"result"\s*:\s*\[\s*(\{\s*("metric"\s*:\s*\{|"histograms"|"values"\s*:\s*\[\s*\[|"value"\s*:\s*\[)|\]\s*,\s*"resultType"))`)
 	resultStart = regexp.MustCompile(`^\[?\s*\{\s*"metric"\s*:\s*\{("(\\.|[^"\\])*"|[^"{}])*\}\s*,\s*"values"\s*:\s*\[\s*\[`)
 )
 
@@ -27,12 +28,24 @@ func (l *loader) cutResults(head []byte) func(io.Reader, visitor) error {
 	head = head[:min(len(head), 16<<10)]
 	switch {
 	case l.Format != "" && l.Format != queryRange && !strings.HasPrefix(l.Format, "json"):
-	case answerStart.Match(head) && answerSign.Match(head) && !strings.HasPrefix(l.Points, "data."):
+	case answerStart.Match(head) && (answerSign.Match(head) || isErrorAnswer(head)) && !strings.HasPrefix(l.Points, "data."):
 		return l.eachResult
 	case resultStart.Match(head):
 		return eachJSON
 	}
 	return nil
+}
+
+// isErrorAnswer looks at every key, since a log's events may have a status and an errorType too.
+func isErrorAnswer(head []byte) bool {
+	var members map[string]json.RawMessage
+	if json.NewDecoder(bytes.NewReader(head)).Decode(&members) != nil || string(members["status"]) != `"error"` || members["errorType"] == nil {
+		return false
+	}
+	for _, key := range answerKeys {
+		delete(members, key)
+	}
+	return len(members) == 0
 }
 
 // sampleResults reads the series as records where the options name their fields.

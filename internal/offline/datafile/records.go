@@ -25,8 +25,9 @@ type records struct {
 	sought [][]byte // fields that the options name and that no record has shown yet
 	shown  []sampledRecord
 
-	roles *roles
-	input schema.Input
+	roles     *roles
+	input     schema.Input
+	resembles string // a format that describes itself
 }
 
 type sampledRecord struct {

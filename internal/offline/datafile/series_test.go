@@ -248,7 +248,7 @@ func TestRowsAndRecordsAreEvents(t *testing.T) {
 	for i := range 50 {
 		time, service, status := minute0+i*37%50, []string{"cart", `a/"b`}[i%2], 200+300*(i%5/4)
 		table += fmt.Sprintf("%d;%s;%d;%d,5 ms\n", time, service, status, i)
-		records = append(records, fmt.Sprintf(`{"time":%d,"service":%q,"status":%d,"took":%d.5}`, time, service, status, i))
+		records = append(records, fmt.Sprintf(`{"time":%d,"service":%q,"status":%d,"took":"%d.5 ms"}`, time, service, status, i))
 	}
 	for _, stream := range [][]string{nil, {"service"}} {
 		o, in := Options{Stream: stream, Measures: measures}, schema.Input{Time: "time", Stream: stream, Measures: measures}
@@ -276,4 +276,25 @@ func TestDebeziumsChanges(t *testing.T) {
 		{name: "rows", file: file, want: "orders/c 2026-01-01 1; orders/d 2026-01-01 1", says: "Measures: rows"},
 		{name: "a decimal", file: file, o: Options{Values: []string{"after.total"}}, want: "orders 2026-01-01 3"},
 	})
+}
+
+func TestEventsWithAnErrorTypeAreNoAnswerOfPrometheus(t *testing.T) {
+	const log = `{"status":"error","errorType":"timeout","time":1767225600,"took":0.5}
+{"status":"ok","errorType":null,"time":1767312000,"took":1.5}`
+	checkFiles(t, []fileCase{{name: "a log", file: log, o: Options{Stream: []string{}}, want: "took 2026-01-01 0.5; took 2026-01-02 1.5"}})
+}
+
+func TestAMessageMayBeLongerThanTheHead(t *testing.T) {
+	o := Options{Schema: `syntax = "proto3"; message M { int64 time = 1; double load = 2; }`, Time: "time", Values: []string{"load"}}
+	message := whole(1, minute0) + fixed(2, math.Float64bits(0.5)) + delimited(3, strings.Repeat("x", shapeBytes))
+	checkFiles(t, []fileCase{
+		{name: "alone", file: message, o: o, want: "load 2026-01-01 0.5"},
+		{name: "with its length", file: withFourBytes(message), o: o, want: "load 2026-01-01 0.5"},
+	})
+}
+
+func TestMeasuresReadATablesDurationsAsSeconds(t *testing.T) {
+	o := Options{Measures: []processor.Measure{{Name: "latency", Of: "took"}}}
+	const table = "time,took\n2026-01-01,500ms\n2026-01-02,250ms\n2026-01-03,1.5s\n"
+	checkFiles(t, []fileCase{{name: "mixed", file: table, o: o, want: "latency 2026-01-01 0.5; latency 2026-01-02 0.25; latency 2026-01-03 1.5"}})
 }

@@ -58,7 +58,7 @@ func (l *loader) seriesOf(head []byte) string {
 	if named := l.namedSeries(); named != "" || l.Format != "" || l.Delimiter != "" {
 		return named
 	}
-	byFields := l.fieldOption() != "" || l.InputFormat == "json"
+	byFields := l.byFields()
 	name := jsonSeries(head)
 	switch {
 	case name != "" && !byFields:
@@ -75,6 +75,8 @@ func (l *loader) seriesOf(head []byte) string {
 	}
 	return ""
 }
+
+func (o *Options) byFields() bool { return o.fieldOption() != "" || o.InputFormat == "json" }
 
 var columnNumber = regexp.MustCompile(`^(?i:column)?\d+$`)
 

@@ -129,6 +129,9 @@ func (l *loader) settleUnits() {
 		for i, p := range t.valueColumns() {
 			n := &t.notations[i]
 			n.unit, n.mixed = columns[p.name].inFamily().settle(all)
+			if len(l.Measures) > 0 && scaleOf(n.unit).family == "time" {
+				n.unit = "s" // as the service reads a measure's durations
+			}
 			n.converted = func() {
 				l.note(fmt.Sprintf("numbers in other units were converted to %s", cmp.Or(n.unit, "plain numbers")))
 			}
