@@ -67,6 +67,8 @@ func TestMeasuresOfHistogramsAndSummaries(t *testing.T) {
 	judge(t, s,
 		verdict{input: byHost, monitor: all + `{name: p, of: took, reduce: p99}, {name: e, of: took, reduce: count, where: {code: "5*"}}]`},
 		verdict{input: byHost, monitor: all + `{name: p, of: rpc, reduce: p90, where: {quantile: "0.99"}}]`},
+		verdict{input: byHost, monitor: all + `{name: fast, of: took_bucket, where: {le: "1"}, over: n}]`},
+		verdict{byHost, all + `{name: fast, of: took_bucket, where: {le: "2"}, over: n}]`, Doubt, "Its values are +Inf, 1"},
 		verdict{byHost, all + "{name: p, of: took_sum, reduce: p99}]", Nonsense, "Set of: took"},
 		verdict{byHost, all + "{name: p, of: rpc, reduce: p99}]", Nonsense, "rpc has no buckets"},
 		verdict{byHost, all + "{name: e, of: took, reduce: count, where: {code: 5xx}}]", Doubt, "Its values are 502"},

@@ -60,6 +60,9 @@ func TestEventsAreMeasured(t *testing.T) {
 		"an id among a payment's numbers": {time.Second, func(m moment) string {
 			return f(`{"at":%q,"payer":%d,"amount":%v}`, m.iso(), m.IntN(1e8), m.noise())
 		}, []string{"[] at [] 1m+1m", count, "{name: amount.mean, of: amount, reduce: mean}"}},
+		"a latency with a unit, or a dash": {time.Second, func(m moment) string {
+			return f(`{"at":%q,"status":"%d","spent":%q}`, m.iso(), m.oneOf(200, 500), m.oneOf("-", "-", "", f("%vs", m.noise())))
+		}, []string{"[] at [] 1m+1m", requests, `{name: errors, reduce: count, where: {status: "5*"}, over: requests}`, "{name: p99, of: spent, reduce: p99}"}},
 		"only a latency, and seldom": {20 * time.Second, func(m moment) string {
 			return f(`{"request_id":"%x","service":%q,"ts":%d,"latency":%v}`, m.Int64(), m.host(), m.time.UnixMilli(), m.noise())
 		}, []string{"[service] ts [] 15m+15m", count, "{name: p99, of: latency, reduce: p99}"}},
