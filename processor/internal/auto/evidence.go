@@ -42,8 +42,10 @@ const (
 )
 
 const (
-	youngValues = 240
-	leapUnits   = 10.0 // of error: some 25 standard deviations, at which a young stream's leap has the evidence of a day
+	// A stream is young until it has had so many values, or so many hours of them.
+	youngValues, youngHours = 240, 4
+
+	leapUnits = 10.0 // of error: some 25 standard deviations, at which a young stream's leap has the evidence of a day
 )
 
 // finding is a view's evidence.
@@ -60,7 +62,7 @@ func (d *Detector) weigh(s *State, r *reading, seen *sightings) (strongest, want
 		switch size := seen.of[v].size; {
 		case v == viewShift && size <= leastShift:
 			continue
-		case v == viewLevel && !seen.slow && s.hour.age < youngValues:
+		case v == viewLevel && !seen.slow && float64(s.hour.age) < min(youngValues, youngHours*float64(d.pace)):
 			evidence = d.weighLeap(s, r, seen)
 		case v == viewShift:
 			evidence = s.weighShift(r)
