@@ -145,7 +145,7 @@ func TestASampleGrowsUntilItHasSeenEveryStreamOften(t *testing.T) {
 	w := newWorld(t, 3)
 	w.produce(fleet(3000, 0, 40)...)
 	text := succeed(t, w.initFlags()...).stdout
-	contains(t, text, "3000 streams", "tick: 1m", "grace: 1m", "per: [host]", "page_every: 1d")
+	contains(t, text, "3,000 streams", "tick: 1m", "grace: 1m", "per: [host]", "page_every: 1d")
 	if strings.Contains(text, "the last 120000 records") {
 		t.Errorf("it read the whole topic:\n%s", text)
 	}
@@ -166,7 +166,7 @@ func TestASampleOfLargeRecordsSeesEverySeriesOftenAndNoMore(t *testing.T) {
 	}
 	w.produce(records...)
 	text := succeed(t, w.initFlags()...).stdout
-	contains(t, text, "format: influx", "3000 streams", "tick: 1m", "per: [host]")
+	contains(t, text, "format: influx", "3,000 streams", "tick: 1m", "per: [host]")
 	if strings.Contains(text, "the last 300 records") || strings.Contains(text, "Warning") {
 		t.Errorf("it read too much or too little:\n%s", text)
 	}

@@ -174,7 +174,7 @@ func (d *Decoder) Unseen() []string {
 		}
 	}
 	for _, slot := range d.values {
-		note(d.paths[slot], d.seen[slot] || d.samples.record != nil)
+		note(d.paths[slot], d.seen[slot] || d.samples.used)
 	}
 	for i, m := range d.measures {
 		note(m.of, d.measured[i])

@@ -38,8 +38,9 @@ type sampleSink struct {
 	keep    []string            // the labels of input.stream
 	filter  map[string][]string // patterns, by label
 
+	used bool // some record has described itself
+
 	// Of the record at hand.
-	record *Record
 	origin processor.Origin
 	out    *processor.Batch
 	first  error // its first fault
@@ -80,7 +81,7 @@ func (s *sampleSink) decode(reader series.Reader, r *Record, out *processor.Batc
 	if err := checkSize(r.Value); err != nil {
 		return err
 	}
-	s.record, s.out, s.first, s.count = r, out, nil, 0
+	s.used, s.out, s.first, s.count = true, out, nil, 0
 	s.origin = processor.Origin{Offset: r.Offset, Written: r.Time}
 	s.Share(nil)
 	before, skipped := out.Len(), s.skipped
