@@ -65,6 +65,9 @@ func runRatio(t *testing.T, change *processor.Change, minutes int, counts func(m
 }
 
 func TestARatioKnowsItsVolume(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	const noon, night = 3*1440 + 720, 3 * 1440
 	daily := func(minute int) float64 { return 2 + 2000*math.Pow(math.Sin(math.Pi*float64(minute)/1440), 4) }
 	busy := func(int) float64 { return 2000 }
@@ -108,6 +111,9 @@ func TestMinChangeIsAboutTheRatioItselfAtAnyVolume(t *testing.T) {
 }
 
 func TestAnOutageOfAQuietServiceIsOneAlertForAsLongAsItLasts(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	const from, to = 400, 460
 	for _, c := range []struct{ volume, share float64 }{{2, 1}, {10, 0.3}, {25, 0.2}, {100, 0.1}} {
 		for seed := range uint64(10) {
@@ -157,6 +163,9 @@ func workload(seed uint64, deploy int, startTimes bool, traffic func(minute floa
 }
 
 func TestADeployIsNoChangeButAFallDuringOneIs(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	const deploy = 300
 	steady := func(float64) float64 { return 20_000 }
 	halved := func(minute float64) float64 { return map[bool]float64{false: 20_000, true: 10_000}[minute >= deploy+3] }
@@ -174,6 +183,9 @@ func TestADeployIsNoChangeButAFallDuringOneIs(t *testing.T) {
 }
 
 func TestLoadThatMovesToNewPodsIsSeldomAnAlert(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long run")
+	}
 	const scaled, total = 300.3, 24_000.0
 	// served returns what a pod has had of the total by some minute. Pods 4 to 7 join the others.
 	served := func(pod int, minute float64) float64 {
