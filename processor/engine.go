@@ -32,22 +32,20 @@ func NewEngine(m Monitor, options EngineOptions) (*Engine, error) {
 		}
 		return aggregator.plan.newWorker(o)
 	}
+	e := &Engine{aggregator: aggregator, ended: make([]bool, partitions)}
 	each := WorkerOptions{Emit: aggregator.Add}
-	var testers []*Worker
 	if options.Repartition {
 		merger := newWorker(each)
-		testers = []*Worker{merger}
+		e.testers = []*Worker{merger}
 		each = WorkerOptions{Routes: 1, Emit: func(s *Summary) { merger.Merge(s, partitions) }}
 	} else {
 		aggregator.Grow(partitions)
 	}
-	e := &Engine{aggregator: aggregator, ended: make([]bool, partitions)}
 	for partition := range partitions {
 		each.Partition = partition
 		e.workers = append(e.workers, newWorker(each))
 	}
-	e.testers = testers
-	if testers == nil {
+	if !options.Repartition {
 		e.testers = e.workers
 	}
 	return e, nil

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
-	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 )
 
@@ -77,7 +76,7 @@ func validateMeasure(all []Measure, i int) error {
 	_, unnamed := m.Where[""]
 	err := cmp.Or(
 		require(m.Name != "", "name", "is missing"),
-		require(!strings.Contains(m.Name, "/") && !strings.Contains(m.Name, label.Marker), "name", "has a slash, which parts a stream's labels; choose another"),
+		require(!strings.Contains(m.Name, "/"), "name", "has a slash, which parts a stream's labels; choose another"),
 		require(named(m.Name) == i, "name", "is %q, as an earlier measure's is; give each its own", m.Name),
 		require(known || m.Reduce == "", "reduce", "is %q; use count, sum, mean, min, max, last, or a percentile such as p99 or p99.9", m.Reduce),
 		require(m.Of != "" || m.Reduce == "" || m.Reduce == "count", "of", "is missing; name the field or the metric to take the %s of", m.Reduce),

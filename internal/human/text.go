@@ -76,7 +76,7 @@ func Whole(n int64) string {
 }
 
 // Count writes a count of things whose plural ends in s.
-func Count(n int, noun string) string {
+func Count[N int | int64](n N, noun string) string {
 	if n == 1 {
 		return "1 " + noun
 	}

@@ -23,19 +23,28 @@ func SettleRepartition(ctx context.Context, client *kafka.Client, m task.Monitor
 		m.Repartition = stored.Repartition
 		return err
 	}
-	_, err = client.Topic(ctx, m.Repartitioned())
-	if err == nil {
+	exists, denied, err := findRepartitioned(ctx, client, m)
+	if err != nil {
+		return err
+	}
+	if exists {
 		m.Repartition = true
 		return nil
-	}
-	denied := errors.Is(err, kafka.ErrDenied)
-	if !denied && !errors.Is(err, kafka.ErrNoTopic) {
-		return err
 	}
 	held, err := lookAt(ctx, client, m.Topic)
 	// Repartitioning is right for any records, and only slower, so it is the choice while there are none.
 	m.Repartition = held.series || held.empty && held.partitions > 1 && !denied
 	return err
+}
+
+// findRepartitioned reports whether the routers' topic exists, or else whether Kafka would not say.
+func findRepartitioned(ctx context.Context, client *kafka.Client, m task.Monitor) (exists, denied bool, err error) {
+	_, err = client.Topic(ctx, m.Repartitioned())
+	denied = errors.Is(err, kafka.ErrDenied)
+	if denied || errors.Is(err, kafka.ErrNoTopic) {
+		return false, denied, nil
+	}
+	return err == nil, false, err
 }
 
 // contents is what the last few records of a topic's partitions show.

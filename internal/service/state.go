@@ -111,11 +111,10 @@ func (s *Servers) ResetState(ctx context.Context, m task.Monitor) (deleted int, 
 		return 0, err
 	}
 	if m.RepartitionOpen { // as the next start will settle it, with no marks to go by
-		_, err := s.Kafka.Topic(ctx, m.Repartitioned())
-		if err != nil && !errors.Is(err, kafka.ErrNoTopic) && !errors.Is(err, kafka.ErrDenied) {
+		m.Repartition, _, err = findRepartitioned(ctx, s.Kafka, m)
+		if err != nil {
 			return 0, err
 		}
-		m.Repartition = err == nil
 	}
 	if err := m.Reset(ctx, s.Env(slog.New(slog.DiscardHandler))); err != nil {
 		return 0, err

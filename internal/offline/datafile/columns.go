@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/clue"
 )
 
 // What columns are called. A name only ranks the columns whose contents fit the role.
@@ -143,7 +145,7 @@ func find(names []string, name, flag string) (int, error) {
 		return i, nil
 	}
 	var alike []string
-	letters := strings.Join(words(name), "")
+	letters := strings.Join(clue.Words(name), "")
 	for _, other := range names {
 		if isCalled(other, letters) {
 			alike = append(alike, other)

@@ -4,7 +4,8 @@ import (
 	"errors"
 	"slices"
 	"strings"
-	"unicode"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/clue"
 )
 
 // profile counts what the sampled cells of one column hold.
@@ -180,36 +181,21 @@ func inferNotations(values []*profile, decimal string, delimiter byte) ([]notati
 	return notations, nil
 }
 
-// words splits a column's name, so that host_id, hostID and "Host ID" agree, and "paid" does not end in id.
-func words(name string) []string {
-	var spaced strings.Builder
-	previous := ' '
-	for _, r := range name {
-		if unicode.IsUpper(r) && unicode.IsLower(previous) {
-			spaced.WriteByte(' ')
-		}
-		previous = r
-		if !unicode.IsLetter(r) && !unicode.IsDigit(r) {
-			r = ' '
-		}
-		spaced.WriteRune(unicode.ToLower(r))
-	}
-	return strings.Fields(spaced.String())
-}
-
 // hasWord reports whether any word of the name is in the vocabulary, whose words are separated by spaces.
 func hasWord(name, vocabulary string) bool {
-	return slices.ContainsFunc(words(name), func(word string) bool { return among(word, vocabulary) })
+	return slices.ContainsFunc(clue.Words(name), func(word string) bool { return among(word, vocabulary) })
 }
 
 // endsIn reports whether the name's last word is in the vocabulary.
 func endsIn(name, vocabulary string) bool {
-	w := words(name)
+	w := clue.Words(name)
 	return len(w) > 0 && among(w[len(w)-1], vocabulary)
 }
 
 // isCalled reports whether the whole name is in the vocabulary.
-func isCalled(name, vocabulary string) bool { return among(strings.Join(words(name), ""), vocabulary) }
+func isCalled(name, vocabulary string) bool {
+	return among(strings.Join(clue.Words(name), ""), vocabulary)
+}
 
 func among(word, vocabulary string) bool {
 	return word != "" && strings.Contains(" "+vocabulary+" ", " "+word+" ")

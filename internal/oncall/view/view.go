@@ -48,7 +48,7 @@ func Template(document string) *template.Template {
 		"time":     human.Time,
 		"number":   human.Number,
 		"text":     human.Text,
-		"count":    human.Count,
+		"count":    human.Count[int],
 		"fromLog":  human.FromLog,
 		"duration": human.FormatDuration,
 		"labels":   human.Labels,

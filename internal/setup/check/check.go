@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
@@ -59,9 +60,9 @@ func Run(ctx context.Context, to io.Writer, c *config.Config, servers *service.S
 		return k.refusal
 	case k.failures > 0:
 		k.heading("It would not work.")
-		return fmt.Errorf("the check found %s", count(k.failures, "problem"))
+		return fmt.Errorf("the check found %s", human.Count(k.failures, "problem"))
 	case k.warnings > 0:
-		k.heading(fmt.Sprintf("It would work, with %s.", count(k.warnings, "warning")))
+		k.heading(fmt.Sprintf("It would work, with %s.", human.Count(k.warnings, "warning")))
 	default:
 		k.heading("It would work.")
 	}
@@ -134,7 +135,7 @@ func (k *checker) storedState(ctx context.Context, m task.Monitor) {
 		k.ok("It has no stored state, so it starts afresh.")
 		return
 	}
-	k.ok("Its stored state, of %s, fits these settings.", count(mark.Health.Streams, "stream"))
+	k.ok("Its stored state, of %s, fits these settings.", human.Count(mark.Health.Streams, "stream"))
 	if !k.redisUp {
 		return
 	}

@@ -12,6 +12,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
 	"github.com/shiftwatch-stream/shiftwatch/state"
 )
@@ -42,7 +43,7 @@ func (k *checker) kafka(ctx context.Context, topic string) {
 	}
 	k.ok("Kafka answers at %s, %s.", strings.Join(o.Brokers, ", "), how)
 	if members, err := k.servers.Kafka.Members(ctx, o.Group); err == nil && members > 0 {
-		k.ok("Group %s has %s already, and a new instance would share their work.", o.Group, count(members, "member"))
+		k.ok("Group %s has %s already, and a new instance would share their work.", o.Group, human.Count(members, "member"))
 	}
 }
 

@@ -59,7 +59,7 @@ func changePromise(o processor.Outline, streams, families int) string {
 	allowances, scope := 1, "in the whole fleet"
 	switch {
 	case c.Procedure == "none":
-		allowances, scope = streams, fmt.Sprintf("in each of the %s on its own", count(streams, "stream"))
+		allowances, scope = streams, fmt.Sprintf("in each of the %s on its own", human.Count(streams, "stream"))
 	case families > 1:
 		allowances, scope = families, fmt.Sprintf("in each of the %s families", human.Whole(int64(families)))
 	}

@@ -83,7 +83,7 @@ func (r *report) explain(m task.Monitor, s *sample.Sample, v *sample.Survey) {
 		extent = "all"
 	}
 	r.line("sample", "Read %s %s of topic %s, from %s, and decoded %s.",
-		extent, count(s.Records, "record"), m.Topic, count(len(s.Partitions), "partition"), count(v.Values, "value"))
+		extent, human.Count(s.Records, "record"), m.Topic, human.Count(len(s.Partitions), "partition"), human.Count(v.Values, "value"))
 	r.unused(v, outcome)
 	if v.Streams == 0 {
 		return
@@ -124,13 +124,13 @@ func (r *report) unused(v *sample.Survey, outcome *sample.Outcome) {
 		for _, reason := range letters.Reasons() {
 			n := letters.Counts[reason]
 			say("%s", strings.TrimSpace(fmt.Sprintf("%s (%s%%) would be dead-lettered as %s, such as %s. %s",
-				count(n, "record"), rough(100*float64(n)/float64(v.Records)), reason, letters.Examples[reason], remedies[reason])))
+				human.Count(n, "record"), rough(100*float64(n)/float64(v.Records)), reason, letters.Examples[reason], remedies[reason])))
 		}
 	}
 	skipped := v.Skipped
 	if skipped.Tombstones+skipped.Nulls+skipped.Filtered > 0 {
 		r.line("sample", "Skipped and counted: %s, %s, and %d that the filter leaves out.",
-			count(skipped.Tombstones, "tombstone"), count(skipped.Nulls, "null"), skipped.Filtered)
+			human.Count(skipped.Tombstones, "tombstone"), human.Count(skipped.Nulls, "null"), skipped.Filtered)
 	}
 	if v.Values == 0 && 10*dead < 9*v.Records {
 		r.fail("No sampled record gives a value. Check input.filter, and input.values or measures.")
@@ -138,7 +138,7 @@ func (r *report) unused(v *sample.Survey, outcome *sample.Outcome) {
 }
 
 func (r *report) streams(m task.Monitor, s *sample.Sample, v *sample.Survey) {
-	text := fmt.Sprintf("%s, such as %q.", count(v.Streams, "stream"), v.Names)
+	text := fmt.Sprintf("%s, such as %q.", human.Count(v.Streams, "stream"), v.Names)
 	if v.Gap > 0 && (v.Described || m.Measures == nil) { // events keep no time
 		text += " A stream has a value about every " + human.FormatDuration(v.Gap) + "."
 	}
@@ -162,7 +162,7 @@ func (r *report) streams(m task.Monitor, s *sample.Sample, v *sample.Survey) {
 			say = r.fail
 		}
 		say("The sample has %s on several partitions, so each worker would see only a part. Set input.repartition: true, or key the topic by stream.",
-			count(v.Split, "stream"))
+			human.Count(v.Split, "stream"))
 	}
 }
 
@@ -174,12 +174,12 @@ func (r *report) families(c *processor.Change, v *sample.Survey) int {
 	families, largest := v.Families(c.Per)
 	switch {
 	case len(c.Per) == 0:
-		r.line("families", "With no change.per, the sample is one family, of %s.", count(largest, "stream"))
+		r.line("families", "With no change.per, the sample is one family, of %s.", human.Count(largest, "stream"))
 	case families == 1:
-		r.line("families", "By %s, the sample is one family, of %s.", strings.Join(c.Per, " and "), count(largest, "stream"))
+		r.line("families", "By %s, the sample is one family, of %s.", strings.Join(c.Per, " and "), human.Count(largest, "stream"))
 	default:
 		r.line("families", "By %s, the sample has %s families, the largest of %s.",
-			strings.Join(c.Per, " and "), human.Whole(int64(families)), count(largest, "stream"))
+			strings.Join(c.Per, " and "), human.Whole(int64(families)), human.Count(largest, "stream"))
 	}
 	return families
 }
@@ -190,7 +190,7 @@ func (r *report) warmUp(m task.Monitor, outline processor.Outline, v *sample.Sur
 		return
 	}
 	needed := float64(outline.WarmUp) * float64(max(m.Tick, v.Gap))
-	text := fmt.Sprintf("A stream is judged after %s with a value, which takes %s.", count(outline.WarmUp, "tick"), span(needed, 1))
+	text := fmt.Sprintf("A stream is judged after %s with a value, which takes %s.", human.Count(outline.WarmUp, "tick"), span(needed, 1))
 	switch warm := outcome.Health.Streams - outcome.Health.Learning; {
 	case m.WarmUp > 0 && float64(m.WarmUp) < needed:
 		text += " input.warm_up is shorter than that."
@@ -199,7 +199,7 @@ func (r *report) warmUp(m task.Monitor, outline processor.Outline, v *sample.Sur
 	case m.Start == "latest":
 		text += " With start: latest that time is yet to come; input.warm_up would learn from the topic's history."
 	case warm > 0:
-		text += fmt.Sprintf(" The sampled history alone is enough for %d of %s.", warm, count(outcome.Health.Streams, "stream"))
+		text += fmt.Sprintf(" The sampled history alone is enough for %d of %s.", warm, human.Count(outcome.Health.Streams, "stream"))
 	default:
 		text += " It starts from the topic's history, of which the sample covers " + span(float64(v.To.Sub(v.From)), 1) + "."
 	}
@@ -216,7 +216,7 @@ func (r *report) trial(m task.Monitor, v *sample.Survey, outcome *sample.Outcome
 		if kind != processor.KindIncident {
 			noun += " alert"
 		}
-		raised = append(raised, count(outcome.Raised[kind], noun))
+		raised = append(raised, human.Count(outcome.Raised[kind], noun))
 	}
 	if len(raised) == 0 {
 		raised = []string{"nothing"}

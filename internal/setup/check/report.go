@@ -55,14 +55,6 @@ func (r *report) fail(format string, args ...any) {
 	r.line("FAILED", format, args...)
 }
 
-// count returns "1 stream" or "1,200 streams".
-func count[N int | int64](n N, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return human.Whole(int64(n)) + " " + noun
-}
-
 // rough returns a positive estimate with the two digits that it deserves.
 func rough(x float64) string {
 	x, _ = strconv.ParseFloat(strconv.FormatFloat(x, 'g', 2, 64), 64)

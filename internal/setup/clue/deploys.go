@@ -39,6 +39,6 @@ func OfHost(metric string) bool { return hostPrefixes.begins(metric) }
 func OfHardware(metric string) bool { return OfHost(metric) || hardwareWords.begins(metric) }
 
 func (v Vocabulary) begins(name string) bool {
-	all := words(name)
+	all := Words(name)
 	return len(all) > 0 && slices.Contains(v, all[0])
 }

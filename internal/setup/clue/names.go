@@ -11,8 +11,8 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/convention"
 )
 
-// words splits a name, so that host_id, hostID and host.id agree, and "paid" does not end in id.
-func words(name string) []string {
+// Words splits a name, so that host_id, hostID and host.id agree, and "paid" does not end in id.
+func Words(name string) []string {
 	var spaced strings.Builder
 	previous := ' '
 	for _, r := range name {
@@ -36,7 +36,7 @@ func Terms(text string) Vocabulary { return strings.Fields(text) }
 
 // Rank returns the place of the first term that the name ends in, or -1.
 func (v Vocabulary) Rank(name string) int {
-	spelled := "_" + strings.Join(words(name), "_")
+	spelled := "_" + strings.Join(Words(name), "_")
 	return slices.IndexFunc(v, func(term string) bool { return strings.HasSuffix(spelled, "_"+term) })
 }
 
@@ -45,7 +45,7 @@ func (v Vocabulary) Ends(name string) bool { return v.Rank(name) >= 0 }
 
 // In reports whether one of the terms is anywhere in the name.
 func (v Vocabulary) In(name string) bool {
-	spelled := "_" + strings.Join(words(name), "_") + "_"
+	spelled := "_" + strings.Join(Words(name), "_") + "_"
 	return slices.ContainsFunc(v, func(term string) bool { return strings.Contains(spelled, "_"+term+"_") })
 }
 

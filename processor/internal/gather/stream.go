@@ -104,7 +104,7 @@ func (s *stream) close(now *moment, give func(Value)) {
 		if r.id.side == point.Below {
 			into = &below
 		}
-		into[r.shape()].add(now, r, &sh, s.reduce == point.Percentile)
+		into[r.shape()].add(now, r, &sh, s.ranks(now, r))
 	}
 	switch t := measured(&tallies); {
 	case !now.Measured:
@@ -114,6 +114,12 @@ func (s *stream) close(now *moment, give func(Value)) {
 	case !s.ratio && (t.heard || s.zeroed()):
 		give(s.reduced(now, t, shapePlain, s.reduce, ""))
 	}
+}
+
+// ranks reports whether some value of the stream is a quantile of what the series holds.
+func (s *stream) ranks(now *moment, r *series) bool {
+	extreme := s.reduce == point.Min || s.reduce == point.Max
+	return s.reduce == point.Percentile || r.shape() == shapeHistogram && (!now.Measured || extreme)
 }
 
 // measured returns what a measure is of. The rest only shares the beginning of its name, or is a summary's quantiles.

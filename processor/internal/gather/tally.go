@@ -29,7 +29,7 @@ type tally struct {
 	buckets          []point.Bucket
 }
 
-// add takes a series' share. With ranked, that of a gauge or a counter goes into the buckets too.
+// add takes a series' share. It fills the buckets only where they are to be ranked.
 func (t *tally) add(now *moment, r *series, sh *share, ranked bool) {
 	shape := r.shape()
 	t.heard = t.heard || sh.heard
@@ -57,9 +57,10 @@ func (t *tally) add(now *moment, r *series, sh *share, ranked bool) {
 		t.values, t.valueSum = t.values+sh.gained.count, finite(t.valueSum+sh.gained.sum)
 	}
 	switch {
+	case !ranked:
 	case shape == shapeHistogram || r.id.class == classEvent:
 		t.buckets = addBuckets(t.buckets, sh.gained.buckets)
-	case ranked && sh.present:
+	case sh.present:
 		t.buckets = append(t.buckets, point.Bucket{Low: sh.level, High: sh.level, Count: 1})
 	}
 }

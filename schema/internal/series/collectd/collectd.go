@@ -68,11 +68,7 @@ type valueList struct {
 
 // Read implements series.Reader.
 func (r *reader) Read(body []byte, to series.Sink) error {
-	if err := series.CheckBlank(body); err != nil {
-		return err
-	}
-	r.in.Reset(body)
-	return r.in.Each(func() {
+	return r.in.Each(body, func() {
 		r.readList()
 		if r.in.Err() == nil {
 			r.send(to)

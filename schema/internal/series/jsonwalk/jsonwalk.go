@@ -76,8 +76,13 @@ func (w *Walker) Array() func(yield func() bool) {
 	}
 }
 
-// Each calls read before each value of the text, or where one is an array, before each of its elements.
-func (w *Walker) Each(read func()) error {
+// Each calls read before each value of a record, or where one is an array, before each of its elements. A blank
+// record is an error.
+func (w *Walker) Each(body []byte, read func()) error {
+	if err := series.CheckBlank(body); err != nil {
+		return err
+	}
+	w.Reset(body)
 	for w.More() {
 		if w.Peek() != '[' {
 			read()

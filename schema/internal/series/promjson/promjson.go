@@ -48,11 +48,7 @@ type reader struct {
 
 // Read implements series.Reader.
 func (r *reader) Read(body []byte, to series.Sink) error {
-	if err := series.CheckBlank(body); err != nil {
-		return err
-	}
-	r.in.Reset(body)
-	return r.in.Each(func() { r.read(to) })
+	return r.in.Each(body, func() { r.read(to) })
 }
 
 func (r *reader) read(to series.Sink) {

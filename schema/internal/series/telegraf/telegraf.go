@@ -57,11 +57,7 @@ type reader struct {
 
 // Read implements series.Reader.
 func (r *reader) Read(body []byte, to series.Sink) error {
-	if err := series.CheckBlank(body); err != nil {
-		return err
-	}
-	r.in.Reset(body)
-	return r.in.Each(func() { r.metric(to) })
+	return r.in.Each(body, func() { r.metric(to) })
 }
 
 func (r *reader) metric(to series.Sink) {
