@@ -41,7 +41,7 @@ func TestEachValueReachesItsField(t *testing.T) {
 		t.Fatal(err)
 	}
 	equal(t, c.Kafka, Kafka{Group: "prod", SessionTimeout: 45 * time.Second, Options: kafka.Options{
-		Brokers: []string{"one:9093", "two:9093"}, ClientID: "watcher", TLS: &tls.Config{MinVersion: tls.VersionTLS12},
+		Brokers: []string{"one:9093", "two:9093"}, ClientID: "watcher", Compression: "gzip", TLS: &tls.Config{MinVersion: tls.VersionTLS12},
 		SASL: kafka.SASL{Mechanism: "scram-sha-512", Username: "ann", Password: "s3 cret"},
 	}})
 	equal(t, c.Redis, state.Options{URL: "redis+sentinel://a,b/main", Password: "0123", SentinelPassword: "watch", Prefix: "prod"})

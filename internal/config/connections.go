@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
 )
 
 // settle fills in the defaults that follow from other keys, and checks all that holds for every
@@ -76,6 +77,7 @@ func (d *decoder) settleKafka(k *Kafka) {
 	if k.SessionTimeout < time.Second || k.SessionTimeout > time.Hour {
 		d.reportKey("kafka.session_timeout", "must be between 1s and 1h")
 	}
+	d.check("kafka", setting.OneOf("compression", k.Compression, kafka.Compressions()...))
 
 	s := &k.SASL
 	s.Mechanism = strings.ToLower(s.Mechanism)

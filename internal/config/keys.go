@@ -36,7 +36,7 @@ type (
 func newConfig(file string) *Config {
 	return &Config{
 		Kafka: Kafka{
-			Options: kafka.Options{Brokers: []string{"localhost:9092"}, ClientID: "shiftwatch"},
+			Options: kafka.Options{Brokers: []string{"localhost:9092"}, ClientID: "shiftwatch", Compression: "auto"},
 			Group:   "shiftwatch", SessionTimeout: 30 * time.Second,
 		},
 		Redis: state.Options{URL: "redis://localhost:6379/0"},
@@ -53,6 +53,7 @@ func (c *Config) keys() section {
 			"brokers":         addresses{&c.Kafka.Brokers},
 			"group":           &c.Kafka.Group,
 			"client_id":       &c.Kafka.ClientID,
+			"compression":     &c.Kafka.Compression,
 			"session_timeout": &c.Kafka.SessionTimeout,
 			"tls":             tlsKeys(&c.Kafka.TLS),
 			"sasl": section{

@@ -97,6 +97,7 @@ func TestAnErrorGivesTheLineAndTheWayOut(t *testing.T) {
 		{"http: {url: 'watch.example:8080'}" + oneMonitor, "1: http.url must be an address"},
 		{"http: {token: a, token_file: password.txt}", "1: http.token_file and token are both given"},
 		{"kafka: {brokers: []}" + oneMonitor, "1: kafka.brokers is empty"},
+		{"kafka: {compression: brotli}" + oneMonitor, `1: kafka.compression is "brotli"; use one of auto, none, gzip, snappy, lz4, zstd`},
 		{"kafka: {session_timeout: 1ms}" + oneMonitor, "1: kafka.session_timeout must be"},
 		{"kafka: {sasl: {mechanism: plain}}" + oneMonitor, "1: kafka.sasl needs a username"},
 		{"kafka: {sasl: {mechanism: oauthbearer}}" + oneMonitor, "1: kafka.sasl needs exactly one"},

@@ -21,6 +21,7 @@ import (
 	"slices"
 	"strconv"
 	"sync"
+	"sync/atomic"
 
 	"github.com/segmentio/kafka-go/sasl"
 )
@@ -31,6 +32,9 @@ type Options struct {
 	ClientID string
 	TLS      *tls.Config // nil for plain TCP
 	SASL     SASL        // the zero value for none
+
+	// Compression is one of Compressions. Empty is auto, which gives way where a broker refuses its codec.
+	Compression string
 }
 
 // Client is a set of connections to one cluster. It is safe for concurrent use.
@@ -39,6 +43,9 @@ type Client struct {
 	id        string
 	tls       *tls.Config
 	mechanism sasl.Mechanism // nil for none
+
+	compression *compression
+	onWarning   atomic.Pointer[func(text string)]
 
 	mu           sync.Mutex
 	closed       bool
@@ -69,7 +76,12 @@ func NewClient(o Options) (*Client, error) {
 	if err != nil {
 		return nil, fmt.Errorf("kafka: %w", err)
 	}
+	compression, err := newCompression(o.Compression)
+	if err != nil {
+		return nil, fmt.Errorf("kafka: %w", err)
+	}
 	return &Client{
+		compression:  compression,
 		seeds:        seeds,
 		id:           cmp.Or(o.ClientID, "shiftwatch"),
 		tls:          o.TLS,
@@ -83,6 +95,15 @@ func NewClient(o Options) (*Client, error) {
 
 // Mechanism returns how the client logs in, or nil, for a caller that must be the same principal.
 func (c *Client) Mechanism() sasl.Mechanism { return c.mechanism }
+
+// OnWarning says where to tell of what the client puts up with, such as a quota. Any goroutine may call f.
+func (c *Client) OnWarning(f func(text string)) { c.onWarning.Store(&f) }
+
+func (c *Client) warn(text string) {
+	if f := c.onWarning.Load(); f != nil {
+		(*f)(text)
+	}
+}
 
 func isPort(s string) bool {
 	_, err := strconv.ParseUint(s, 10, 16)

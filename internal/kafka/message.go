@@ -6,8 +6,6 @@ import (
 	"math"
 	"slices"
 	"time"
-
-	"github.com/klauspost/compress/s2"
 )
 
 // Message is a record to write.
@@ -59,13 +57,13 @@ const compressFrom = 1 << 10
 
 // batchEncoder builds record batches, reusing its memory.
 type batchEncoder struct {
-	uncompressed          bool
-	batch, record, packed []byte
+	compressor
+	batch, record []byte
 }
 
 // encode returns a batch of the first n messages: as many as fit in limit bytes before compression,
 // and at least one. The batch is valid until the next call.
-func (e *batchEncoder) encode(messages []*Message, limit int, by stamp, now time.Time) (_ batch, n int) {
+func (e *batchEncoder) encode(messages []*Message, limit int, by stamp, codec uint16, now time.Time) (_ batch, n int) {
 	millis := func(m *Message) int64 {
 		if m.Time.IsZero() {
 			return now.UnixMilli()
@@ -90,12 +88,10 @@ func (e *batchEncoder) encode(messages []*Message, limit int, by stamp, now time
 	if by != anonymous {
 		attributes = inTransaction
 	}
-	if records := b[batchHeaderSize:]; len(records) >= compressFrom && !e.uncompressed {
-		// Snappy is the cheapest codec that every client and broker has.
-		e.packed = slices.Grow(e.packed[:0], s2.MaxEncodedLen(len(records)))
-		if packed := s2.EncodeSnappy(e.packed[:cap(e.packed)], records); len(packed) < len(records)*7/8 {
+	if records := b[batchHeaderSize:]; len(records) >= compressFrom && codec != codecNone {
+		if packed, err := e.compress(codec, records); err == nil && len(packed) < len(records)*7/8 {
 			b = append(b[:batchHeaderSize], packed...)
-			attributes |= codecSnappy
+			attributes |= codec
 		}
 	}
 
@@ -148,8 +144,7 @@ func AppendBatch(dst []byte, offset int64, messages []Message) []byte {
 	for i := range messages {
 		pointers[i] = &messages[i]
 	}
-	e := batchEncoder{uncompressed: true}
-	b, _ := e.encode(pointers, math.MaxInt32, anonymous, time.Now())
+	b, _ := new(batchEncoder).encode(pointers, math.MaxInt32, anonymous, codecNone, time.Now())
 	binary.BigEndian.PutUint64(b, uint64(offset))
 	return append(dst, b...)
 }

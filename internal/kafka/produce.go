@@ -122,9 +122,13 @@ func (c *Client) write(ctx context.Context, transactionalID string, d *delivery)
 	defer encoderPool.Put(e)
 	limit, now := batchBytes, time.Now()
 	for rest := d.messages; len(rest) > 0; {
-		b, n := e.encode(rest, limit, d.stamp, now)
-		err := c.onLeader(ctx, d.topic, d.partition, 0, func(cn *conn, _ *layout) error {
-			return cn.produce(transactionalID, d.topicPartition, b)
+		var b batch
+		var n int
+		err := c.withCodec(func(codec uint16) (uint16, error) {
+			b, n = e.encode(rest, limit, d.stamp, codec, now)
+			return b.attributes() & codecMask, c.onLeader(ctx, d.topic, d.partition, 0, func(cn *conn, _ *layout) error {
+				return cn.produce(transactionalID, d.topicPartition, b)
+			})
 		})
 		switch code := codeOf(err); {
 		case code == kafkago.MessageSizeTooLarge || code == kafkago.RecordListTooLarge:

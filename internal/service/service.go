@@ -85,6 +85,7 @@ func New(c *config.Config, servers *Servers, logger *slog.Logger) *Service {
 		config: c, servers: servers, env: servers.Env(logger), monitors: Monitors(c),
 		tallies: map[string]*task.Tally{}, troubles: newTroubles(logger), running: map[assignment]*runner{},
 	}
+	servers.Kafka.OnWarning(func(text string) { logger.Warn(text) })
 	for i, m := range s.monitors {
 		s.monitors[i].Monitor = new(*m.Monitor) // prepare changes it, while the page reads the configuration
 		s.tallies[m.Name] = &task.Tally{}

@@ -4,6 +4,7 @@ kafka:
   group: prod
   client_id: watcher
   session_timeout: 45s
+  compression: gzip
   tls: true
   sasl: {mechanism: SCRAM-SHA-512, username: ann, password_file: password.txt}
 redis:
