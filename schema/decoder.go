@@ -68,7 +68,8 @@ func NewDecoder(in Input, registry *Registry) (*Decoder, error) {
 		return nil, err
 	}
 	p := newPlan(in)
-	values := framing{named: formatNamed(in.Format), own: own, registry: registry, unwrap: p.unwrap}
+	valueSubject, keySubject := in.subjects()
+	values := framing{named: formatNamed(in.Format), own: own, registry: registry, subject: valueSubject, unwrap: p.unwrap}
 	d := &Decoder{
 		measured: make([]bool, len(p.measures)),
 		plan:     p,
@@ -76,7 +77,7 @@ func NewDecoder(in Input, registry *Registry) (*Decoder, error) {
 		seen:     make([]bool, len(p.paths)),
 		value:    newView(values, p.wanted(), len(p.paths)),
 		listing:  newView(values, everything(in.Points, p.paths...), 0),
-		key:      newView(framing{registry: registry, unwrap: true}, everything(""), 0),
+		key:      newView(framing{registry: registry, subject: keySubject, unwrap: true}, everything(""), 0),
 	}
 	d.samples = newSampleSink(d, in)
 	return d, nil

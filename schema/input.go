@@ -24,6 +24,13 @@ type Input struct {
 	// Message names the records' message in a .proto file that leaves a choice.
 	Message string
 
+	// Topic is the one that the records come from. A registry is asked for their schemas under the subjects TOPIC-value
+	// and TOPIC-key, by which it finds their context. With no Topic or Subject, it looks only in its default context.
+	Topic string
+	// Subject and KeySubject replace those two. Each is a name, a context as in ":.prod:", or both as in ":.prod:orders".
+	// The keys are in the context of Subject, unless KeySubject names another.
+	Subject, KeySubject string
+
 	// Stream lists the fields that name a stream, each of which is a label. A path that ends in ? may be absent.
 	// With none, the name is the record's key, or failing that the value's field.
 	Stream []string
@@ -75,6 +82,7 @@ func (in Input) Validate() error {
 		}
 	}
 	return cmp.Or(
+		checkSubject("subject", in.Subject), checkSubject("key_subject", in.KeySubject),
 		checkPaths("stream", in.Stream), checkPaths("values", in.Values), checkPaths("filter", filtered),
 		checkPaths("time", optional(in.Time)), checkPaths("points", optional(in.Points)),
 	)

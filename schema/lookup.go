@@ -40,7 +40,13 @@ func (id schemaID) text() string {
 	return string(guid.AppendText(nil))
 }
 
-// registered is the registry's last word on an id.
+// lookup is a question to the registry. Each of its contexts numbers its schemas afresh, so an id alone names none.
+type lookup struct {
+	subject subject
+	id      schemaID
+}
+
+// registered is the registry's last word on a lookup.
 type registered struct {
 	format  format.Format // with the schema, where it needs one
 	size    int           // of its text
@@ -53,19 +59,19 @@ type registered struct {
 const unknownFor = time.Second
 
 // schema returns a schema, an *Unreadable, or the reason why the registry cannot say.
-func (r *Registry) schema(ctx context.Context, id schemaID) (*registered, error) {
-	if found := r.cached(id); found != nil {
+func (r *Registry) schema(ctx context.Context, l lookup) (*registered, error) {
+	if found := r.cached(l); found != nil {
 		return found, found.fault
 	}
 	// One request serves all the partitions that meet an id together, so it must outlive any one of
 	// them. The client's timeout ends it.
-	flight := r.flights.DoChan(id.text(), func() (any, error) {
-		if found := r.cached(id); found != nil {
+	flight := r.flights.DoChan(l.id.text()+" "+l.subject.String(), func() (any, error) {
+		if found := r.cached(l); found != nil {
 			return found, nil
 		}
-		found, err := r.fetch(context.WithoutCancel(ctx), id)
+		found, err := r.fetch(context.WithoutCancel(ctx), l)
 		if err == nil {
-			r.remember(id, found)
+			r.remember(l, found)
 		}
 		return found, err
 	})
@@ -76,35 +82,35 @@ func (r *Registry) schema(ctx context.Context, id schemaID) (*registered, error)
 		}
 		return nil, result.Err
 	case <-ctx.Done():
-		return nil, r.failed("fetch "+id.String(), ctx.Err())
+		return nil, r.failed("fetch "+l.id.String(), ctx.Err())
 	}
 }
 
-func (r *Registry) cached(id schemaID) *registered {
+func (r *Registry) cached(l lookup) *registered {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if found := r.cache[id]; found != nil && (found.expires.IsZero() || time.Now().Before(found.expires)) {
+	if found := r.cache[l]; found != nil && (found.expires.IsZero() || time.Now().Before(found.expires)) {
 		return found
 	}
 	return nil
 }
 
-func (r *Registry) remember(id schemaID, found *registered) {
+func (r *Registry) remember(l lookup, found *registered) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if len(r.cache) >= maxSchemas || r.cachedSize+found.size > maxCachedBytes {
 		clear(r.cache)
 		r.cachedSize = 0
 	}
-	r.cache[id] = found
+	r.cache[l] = found
 	r.cachedSize += found.size
 }
 
-func (r *Registry) fetch(ctx context.Context, id schemaID) (*registered, error) {
+func (r *Registry) fetch(ctx context.Context, l lookup) (*registered, error) {
 	bad := func(problem any) (*registered, error) {
-		return &registered{fault: unreadable(reasonBadSchema, "%v cannot be used: %v", id, problem)}, nil
+		return &registered{fault: unreadable(reasonBadSchema, "%v cannot be used: %v", l.id, problem)}, nil
 	}
-	s, err := r.byID(ctx, id)
+	s, err := r.find(ctx, l)
 	f := formatNamed(strings.ToLower(s.Type.String()))
 	parser, needed := f.(format.WithSchemas)
 	switch {
@@ -123,15 +129,15 @@ func (r *Registry) fetch(ctx context.Context, id schemaID) (*registered, error) 
 	case errors.Is(err, errManyReferences):
 		return bad(err)
 	case isUnknown(err):
-		fault := unreadable(reasonUnknownSchema, "%v is not in the registry", id)
+		fault := unreadable(reasonUnknownSchema, "%v is not in the registry%s", l.id, l.subject.searched())
 		if len(refs.seen) > 0 {
-			fault = unreadable(reasonUnknownSchema, "%v refers to one that is not in the registry", id)
+			fault = unreadable(reasonUnknownSchema, "%v refers to one that is not in the registry", l.id)
 		}
 		return &registered{fault: fault, expires: time.Now().Add(unknownFor)}, nil
 	case err != nil:
-		return nil, r.failed("fetch "+id.String(), err)
+		return nil, r.failed("fetch "+l.id.String(), err)
 	}
-	parsed, err := parser.Parse(s.Schema, refs.texts[:len(refs.texts)-1]...)
+	parsed, err := parser.Parse(s.Schema.Schema, refs.texts[:len(refs.texts)-1]...)
 	if err != nil {
 		return bad(err)
 	}
@@ -139,19 +145,6 @@ func (r *Registry) fetch(ctx context.Context, id schemaID) (*registered, error) 
 }
 
 var errNoSuchID = errors.New("no registry gives that id")
-
-func (r *Registry) byID(ctx context.Context, id schemaID) (sr.Schema, error) {
-	if id.high|id.low != 0 {
-		s, err := r.client.SchemaByGUID(ctx, id.text())
-		return s.Schema, err
-	}
-	// A registry's answer to an id that is no int32 looks like an outage, and one garbled record
-	// would stall its partition for ever.
-	if int32(id.number) < 0 {
-		return sr.Schema{}, errNoSuchID
-	}
-	return r.client.SchemaByID(ctx, int(id.number))
-}
 
 // isUnknown reports whether the registry itself said that it has no such schema. A bare 404 may come
 // from a proxy or a wrong URL, and must not send a whole topic to the dead letters.
@@ -171,11 +164,12 @@ type references struct {
 
 var errManyReferences = fmt.Errorf("it refers to more than %d schemas", maxReferences)
 
-func (refs *references) gather(ctx context.Context, name string, s sr.Schema) error {
-	if s.Schema == "" {
+func (refs *references) gather(ctx context.Context, name string, s located) error {
+	text := s.Schema.Schema
+	if text == "" {
 		return errors.New("the answer holds no schema; check the registry's URL")
 	}
-	refs.size += len(s.Schema)
+	refs.size += len(text)
 	if refs.size > maxSchemaBytes {
 		return errHuge
 	}
@@ -183,6 +177,8 @@ func (refs *references) gather(ctx context.Context, name string, s sr.Schema) er
 		if s.Type != sr.TypeProtobuf {
 			ref.Name = "" // only an import needs it
 		}
+		target := parseSubject(ref.Subject).within(s.context)
+		ref.Subject = target.String()
 		if refs.seen[ref] {
 			continue
 		}
@@ -195,10 +191,12 @@ func (refs *references) gather(ctx context.Context, name string, s sr.Schema) er
 		if err != nil {
 			return err
 		}
-		if err := refs.gather(ctx, ref.Name, inner.Schema); err != nil {
+		// For a subject that the default context lacks, the registry answers from another.
+		found := parseSubject(inner.Subject).within(target.context)
+		if err := refs.gather(ctx, ref.Name, located{inner.Schema, found.context}); err != nil {
 			return err
 		}
 	}
-	refs.texts = append(refs.texts, format.Reference{Name: name, Text: s.Schema})
+	refs.texts = append(refs.texts, format.Reference{Name: name, Text: text})
 	return nil
 }

@@ -3,7 +3,6 @@ package schema
 import (
 	"context"
 	"crypto/tls"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
@@ -21,10 +20,20 @@ import (
 
 // RegistryOptions says how to reach a Confluent-compatible schema registry.
 type RegistryOptions struct {
-	URL                string // may hold user:password@
-	Username, Password string // for basic authentication, in place of the URL's
-	Token              string // a bearer token, in place of either
-	TLS                *tls.Config
+	URL                string      // may hold user:password@
+	Username, Password string      // for basic authentication, in place of the URL's
+	Token              string      // a bearer token, in place of either
+	Tokens             TokenSource // in place of Token, where it must be renewed
+	// Headers go with each request. It is a pointer so that options can be compared.
+	Headers *http.Header
+	TLS     *tls.Config
+}
+
+// TokenSource gives a bearer token for each request. It must be safe for concurrent use.
+type TokenSource interface {
+	Token(context.Context) (string, error)
+	// Forget says that the registry has refused the last token.
+	Forget()
 }
 
 // Registry fetches and remembers schemas. It is safe for concurrent use, and none of its errors
@@ -36,7 +45,7 @@ type Registry struct {
 	flights singleflight.Group
 
 	mu         sync.Mutex
-	cache      map[schemaID]*registered
+	cache      map[lookup]*registered
 	cachedSize int
 }
 
@@ -57,23 +66,17 @@ func NewRegistry(o RegistryOptions) (*Registry, error) {
 		o.Password, _ = u.User.Password()
 	}
 	u.User = nil
-	r := &Registry{address: strings.TrimRight(u.String(), "/"), cache: map[schemaID]*registered{}}
+	r := &Registry{address: strings.TrimRight(u.String(), "/"), cache: map[lookup]*registered{}}
 
 	transport := &http.Transport{
 		Proxy: http.ProxyFromEnvironment, TLSClientConfig: o.TLS.Clone(), ForceAttemptHTTP2: true, IdleConnTimeout: time.Minute,
 	}
-	options := []sr.ClientOpt{
-		sr.URLs(r.address), sr.UserAgent("shiftwatch"),
-		sr.HTTPClient(&http.Client{Timeout: requestTimeout, Transport: bounded{transport}}),
-	}
-	if o.Token != "" {
-		options = append(options, sr.BearerToken(o.Token))
-		r.secrets = []string{o.Token}
-	} else if o.Username != "" || o.Password != "" {
-		options = append(options, sr.BasicAuth(o.Username, o.Password))
-		r.secrets = []string{base64.StdEncoding.EncodeToString([]byte(o.Username + ":" + o.Password)), o.Password}
-	}
-	r.client, err = sr.NewClient(options...)
+	login := &login{o, bounded{transport}}
+	r.secrets = login.secrets()
+	r.client, err = sr.NewClient(
+		sr.URLs(r.address), sr.UserAgent("shiftwatch"), sr.PreReq(login.sign),
+		sr.HTTPClient(&http.Client{Timeout: requestTimeout, Transport: login}),
+	)
 	if err != nil {
 		return nil, r.failed("set up", err)
 	}
@@ -107,7 +110,7 @@ func (r *Registry) failed(action string, err error) error {
 	if answer, ok := errors.AsType[*sr.ResponseError](err); ok {
 		text = fmt.Sprintf("HTTP %d %s", answer.StatusCode, answer.Error())
 		advice = map[int]string{
-			http.StatusUnauthorized: "; check the registry's username and password, or its token",
+			http.StatusUnauthorized: "; check the registry's username and password, or its token and headers",
 			http.StatusForbidden:    "; check what the registry lets this user do",
 			http.StatusNotFound:     "; check the registry's URL, with its path",
 			http.StatusConflict:     "; the subject holds another schema, so choose another output topic",

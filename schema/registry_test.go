@@ -41,7 +41,7 @@ func TestAnUnknownIDIsRememberedButNotForEver(t *testing.T) {
 	d, r, id := newDecoder(t, metricInput, m.Registry), Record{Value: framed(1, metricBody(t))}, schemaID{number: 1}
 	_ = expect(t, d, r, "!unknown_schema")
 	m.add(1, metric)
-	unknown := m.cache[id]
+	unknown := m.cache[lookup{id: id}]
 	if unknown.expires.IsZero() {
 		t.Fatal("it never expires")
 	}

@@ -24,6 +24,7 @@ type framing struct {
 	named    format.Format // nil for auto
 	own      format.Format // of the Input's schema, or nil
 	registry *Registry
+	subject  subject // under which the registry is asked, so within a view an id is one schema
 	unwrap   bool
 }
 

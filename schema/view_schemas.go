@@ -94,7 +94,7 @@ func (v *view) registeredWriter(ctx context.Context, id schemaID) (*writer, erro
 	if w := v.writers[id]; w != nil {
 		return w, nil
 	}
-	found, err := v.registry.schema(ctx, id)
+	found, err := v.registry.schema(ctx, lookup{v.subject, id})
 	if err != nil {
 		return nil, err
 	}

@@ -25,7 +25,7 @@ var connectionFlags = []struct{ flag, key, usage string }{
 	{"ca-file", "kafka.tls.ca_file", "use TLS, and trust the authorities in this PEM `file`"},
 	{"cert-file", "kafka.tls.cert_file", "for mutual TLS: the client's certificate, in a PEM `file`"},
 	{"key-file", "kafka.tls.key_file", "for mutual TLS: its key, in a PEM `file`"},
-	{"sasl", "kafka.sasl.mechanism", "the SASL `mechanism`: plain, scram-sha-256 or scram-sha-512, with $KAFKA_PASSWORD; or oauthbearer, with $KAFKA_TOKEN"},
+	{"sasl", "kafka.sasl.mechanism", "the SASL `mechanism`: plain, scram-sha-256 or scram-sha-512, with $KAFKA_PASSWORD; oauthbearer, with $KAFKA_TOKEN; or aws-msk-iam"},
 	{"username", "kafka.sasl.username", "the SASL user's `name`"},
 	{"redis", "redis.url", "the `URL` of Redis (default redis://localhost:6379/0)"},
 	{"registry", "registry.url", "the schema registry's `URL`"},
@@ -71,6 +71,8 @@ and joins no group. A secret is printed as a ${NAME} reference, never as its val
 	flags.StringVar(&f.config, "config", "", "take all but the monitors from this configuration `file`; flags win")
 	flags.StringVar(&f.options.SchemaFile, "schema", "", "an .avsc or a .proto `file`, for Avro or Protobuf without a registry")
 	flags.StringVar(&f.options.Message, "message", "", "the records' `message`, where the .proto file leaves a choice")
+	flags.StringVar(&f.options.Subject, "subject", "", "the records' `subject` in the registry, or its context as :.NAME: (default TOPIC-value)")
+	flags.StringVar(&f.options.KeySubject, "key-subject", "", "the keys' `subject` (default TOPIC-key, in that context)")
 	flags.StringVar(&f.options.Name, "name", "", "the monitor's `name` (default: the topic's)")
 	flags.StringSliceVar(&f.options.Stream, "stream", nil, "the `fields` that name a stream (default: inferred)")
 	flags.StringSliceVar(&f.options.Values, "value", nil, "the `fields` to watch (default: inferred)")
@@ -104,7 +106,7 @@ func (f *initFlags) print(ctx context.Context) error {
 		return usage(err)
 	}
 	c, err := connections.Load(cmp.Or(f.options.Name, "monitor"), f.topic)
-	err = cmp.Or(err, f.readSchema())
+	err = cmp.Or(err, f.readSchema(), f.checkSubjects())
 	if err != nil {
 		return usage(err)
 	}
@@ -177,12 +179,23 @@ func (f *initFlags) connections() (*scaffold.Connections, error) {
 		}
 	}
 	c.Default("http.listen", "127.0.0.1:8080")
-	if mechanism := f.keys["kafka.sasl.mechanism"]; strings.EqualFold(mechanism, "oauthbearer") {
+	switch strings.ToLower(f.keys["kafka.sasl.mechanism"]) {
+	case "":
+	case "aws-msk-iam": // AWS's own chain has the credentials, and MSK takes them only over TLS
+		c.Enable("kafka.tls")
+	case "oauthbearer":
 		c.Default("kafka.sasl.token", "${KAFKA_TOKEN}")
-	} else if mechanism != "" {
+	default:
 		c.Default("kafka.sasl.password", "${KAFKA_PASSWORD}")
 	}
 	return c, nil
+}
+
+func (f *initFlags) checkSubjects() error {
+	if err := (schema.Input{Subject: f.options.Subject, KeySubject: f.options.KeySubject}).Validate(); err != nil {
+		return errors.New("--" + strings.Replace(err.Error(), "key_subject", "key-subject", 1))
+	}
+	return nil
 }
 
 func (f *initFlags) readSchema() error {

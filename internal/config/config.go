@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oauth"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
 	"github.com/shiftwatch-stream/shiftwatch/state"
@@ -26,6 +27,10 @@ type Config struct {
 	Alertmanager Alertmanager
 	Log          Log
 	Monitors     []Monitor // one at least
+
+	// What becomes the Registry's Tokens and Headers.
+	registryOAuth   oauth.Options
+	registryHeaders map[string]string
 
 	file       string
 	warnings   []string

@@ -63,7 +63,7 @@ func TestEachValueReachesItsField(t *testing.T) {
 	equal(t, c.Monitors, []Monitor{{
 		Monitor: engine, Topic: "007", Start: "latest", WarmUp: 14 * 24 * time.Hour, Repartition: true,
 		Input: schema.Input{
-			Format: "avro", Schema: plainText(avsc), Stream: []string{"host"}, Time: "ts", TimeZone: "Europe/Berlin",
+			Topic: "007", Format: "avro", Schema: plainText(avsc), Stream: []string{"host"}, Time: "ts", TimeZone: "Europe/Berlin",
 			Values: []string{"größe", "mem"}, Filter: map[string][]string{"name": {"cpu"}, "region": {"eu", "2"}},
 		},
 		Output: Output{"alerts", "avro", "bad", 0}, CheckpointEvery: 2 * time.Minute, TickSet: true,

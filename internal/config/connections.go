@@ -21,11 +21,7 @@ func (d *decoder) settle(c *Config) {
 	d.check("redis.url", c.Redis.Validate())
 	c.Redis.Prefix = c.Kafka.Group
 
-	if r := &c.Registry; r.URL != "" {
-		d.settleURL("registry.url", &r.URL, &r.Username, &r.Password)
-		d.checkLogin("registry", r.Username, r.Password, r.Token)
-		d.checkEncrypted("registry", r.URL, r.TLS != nil)
-	}
+	d.settleRegistry(c)
 
 	a := &c.Alertmanager
 	for i := range a.URLs {
@@ -78,30 +74,7 @@ func (d *decoder) settleKafka(k *Kafka) {
 		d.reportKey("kafka.session_timeout", "must be between 1s and 1h")
 	}
 	d.check("kafka", setting.OneOf("compression", k.Compression, kafka.Compressions()...))
-
-	s := &k.SASL
-	s.Mechanism = strings.ToLower(s.Mechanism)
-	if s.Mechanism+s.Username+s.Password+s.Token+s.TokenFile+s.TokenURL+s.ClientID+s.ClientSecret == "" {
-		return
-	}
-	switch s.Mechanism {
-	case "plain", "scram-sha-256", "scram-sha-512":
-		if s.Username == "" || s.Password == "" {
-			d.reportKey("kafka.sasl", "needs a username and a password for %s", s.Mechanism)
-		}
-	case "oauthbearer":
-		if count(s.Token != "", s.TokenFile != "", s.TokenURL != "") != 1 {
-			d.reportKey("kafka.sasl", "needs exactly one of token, token_file and token_url for oauthbearer")
-		}
-		if s.TokenURL != "" {
-			d.settleURL("kafka.sasl.token_url", &s.TokenURL, &s.ClientID, &s.ClientSecret)
-			if s.ClientID == "" || s.ClientSecret == "" {
-				d.reportKey("kafka.sasl.token_url", "needs client_id and client_secret")
-			}
-		}
-	default:
-		d.reportKey("kafka.sasl.mechanism", "must be one of plain, scram-sha-256, scram-sha-512, oauthbearer")
-	}
+	d.settleSASL(&k.SASL)
 }
 
 func count(conditions ...bool) (n int) {

@@ -116,6 +116,7 @@ func fitsSomeTick(m Monitor) bool {
 }
 
 func (d *decoder) settleTopics(path string, m *Monitor) {
+	m.Input.Topic = m.Topic
 	d.check(path+".input", m.Input.Validate())
 	d.check(path, setting.OneOf("input.start", m.Start, "earliest", "latest"))
 	d.check(path, setting.OneOf("output.format", m.Output.Format, "json", "avro"))

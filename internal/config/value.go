@@ -102,8 +102,10 @@ func (d *decoder) locate(path string) string {
 }
 
 // read refuses an empty file, which would silently turn a token or a certificate off.
-func (d *decoder) read(path string) (string, error) {
-	data, err := readFile(d.locate(path))
+func (d *decoder) read(path string) (string, error) { return readText(d.locate(path)) }
+
+func readText(path string) (string, error) {
+	data, err := readFile(path)
 	text := plainText(data)
 	if err == nil && strings.TrimSpace(text) == "" {
 		err = errors.New("it is empty")

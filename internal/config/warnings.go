@@ -34,9 +34,10 @@ func (d *decoder) doubt(c *Config) {
 			d.reportKey(path+".tls.insecure_skip_verify", "lets anyone on the network pose as the server; give ca_file instead")
 		}
 	}
-	if m := c.Kafka.SASL.Mechanism; c.Kafka.TLS == nil && (m == "plain" || m == "oauthbearer") {
+	if m := c.Kafka.SASL.Mechanism; c.Kafka.TLS == nil && (m == "plain" || m == "oauthbearer" || m == "aws-msk-iam") {
 		d.reportKey("kafka.sasl.mechanism", "%s sends its secret in the clear; add kafka.tls", m)
 	}
+	d.doubtLogins(c)
 	if host, _, err := net.SplitHostPort(c.HTTP.Listen); err == nil && c.HTTP.Token == "" && host != "localhost" && !net.ParseIP(host).IsLoopback() {
 		d.reportKey("http.listen", "shows streams and alerts to anyone who can reach it; set http.token")
 	}

@@ -42,7 +42,7 @@ type Client struct {
 	seeds     []string
 	id        string
 	tls       *tls.Config
-	mechanism sasl.Mechanism // nil for none
+	mechanism *authenticator // nil for none
 
 	compression *compression
 	onWarning   atomic.Pointer[func(text string)]
@@ -72,7 +72,7 @@ func NewClient(o Options) (*Client, error) {
 		}
 		seeds[i] = addr
 	}
-	mechanism, err := o.SASL.mechanism()
+	mechanism, err := o.SASL.authenticator(seeds)
 	if err != nil {
 		return nil, fmt.Errorf("kafka: %w", err)
 	}
@@ -94,7 +94,12 @@ func NewClient(o Options) (*Client, error) {
 }
 
 // Mechanism returns how the client logs in, or nil, for a caller that must be the same principal.
-func (c *Client) Mechanism() sasl.Mechanism { return c.mechanism }
+func (c *Client) Mechanism() sasl.Mechanism {
+	if c.mechanism == nil {
+		return nil
+	}
+	return c.mechanism
+}
 
 // OnWarning says where to tell of what the client puts up with, such as a quota. Any goroutine may call f.
 func (c *Client) OnWarning(f func(text string)) { c.onWarning.Store(&f) }

@@ -21,7 +21,8 @@ func TestNewClientNamesTheMistakeAndNoSecret(t *testing.T) {
 		"without a mechanism":   with(login("", password)),
 		`"gssapi" is not one`:   with(login("gssapi", password)),
 		"and a password":        with(login("plain", "")),
-		"SCRAM forbids":         with(login("scram-sha-256", password+"\n")),
+		"an extension's name":   with(SASL{Mechanism: "oauthbearer", Token: password, Extensions: map[string]string{"auth": "x"}}),
+		"printable ASCII":       with(SASL{Mechanism: "oauthbearer", Token: password, Extensions: map[string]string{"pool": "a\x01b"}}),
 		"exactly one of":        with(SASL{Mechanism: "oauthbearer", Token: password, TokenFile: "token"}),
 		"not an http":           with(SASL{Mechanism: "oauthbearer", TokenURL: password}),
 		"needs a client id and": with(SASL{Mechanism: "oauthbearer", TokenURL: "https://127.0.0.1/token"}),
@@ -52,10 +53,11 @@ func tokenEndpoint(t *testing.T, token string) (SASL, *atomic.Int32) {
 
 func TestATokenIsKeptUntilItIsRefused(t *testing.T) {
 	s, requests := tokenEndpoint(t, "abc")
-	b := &bearer{from: s}
+	b, err := newBearer(s)
+	must(t, err)
 	for i, want := range []int32{1, 1, 2} {
 		if i == 2 {
-			b.forget()
+			b.(*bearer).Forget()
 		}
 		_, first, err := b.Start(t.Context())
 		if string(first) != "n,,\x01auth=Bearer abc\x01\x01" || err != nil || requests.Load() != want {
@@ -63,7 +65,9 @@ func TestATokenIsKeptUntilItIsRefused(t *testing.T) {
 		}
 	}
 	s.ClientSecret = wrong
-	_, _, err := (&bearer{from: s}).Start(t.Context())
+	b, err = newBearer(s)
+	must(t, err)
+	_, _, err = b.Start(t.Context())
 	wantError(t, err, ErrDenied, "client secret")
 	wantNoSecret(t, err.Error())
 }

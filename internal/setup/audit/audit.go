@@ -79,7 +79,7 @@ func (a *audit) surveyWhole(ctx context.Context) (err error) {
 	if !a.readsSeries() {
 		return nil
 	}
-	in, bare := a.Input, schema.Input{Format: a.Input.Format}
+	in, bare := a.Input, a.bare(a.Input.Format)
 	a.whole = a.Survey
 	if len(in.Stream)+len(in.Filter)+len(in.Measures)+len(in.Gauges) > 0 {
 		a.whole, err = a.Sample.Survey(ctx, bare, a.Registry)
@@ -88,6 +88,11 @@ func (a *audit) surveyWhole(ctx context.Context) (err error) {
 		a.stated = a.whole.Quantities(bare)
 	}
 	return err
+}
+
+// bare returns an Input that names no field, and finds its schemas where the monitor does.
+func (a *audit) bare(format string) schema.Input {
+	return schema.Input{Format: format, Topic: a.Input.Topic, Subject: a.Input.Subject, KeySubject: a.Input.KeySubject}
 }
 
 // states reports whether the records themselves give a metric this kind.

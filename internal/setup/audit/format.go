@@ -6,7 +6,6 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 	"github.com/shiftwatch-stream/shiftwatch/internal/setup/sample"
-	"github.com/shiftwatch-stream/shiftwatch/schema"
 )
 
 // misread advises the format of records that describe themselves, and are read in another way.
@@ -24,7 +23,7 @@ func (a *audit) misread(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	asSeries, err := a.try(ctx, recent, schema.Input{Format: a.format})
+	asSeries, err := a.try(ctx, recent, a.bare(a.format))
 	if err != nil {
 		return err
 	}

@@ -160,7 +160,7 @@ func (c *Connections) Load(name, topic string) (*config.Config, error) {
 }
 
 var (
-	secretKey = regexp.MustCompile(`(password|\.token|client_secret)$`)
+	secretKey = regexp.MustCompile(`(password|\.token|client_secret)$|\.headers\..*(?i:auth|cookie|key|secret|token)`)
 	// The last @ ends a login, whatever the password holds.
 	login = regexp.MustCompile(`^([\w+]+://)([^:]*)(?::(.*))?@([^@]*)$`)
 )
@@ -180,7 +180,7 @@ func (c *Connections) Publish() (text string, variables []string, err error) {
 			return found
 		})
 		section, user, secret := path[:max(strings.LastIndex(path, "."), 0)], ".username", ".password"
-		if path == "kafka.sasl.token_url" {
+		if strings.HasSuffix(path, ".token_url") {
 			user, secret = ".client_id", ".client_secret"
 		}
 		addresses := []string{value.Value}
@@ -212,7 +212,7 @@ func (c *Connections) Publish() (text string, variables []string, err error) {
 			value.Value = c.withoutDefault(value.Value)
 			return
 		}
-		name := strings.ToUpper(strings.NewReplacer(".sasl.", "_", ".", "_").Replace(path))
+		name := strings.ToUpper(strings.NewReplacer(".sasl.", "_", ".", "_", "-", "_").Replace(path))
 		variables = append(variables, name)
 		*value = yaml.Node{Kind: yaml.ScalarNode, Value: c.mask("${" + name + "}")}
 	})

@@ -60,7 +60,8 @@ func (p *Plan) dropUnreadable(ctx context.Context, in *schema.Input, registry *s
 
 // read returns the sample as a table, and the settings that it took to read it.
 func (p *Plan) read(ctx context.Context, registry *schema.Registry) (*table, schema.Input, error) {
-	s, in := p.sample, schema.Input{Format: "auto", Schema: p.options.Schema, Message: p.options.Message}
+	s, in := p.sample, p.input("auto")
+	in.Schema, in.Message = p.options.Schema, p.options.Message
 	t, err := glance(ctx, s, in, registry)
 	if err != nil {
 		return nil, in, err
@@ -171,7 +172,7 @@ func glance(ctx context.Context, s *sample.Sample, in schema.Input, registry *sc
 	case reason == "unknown_schema" && registry == nil && in.Schema == "":
 		advice = "They look like Avro or Protobuf: give the schema registry with --registry URL, or the writer's .avsc or .proto file with --schema"
 	case reason == "unknown_schema" && registry != nil:
-		advice = "Check that --registry is the one that the producers use"
+		advice = "Check that --registry is the one that the producers use. If their schemas are in a context, name it with --subject :.NAME:"
 	case in.Schema != "":
 		advice = "Check that --schema is the one that the producers write with"
 	}

@@ -22,12 +22,13 @@ import (
 
 // Options holds what the user knows. All the rest is inferred.
 type Options struct {
-	Name               string // of the monitor; the topic's by default
-	SchemaFile, Schema string // the path and the text of an .avsc or a .proto file
-	Message            string // in a .proto file
-	Time, TimeLayout   string
-	Stream, Values     []string
-	Tick               time.Duration
+	Name                string // of the monitor; the topic's by default
+	SchemaFile, Schema  string // the path and the text of an .avsc or a .proto file
+	Message             string // in a .proto file
+	Subject, KeySubject string // in the registry
+	Time, TimeLayout    string
+	Stream, Values      []string
+	Tick                time.Duration
 }
 
 // Plan is the monitors for one topic.
@@ -76,6 +77,11 @@ func Sample(ctx context.Context, client *kafka.Client, registry *schema.Registry
 		return nil, failure
 	}
 	return plan, plan.audit(ctx, registry)
+}
+
+// input returns the settings that every monitor of the topic starts from.
+func (p *Plan) input(format string) schema.Input {
+	return schema.Input{Format: format, Topic: p.sample.Topic, Subject: p.options.Subject, KeySubject: p.options.KeySubject}
 }
 
 // settled reports whether a larger sample would be unlikely to change the plan. Within one round of a

@@ -14,7 +14,7 @@ import (
 
 // inferSeries returns the one monitor of a topic whose records describe themselves.
 func (p *Plan) inferSeries(ctx context.Context, format string, registry *schema.Registry) ([]Monitor, error) {
-	m := Monitor{Input: schema.Input{Format: format}, reasons: map[string]string{
+	m := Monitor{Input: p.input(format), reasons: map[string]string{
 		"format": "The records describe themselves: each series is a stream, with its labels. Of a counter, the increase per tick is tested.",
 	}}
 	v, err := p.sample.Survey(ctx, m.Input, registry)

@@ -38,6 +38,8 @@ func (p *Plan) writeMonitor(w *writer, m *Monitor, first bool) {
 	w.key("format", in.Format, m.reasons["format"])
 	w.optional("schema", scalar(p.options.SchemaFile), in.Schema != "")
 	w.optional("message", scalar(in.Message), in.Message != "")
+	w.optional("subject", scalar(in.Subject), in.Subject != "")
+	w.optional("key_subject", scalar(in.KeySubject), in.KeySubject != "")
 	if in.Points != "" {
 		w.key("points", scalar(in.Points), "Each element of this array is a point.")
 	}
