@@ -59,7 +59,7 @@ func TestCheckExplainsAndCreatesNothing(t *testing.T) {
 	t.Parallel()
 	w := checkableWorld(t, 2)
 	config := w.config(pointInput, "change: {patience: 1w}\nanomaly:")
-	checks(t, config, 0, "has no committed record yet")
+	disapproves(t, config, 3, "has no committed record yet")
 
 	w.produce(append(fleet(10, 0, 50), &kgo.Record{Value: []byte("{")}, point("host-1", minute(3), 0))...)
 	checks(t, config, 0, "10 streams", "A stream is judged after", "takes 7d or more on average", "one healthy point in 1,000", "about 14 false alerts a day",
@@ -140,7 +140,7 @@ func TestCheckNamesTheSchemaVersionThatRunPublishes(t *testing.T) {
 	w.produce(fleet(10, 0, 80)...)
 	unstated := w.config(pointInput, gaussian+"\noutput: {format: avro}")
 	first := w.config(pointInput, gaussian+"\noutput: {format: avro, schema_version: 1}")
-	checks(t, unstated, 0, "Registering version 2", "publishes nothing")
+	disapproves(t, unstated, 3, "Registering version 2", "publishes nothing")
 
 	service := w.run(first)
 	w.decisions().waitFor(1)
@@ -158,6 +158,7 @@ func TestCheckNamesTheSchemaVersionThatRunPublishes(t *testing.T) {
 func TestCheckTriesRedis(t *testing.T) {
 	t.Parallel()
 	w := checkableWorld(t, 1)
+	w.produce(fleet(4, 0, 20)...)
 	redis := testservers.StartRedis(t, "--maxmemory-policy", "allkeys-lru", "--user", "reader", "on", ">reader-secret", "~*", "+@read", "+@connection")
 	w.RedisURL = redis.URL
 	checks(t, w.config(pointInput, ""), 0, "allkeys-lru", "Set it to noeviction")

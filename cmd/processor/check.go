@@ -16,9 +16,10 @@ func checkCommand() *cobra.Command {
 		Use:   "check --config FILE",
 		Short: "Try a configuration, and say what the service would do",
 		Long: `Try each connection and permission, run a sample of records through the monitors, and say what the
-service would do. It leaves nothing changed, and is safe beside a running service.
+service would do. It writes to no topic, and is safe beside a running service.
 
-The exit status is 0 if the service would work, 1 if not, and 2 for a wrong configuration.`,
+The exit status is 0 if the service would work, 1 if not, 2 for a wrong configuration, and 3 if
+nothing failed but something that the service needs could not be tried.`,
 		Example: "  processor check --config shiftwatch.yaml",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {

@@ -13,13 +13,15 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 	"github.com/shiftwatch-stream/shiftwatch/internal/offline/datafile"
+	"github.com/shiftwatch-stream/shiftwatch/internal/setup/check"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
 // The exit statuses, beside 0 for a finished run.
 const (
-	exitFailure = 1
-	exitUsage   = 2 // a wrong call or configuration
+	exitFailure   = 1
+	exitUsage     = 2 // a wrong call or configuration
+	exitUnsettled = 3 // check could not try something
 )
 
 func main() {
@@ -71,6 +73,8 @@ func execute(ctx context.Context) (status int) {
 	case ctx.Err() != nil && errors.Is(err, context.Canceled):
 		fmt.Fprintln(os.Stderr, "error: interrupted")
 		return exitFailure
+	case errors.Is(err, check.ErrUnsettled): // its last line has said so
+		return exitUnsettled
 	}
 	fmt.Fprintln(os.Stderr, "error:", err)
 	if is[usageError](err) || is[*datafile.UsageError](err) || is[*setting.Error](err) || is[*processor.ShapeError](err) {

@@ -19,6 +19,10 @@ var (
 	ErrFenced = errors.New("fenced by a newer producer")
 	// ErrDenied means that authentication failed or that an ACL is missing.
 	ErrDenied = errors.New("access denied")
+	// ErrNotAllowed means that the cluster's policy will not have a topic, even with only what it needs.
+	ErrNotAllowed = errors.New("the cluster does not allow it")
+	// ErrNoTransactions means that the cluster does not offer them at all.
+	ErrNoTransactions = errors.New("this cluster has no transactions")
 	// ErrCorrupt means that a batch does not match its checksum or its length.
 	ErrCorrupt = errors.New("corrupt record batch")
 )
@@ -105,6 +109,8 @@ func (n needs) explain(err error) error {
 		return ErrFenced
 	case kafkago.InvalidTransactionState:
 		return fmt.Errorf("%w: the transaction is no longer open", ErrFenced)
+	case kafkago.InvalidTransactionTimeout:
+		return fmt.Errorf("%w; the broker's transaction.max.timeout.ms must be %d or more", err, transactionTimeout.Milliseconds())
 	case kafkago.UnknownTopicOrPartition:
 		return ErrNoTopic
 	case kafkago.OffsetOutOfRange:

@@ -223,7 +223,7 @@ func transactional(id string) coordinated {
 
 // onCoordinator runs f on the coordinator of key, following it if it moves.
 func (c *Client) onCoordinator(ctx context.Context, key coordinated, f func(*conn) error) error {
-	return retry(ctx, func() error {
+	err := retry(ctx, func() error {
 		addr, err := c.coordinator(ctx, key)
 		if err != nil {
 			return err
@@ -236,6 +236,7 @@ func (c *Client) onCoordinator(ctx context.Context, key coordinated, f func(*con
 		}
 		return err
 	})
+	return c.explainNoCoordinator(ctx, err)
 }
 
 func (c *Client) coordinator(ctx context.Context, key coordinated) (string, error) {
@@ -256,7 +257,7 @@ func (c *Client) findCoordinator(ctx context.Context, key coordinated) (addr str
 			return err
 		}
 		addr = address(res.Host, res.Port)
-		return refused(res.ErrorCode, "")
+		return refused(res.ErrorCode, res.ErrorMessage)
 	})
 	if err != nil {
 		return "", err

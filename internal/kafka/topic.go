@@ -2,15 +2,10 @@ package kafka
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"maps"
-	"slices"
-	"strings"
 	"time"
 
 	kafkago "github.com/segmentio/kafka-go"
-	"github.com/segmentio/kafka-go/protocol/createtopics"
 	"github.com/segmentio/kafka-go/protocol/describeconfigs"
 	"github.com/segmentio/kafka-go/protocol/listoffsets"
 )
@@ -61,86 +56,6 @@ func (c *Client) TopicConfig(ctx context.Context, name string) (map[string]strin
 		return nil, fmt.Errorf("reading the settings of topic %q: %w", name, needs{topicOp: "DescribeConfigs", topic: name}.explain(err))
 	}
 	return config, nil
-}
-
-// TopicSpec describes a topic to create. Its replication factor is the broker's default.
-type TopicSpec struct {
-	Name       string
-	Partitions int
-	Config     map[string]string
-}
-
-// EnsureTopic creates the topic unless it exists, in which case it is left as it is and no right
-// to create is needed. If the cluster refuses, the error has the command that creates the topic.
-func (c *Client) EnsureTopic(ctx context.Context, spec TopicSpec) error {
-	_, err := c.Topic(ctx, spec.Name)
-	if !errors.Is(err, ErrNoTopic) {
-		if errors.Is(err, ErrMissingACL) {
-			// Without Describe, a missing topic looks like any other.
-			return fmt.Errorf("%w; if the topic does not exist, create it with: %s", err, c.CreateCommand(spec))
-		}
-		return err
-	}
-	err = retry(ctx, func() error { return c.create(ctx, spec) })
-	if code := codeOf(err); code == 0 && err != nil {
-		return fmt.Errorf("creating topic %q: %w", spec.Name, err)
-	} else if code != 0 && code != kafkago.TopicAlreadyExists {
-		return fmt.Errorf("creating topic %q: %w; create it with: %s",
-			spec.Name, needs{topicOp: "Create", topic: spec.Name}.explain(err), c.CreateCommand(spec))
-	}
-	// The controller answers before the brokers have heard.
-	err = retry(ctx, func() error {
-		_, err := c.lookUp(ctx, spec.Name)
-		if errors.Is(err, ErrNoTopic) {
-			return &refusal{code: kafkago.UnknownTopicOrPartition}
-		}
-		return err
-	})
-	if err != nil {
-		return fmt.Errorf("waiting for the new topic %q: %w", spec.Name, err)
-	}
-	return nil
-}
-
-func (c *Client) create(ctx context.Context, spec TopicSpec) error {
-	cluster, addrs, err := c.metadata(ctx)
-	if err != nil {
-		return err
-	}
-	controller := addrs[cluster.ControllerID]
-	if controller == "" {
-		return &refusal{code: kafkago.NotController}
-	}
-	topic := createtopics.RequestTopic{Name: spec.Name, NumPartitions: int32(spec.Partitions), ReplicationFactor: -1}
-	for name, value := range spec.Config {
-		topic.Configs = append(topic.Configs, createtopics.RequestConfig{Name: name, Value: value})
-	}
-	req := &createtopics.Request{Topics: []createtopics.RequestTopic{topic}, TimeoutMs: int32(patience.Milliseconds())}
-	return c.with(ctx, controller, requestTimeout, func(cn *conn) error {
-		res, err := send[*createtopics.Response](cn, req)
-		if err != nil {
-			return err
-		}
-		t, err := only(res.Topics)
-		if err != nil {
-			return err
-		}
-		return refused(t.ErrorCode, t.ErrorMessage)
-	})
-}
-
-// CreateCommand returns the command with which an administrator creates the topic.
-func (c *Client) CreateCommand(spec TopicSpec) string {
-	var b strings.Builder
-	fmt.Fprintf(&b, "kafka-topics.sh --bootstrap-server %s", strings.Join(c.seeds, ","))
-	if c.tls != nil || c.mechanism != nil {
-		b.WriteString(" --command-config admin.properties")
-	}
-	fmt.Fprintf(&b, " --create --topic %s --partitions %d", spec.Name, spec.Partitions)
-	for _, name := range slices.Sorted(maps.Keys(spec.Config)) {
-		fmt.Fprintf(&b, " --config %s=%s", name, spec.Config[name])
-	}
-	return b.String()
 }
 
 // The timestamps that ListOffsets takes for the two ends of a log.

@@ -3,8 +3,6 @@ package kafka
 import (
 	"testing"
 	"time"
-
-	"github.com/shiftwatch-stream/shiftwatch/internal/testservers"
 )
 
 func TestEnsureTopicCreatesOnce(t *testing.T) {
@@ -31,14 +29,6 @@ func TestEnsureTopicCreatesOnce(t *testing.T) {
 	if second, err := f.Topic(f.ctx, name); err != nil || second.ID == first.ID {
 		t.Errorf("made again, the topic is %+v, %v; it was %+v", second, err, first)
 	}
-}
-
-func TestARefusedTopicComesWithItsCommand(t *testing.T) {
-	f := shared(t)
-	name := testservers.Name("refused")
-	err := f.EnsureTopic(f.ctx, TopicSpec{Name: name, Partitions: 0, Config: map[string]string{"retention.ms": "-1", "cleanup.policy": "delete"}})
-	wantError(t, err, nil, "kafka-topics.sh --bootstrap-server "+f.brokers[0],
-		" --create --topic "+name+" --partitions 0 --config cleanup.policy=delete --config retention.ms=-1")
 }
 
 func TestOffsetAt(t *testing.T) {

@@ -133,11 +133,15 @@ func (s *Service) Run(ctx context.Context) error {
 	return nil
 }
 
-// prepare waits until the topics are there, and refuses settings that do not fit the stored state.
+// prepare waits until the coordinators and the topics are there. It refuses a cluster that will never do,
+// and settings that do not fit the stored state.
 func (s *Service) prepare(ctx context.Context) error {
 	for _, m := range s.monitors {
 		for retry := (backoff{}); ; retry.wait(ctx) {
-			err := SettleRepartition(ctx, s.servers.Kafka, m)
+			err := s.servers.Kafka.FindTransactions(ctx, m.TransactionalID(task.Aggregator, 0))
+			if err == nil {
+				err = SettleRepartition(ctx, s.servers.Kafka, m)
+			}
 			if err == nil {
 				err = EnsureTopics(ctx, s.servers.Kafka, m)
 			}
@@ -149,7 +153,7 @@ func (s *Service) prepare(ctx context.Context) error {
 				return nil
 			case task.Permanent(err):
 				return err
-			case errors.Is(err, kafka.ErrDenied):
+			case errors.Is(err, kafka.ErrDenied), errors.Is(err, kafka.ErrNotAllowed), errors.Is(err, kafka.ErrNoTransactions):
 				return fmt.Errorf("monitor %q: %w", m.Name, err)
 			}
 			s.troubles.note(m.Name, "start", err)
@@ -160,7 +164,8 @@ func (s *Service) prepare(ctx context.Context) error {
 		if m.RepartitionOpen && m.Repartition {
 			s.env.Logger.Info("repartitioning, since the topic held series or nothing at the first start; if it is keyed by stream, input.repartition: false is quicker", "monitor", m.Name)
 		}
-		for _, warning := range TopicWarnings(ctx, s.servers.Kafka, m) {
+		warnings, _ := TopicWarnings(ctx, s.servers.Kafka, m)
+		for _, warning := range warnings {
 			s.env.Logger.Warn(warning, "monitor", m.Name)
 		}
 	}

@@ -12,8 +12,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 	"github.com/shiftwatch-stream/shiftwatch/state"
 )
 
@@ -21,9 +21,9 @@ import (
 const probeTimeout = 15 * time.Second
 
 // kafka logs in with the service's own client, whose errors name the setting to mend.
-func (k *checker) kafka(ctx context.Context, topic string) {
+func (k *checker) kafka(ctx context.Context, m task.Monitor) {
 	o := k.config.Kafka
-	_, err := k.servers.Kafka.Topic(ctx, topic)
+	_, err := k.servers.Kafka.Topic(ctx, m.Topic)
 	if err != nil && !errors.Is(err, kafka.ErrNoTopic) && !errors.Is(err, kafka.ErrMissingACL) {
 		k.fail("Kafka: %v", errors.Unwrap(err))
 		k.untried("The monitors' topics, permissions and records, which need Kafka.")
@@ -42,9 +42,7 @@ func (k *checker) kafka(ctx context.Context, topic string) {
 		how += ", with SASL " + o.SASL.Mechanism
 	}
 	k.ok("Kafka answers at %s, %s.", strings.Join(o.Brokers, ", "), how)
-	if members, err := k.servers.Kafka.Members(ctx, o.Group); err == nil && members > 0 {
-		k.ok("Group %s has %s already, and a new instance would share their work.", o.Group, human.Count(members, "member"))
-	}
+	k.coordinators(ctx, m)
 }
 
 func (k *checker) redis(ctx context.Context) {
@@ -63,7 +61,7 @@ func (k *checker) redis(ctx context.Context) {
 	k.ok("Redis answers, and a trial checkpoint was saved, read back and deleted.")
 	switch policy, err := store.EvictionPolicy(ctx); {
 	case err != nil || policy == "":
-		k.untried("Redis does not tell its maxmemory-policy. It should be noeviction.")
+		k.note("Redis does not tell its maxmemory-policy. It should be noeviction.")
 	case strings.HasPrefix(policy, "allkeys"):
 		k.warn("Redis's maxmemory-policy is %s, which can delete checkpoints, and each loss costs a rebuild from the topics. Set it to noeviction.", policy)
 	default:

@@ -2,6 +2,7 @@ package check
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -46,7 +47,7 @@ func (a *inquiry) need(kind, name string, allowed operations, err error, ops ...
 // permissions tries each right that docs/connecting.md lists, and reports whether the input may be read.
 func (k *checker) permissions(ctx context.Context, m task.Monitor, partitions int) (readable bool) {
 	a := &inquiry{checker: k, untold: map[string][]string{}}
-	allowed, _, err := k.rights.onTopic(ctx, m.Topic)
+	allowed, err := k.rights.onTopic(ctx, m.Topic)
 	readable = a.need("topic", m.Topic, allowed, err, read)
 
 	tasks := map[string]int{m.Topic: partitions} // by the topic that they read
@@ -57,17 +58,10 @@ func (k *checker) permissions(ctx context.Context, m task.Monitor, partitions in
 			creatable = append(creatable, spec.Name)
 		}
 	}
-	for _, group := range []string{m.Group, m.MarkGroup()} {
-		allowed, err := k.rights.onGroup(ctx, group)
-		a.need("group", group, allowed, err, read)
-	}
-	for _, role := range m.Roles() {
-		for partition := range tasks[m.Source(role)] {
-			id := m.TransactionalID(role, partition)
-			if allowed, err := k.rights.onTransactionalID(ctx, id); !a.need("transactional id", id, allowed, err, write) || err != nil {
-				break // the others would say the same
-			}
-		}
+	if k.coordinated {
+		a.askCoordinators(ctx, m, tasks)
+	} else {
+		k.untried("The rights on its groups and transactional ids, which need their coordinators.")
 	}
 
 	for _, why := range slices.Sorted(maps.Keys(a.untold)) {
@@ -75,7 +69,7 @@ func (k *checker) permissions(ctx context.Context, m task.Monitor, partitions in
 	}
 	if a.denied {
 		k.line("", "docs/connecting.md has the commands that grant every right.")
-	} else if len(a.untold) == 0 {
+	} else if len(a.untold) == 0 && k.coordinated {
 		k.ok("Kafka allows all that it needs on its topics, groups and transactional ids.")
 	}
 	if len(creatable) > 0 {
@@ -84,20 +78,42 @@ func (k *checker) permissions(ctx context.Context, m task.Monitor, partitions in
 	return readable
 }
 
+func (a *inquiry) askCoordinators(ctx context.Context, m task.Monitor, tasks map[string]int) {
+	for _, group := range []string{m.Group, m.MarkGroup()} {
+		allowed, err := a.rights.onGroup(ctx, group)
+		a.need("group", group, allowed, err, read)
+	}
+	for _, role := range m.Roles() {
+		for partition := range tasks[m.Source(role)] {
+			id := m.TransactionalID(role, partition)
+			if allowed, err := a.rights.onTransactionalID(ctx, id); !a.need("transactional id", id, allowed, err, write) || err != nil {
+				break // the others would say the same
+			}
+		}
+	}
+}
+
 // ownTopic reports whether the service would create the topic.
 func (a *inquiry) ownTopic(ctx context.Context, m task.Monitor, spec kafka.TopicSpec) bool {
 	ops := []kmsg.ACLOperation{read, write}
 	if spec.Name == m.Output.Topic || spec.Name == m.Output.DeadLetters {
 		ops = ops[1:]
 	}
-	allowed, missing, err := a.rights.onTopic(ctx, spec.Name)
-	a.need("topic", spec.Name, allowed, err, ops...)
-	if !missing {
+	allowed, err := a.rights.onTopic(ctx, spec.Name)
+	granted := a.need("topic", spec.Name, allowed, err, ops...)
+	if _, err := a.servers.Kafka.Topic(ctx, spec.Name); !errors.Is(err, kafka.ErrNoTopic) {
+		if err != nil && granted {
+			a.fail("%v", err)
+		}
 		return false
 	}
-	if err := a.rights.tryCreate(ctx, spec); err != nil {
-		a.fail("Topic %s is missing, and cannot be created: %v. An administrator can create it with: %s", spec.Name, err, a.servers.Kafka.CreateCommand(spec))
+	untuned, err := a.servers.Kafka.TryTopic(ctx, spec)
+	if err != nil {
+		a.fail("Topic %s is missing, and cannot be created: %v", spec.Name, err)
 		return false
+	}
+	if untuned != "" {
+		a.note("Topic %s will be created %s", spec.Name, untuned)
 	}
 	return true
 }

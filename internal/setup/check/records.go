@@ -32,10 +32,25 @@ func (k *checker) records(ctx context.Context, m task.Monitor) {
 	case failure != nil:
 		k.fail("%v", failure)
 	case s.Records == 0:
-		k.warn("Topic %s has no committed record yet, so the input settings could not be tried.", m.Topic)
+		k.untried("The input settings, since topic %s has no committed record yet.", m.Topic)
 	default:
 		k.explain(m, s, v)
+		k.contexts(ctx, m, s)
 		k.audit(ctx, m, s, v)
+	}
+}
+
+// contexts warns where records may be read with another context's schema, which can fit them and mean something else.
+func (k *checker) contexts(ctx context.Context, m task.Monitor, s *sample.Sample) {
+	namesSchema := func(r sample.Record) bool { return len(r.SchemaHeader) > 0 || len(r.Value) > 0 && r.Value[0] == 0 }
+	if k.servers.Registry == nil || k.registryDown || !slices.ContainsFunc(slices.Concat(s.Latest(100).Partitions...), namesSchema) {
+		return
+	}
+	switch doubt, err := k.servers.Registry.ContextDoubt(ctx, m.Input); {
+	case err != nil:
+		k.note("It is not known whether the registry has several contexts: %v", err)
+	case doubt != "":
+		k.warn(`Records may be read with the wrong schema: %s. Name the producers' context, as in input.subject: ":.prod:", or ":.:" for the default.`, doubt)
 	}
 }
 
@@ -62,7 +77,7 @@ func (k *checker) audit(ctx context.Context, m task.Monitor, s *sample.Sample, v
 		case audit.Doubt:
 			k.warn("%s", text)
 		default:
-			k.line("note", "%s", text)
+			k.note("%s", text)
 		}
 	}
 }

@@ -18,6 +18,7 @@ type report struct {
 	to                 io.Writer
 	started            bool
 	failures, warnings int
+	open               int // what was not tried, and might have failed
 }
 
 func (r *report) heading(text string) {
@@ -42,8 +43,14 @@ func (r *report) line(verdict, format string, args ...any) {
 	fmt.Fprintf(r.to, "  %-9s  %s\n", verdict, text)
 }
 
-func (r *report) ok(format string, args ...any)      { r.line("ok", format, args...) }
-func (r *report) untried(format string, args ...any) { r.line("not tried", format, args...) }
+func (r *report) ok(format string, args ...any)   { r.line("ok", format, args...) }
+func (r *report) note(format string, args ...any) { r.line("note", format, args...) }
+
+// untried is for a step that might have failed. One that could at worst have warned gets a note.
+func (r *report) untried(format string, args ...any) {
+	r.open++
+	r.line("not tried", format, args...)
+}
 
 func (r *report) warn(format string, args ...any) {
 	r.warnings++

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"time"
 
@@ -70,20 +69,19 @@ func told(bits int32) (operations, error) {
 }
 
 // onTopic returns what may be done to a topic, whether or not it exists. One that may not even be
-// described allows nothing, and does not show whether it is missing.
-func (r *rights) onTopic(ctx context.Context, name string) (allowed operations, missing bool, err error) {
+// described allows nothing.
+func (r *rights) onTopic(ctx context.Context, name string) (operations, error) {
 	request := kmsg.NewPtrMetadataRequest()
 	request.Topics, request.IncludeTopicAuthorizedOperations = []kmsg.MetadataRequestTopic{{Topic: &name}}, true
 	response, err := request.RequestWith(ctx, r.client)
 	if err != nil || len(response.Topics) != 1 {
-		return 0, false, cmp.Or(err, errUntold)
+		return 0, cmp.Or(err, errUntold)
 	}
 	t := response.Topics[0]
 	if t.ErrorCode == kerr.TopicAuthorizationFailed.Code {
-		return 0, false, nil
+		return 0, nil
 	}
-	allowed, err = told(t.AuthorizedOperations)
-	return allowed, t.ErrorCode == kerr.UnknownTopicOrPartition.Code, err
+	return told(t.AuthorizedOperations)
 }
 
 func (r *rights) onGroup(ctx context.Context, name string) (operations, error) {
@@ -119,30 +117,4 @@ func (r *rights) onTransactionalID(ctx context.Context, id string) (operations, 
 		return 1 << kmsg.ACLOperationWrite, nil
 	}
 	return 0, cmp.Or(err, errUntold)
-}
-
-// tryCreate has the cluster validate a topic's creation, with its ACLs and policies, and create nothing.
-func (r *rights) tryCreate(ctx context.Context, spec kafka.TopicSpec) error {
-	topic := kmsg.NewCreateTopicsRequestTopic()
-	topic.Topic = spec.Name
-	topic.NumPartitions = int32(spec.Partitions)
-	topic.ReplicationFactor = -1
-	for name, value := range spec.Config {
-		topic.Configs = append(topic.Configs, kmsg.CreateTopicsRequestTopicConfig{Name: name, Value: &value})
-	}
-	request := kmsg.NewPtrCreateTopicsRequest()
-	request.Topics, request.ValidateOnly = []kmsg.CreateTopicsRequestTopic{topic}, true
-	response, err := request.RequestWith(ctx, r.client)
-	if err != nil || len(response.Topics) != 1 {
-		return cmp.Or(err, errUntold)
-	}
-	switch t := response.Topics[0]; t.ErrorCode {
-	case 0, kerr.TopicAlreadyExists.Code:
-		return nil
-	case kerr.TopicAuthorizationFailed.Code:
-		return fmt.Errorf("this client's principal needs the Create operation on topic %q", spec.Name)
-	default:
-		refusal := kerr.TypedErrorForCode(t.ErrorCode)
-		return fmt.Errorf("%s: %s", refusal.Message, *cmp.Or(t.ErrorMessage, &refusal.Description))
-	}
 }
