@@ -24,6 +24,10 @@ type KafkaOptions struct {
 	Properties []string
 	// FormatArgs go to `kafka-storage.sh format`, as in "--add-scram", "SCRAM-SHA-256=[...]".
 	FormatArgs []string
+	// Unset names properties that are left at Kafka's own defaults.
+	Unset []string
+	// Plugins is a directory of Java sources, whose classes the Properties may name.
+	Plugins string
 }
 
 // Kafka is a real cluster that belongs to one test and ends with it. Node i has broker id i.
@@ -38,6 +42,9 @@ type Kafka struct {
 func StartKafka(t testing.TB, o KafkaOptions) *Kafka {
 	t.Helper()
 	java := javaCommand(t)
+	if o.Plugins != "" {
+		java[len(java)-1] += string(os.PathListSeparator) + compile(t, o.Plugins)
+	}
 	n := max(o.Nodes, 1)
 	protocols := map[string]string{"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT"}
 	maps.Copy(protocols, o.Listeners)
@@ -53,10 +60,14 @@ func StartKafka(t testing.TB, o KafkaOptions) *Kafka {
 		dir := t.TempDir()
 		config := filepath.Join(dir, "server.properties")
 		lines := append(k.properties(node, dir, protocols), o.Properties...)
+		lines = slices.DeleteFunc(lines, func(line string) bool {
+			name, _, _ := strings.Cut(line, "=")
+			return slices.Contains(o.Unset, name)
+		})
 		if err := os.WriteFile(config, []byte(strings.Join(lines, "\n")), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		KafkaTool(t, "kafka.tools.StorageTool", append([]string{"format", "-t", "c2hpZnR3YXRjaC10ZXN0cw", "-c", config}, o.FormatArgs...)...)
+		runTool(t, java, "kafka.tools.StorageTool", append([]string{"format", "-t", "c2hpZnR3YXRjaC10ZXN0cw", "-c", config}, o.FormatArgs...)...)
 		k.nodes = append(k.nodes, newProcess(t, filepath.Join(dir, "server.log"), slices.Concat(java, []string{"kafka.Kafka", config})...))
 	}
 	k.Start(k.all()...)
@@ -134,9 +145,15 @@ func (k *Kafka) Start(nodes ...int) {
 // its standard output. It fails the test if the tool fails, and skips it unless KAFKA_CLASSPATH is set.
 func KafkaTool(t testing.TB, class string, args ...string) string {
 	t.Helper()
-	command := slices.Concat(javaCommand(t), []string{"-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", class}, args)
+	return runTool(t, javaCommand(t), class, args...)
+}
+
+func runTool(t testing.TB, java []string, class string, args ...string) string {
+	t.Helper()
+	command := slices.Concat(java, []string{"-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", class}, args)
 	cmd := exec.Command(command[0], command[1:]...)
 	var stderr bytes.Buffer
+	cmd.Env = append(os.Environ(), "LC_ALL=C.UTF-8") // Java decodes its arguments by the locale
 	cmd.Stderr, cmd.SysProcAttr = &stderr, dieWithParent()
 	out, err := cmd.Output()
 	if err != nil {
