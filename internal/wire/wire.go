@@ -6,9 +6,12 @@
 package wire
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
+	"maps"
 	"math"
+	"slices"
 )
 
 // ErrGarbled means that the bytes are not what the format describes.
@@ -117,9 +120,17 @@ func (c *Codec) Floats(values ...*float64) {
 		if c.reading {
 			*v = math.Float64frombits(binary.LittleEndian.Uint64(c.take(8)))
 		} else {
-			c.data = binary.LittleEndian.AppendUint64(c.data, math.Float64bits(*v))
+			c.data = binary.LittleEndian.AppendUint64(c.data, floatBits(*v))
 		}
 	}
+}
+
+// floatBits stores every NaN alike, since the sign of one that arithmetic made depends on the CPU.
+func floatBits(x float64) uint64 {
+	if math.IsNaN(x) {
+		x = math.NaN()
+	}
+	return math.Float64bits(x)
 }
 
 // length handles a count of things that take a byte each at least, so that a garbled count cannot
@@ -167,11 +178,12 @@ func Slice[T any](c *Codec, v *[]T, each func(*T)) {
 	}
 }
 
-// Map handles a map, in no fixed order, calling each on every pair.
-func Map[K comparable, V any](c *Codec, m *map[K]V, each func(*K, *V)) {
+// Map handles a map, calling each on every pair. It writes them in order, so that one state has one encoding.
+func Map[K cmp.Ordered, V any](c *Codec, m *map[K]V, each func(*K, *V)) {
 	n := c.length(len(*m))
 	if !c.reading {
-		for key, value := range *m {
+		for _, key := range slices.Sorted(maps.Keys(*m)) {
+			value := (*m)[key]
 			each(&key, &value)
 		}
 		return

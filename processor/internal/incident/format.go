@@ -1,6 +1,11 @@
 package incident
 
-import "github.com/shiftwatch-stream/shiftwatch/internal/wire"
+import (
+	"cmp"
+	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+)
 
 // Code handles the tracker's state, as a part of the aggregator's checkpoint.
 func (t *Tracker) Code(c *wire.Codec) {
@@ -36,6 +41,7 @@ func (t *Tracker) codeSeat(c *wire.Codec, s *seat, alerts []Alert) {
 	c.Floats(&s.blame)
 	takesNext := t.seats[s.group] == s
 	c.Bool(&takesNext)
+	slices.SortFunc(alerts, func(a, b Alert) int { return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Stream, b.Stream)) })
 	wire.Slice(c, &alerts, func(a *Alert) {
 		c.String(&a.Kind)
 		c.String(&a.Stream)
