@@ -4,7 +4,8 @@ package integration
 
 import (
 	"encoding/json"
-	"maps"
+	"math"
+	"reflect"
 	"strings"
 	"testing"
 )
@@ -68,22 +69,30 @@ func (u upgrade) wantTheReleasesDecisions(instances ...*process) {
 	if len(want) == 0 {
 		u.t.Fatal("the release decides nothing")
 	}
-	sameLines(u.t, "decisions", withFieldsOf(u.t, want[0], got), withFieldsOf(u.t, want[0], want))
+	for i := range min(len(got), len(want)) {
+		if saysTheSame(u.t, got[i], want[i]) {
+			got[i] = want[i]
+		}
+	}
+	sameLines(u.t, "decisions", got, want)
 }
 
-// withFieldsOf leaves out of each decision the fields that a released one lacks.
-func withFieldsOf(t *testing.T, released string, decisions []string) (lines []string) {
-	var known map[string]json.RawMessage
-	must(t, json.Unmarshal([]byte(released), &known))
-	for _, decision := range decisions {
-		var fields map[string]json.RawMessage
-		must(t, json.Unmarshal([]byte(decision), &fields))
-		maps.DeleteFunc(fields, func(key string, _ json.RawMessage) bool { return known[key] == nil })
-		line, err := json.Marshal(fields)
-		must(t, err)
-		lines = append(lines, string(line))
+// saysTheSame reports whether a decision has each field of a released one. Numbers may differ in their last digits,
+// since release 52bc500 took its logarithms and exponentials from package math.
+func saysTheSame(t *testing.T, decision, released string) bool {
+	var got, want map[string]any
+	must(t, json.Unmarshal([]byte(decision), &got))
+	must(t, json.Unmarshal([]byte(released), &want))
+	for key := range want {
+		field, present := got[key]
+		x, gotNumber := field.(float64)
+		y, wantNumber := want[key].(float64)
+		near := gotNumber && wantNumber && math.Abs(x-y) <= 1e-9*max(1, math.Abs(y))
+		if !present || !near && !reflect.DeepEqual(field, want[key]) {
+			return false
+		}
 	}
-	return lines
+	return true
 }
 
 func replaceOneAtATime(t *testing.T, released, monitor string) {

@@ -24,7 +24,7 @@ func (c *calibration) count(candidate, anew bool, bar float64) {
 			c.episodes++
 		}
 	}
-	if c.steps >= 1<<31 || float64(c.steps) > 64*bar+4096 { // let the distant past fade
+	if c.steps >= 1<<31 || float64(c.steps) > float64(64*bar)+4096 { // let the distant past fade
 		c.steps /= 2
 		c.high /= 2
 		c.episodes /= 2
@@ -40,7 +40,7 @@ func (c *calibration) excess(bar float64, lasting bool) float64 {
 	}
 	promised := float64(c.steps) / bar
 	switch {
-	case float64(c.episodes) > 8+4*promised:
+	case float64(c.episodes) > 8+float64(4*promised):
 		return float64(c.episodes) / promised
 	case !lasting && c.high > 1000 && c.high > c.steps/2:
 		return float64(c.high) / promised

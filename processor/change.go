@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
 )
 
@@ -90,7 +91,7 @@ func (a *Aggregator) reportChange(e *entry, t *trial, status Status) {
 	above, _ := slices.BinarySearchFunc(t.sorted, e.score, downward) // ties share a rank
 	d := a.decision(KindChange, status, methodName(method), t.flagged, e)
 	d.Streams = t.live
-	d.LogThreshold = number(math.Log(method.Threshold(t.fleet, above+1, t.flagged)))
+	d.LogThreshold = number(portable.Log(method.Threshold(t.fleet, above+1, t.flagged)))
 	if !e.learning || e.score > 0 {
 		d.LogEvidence = number(e.against)
 	}

@@ -2,9 +2,9 @@ package processor
 
 import (
 	"maps"
-	"math"
 	"slices"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
 )
 
@@ -24,7 +24,7 @@ func (a *Aggregator) decideGlobal(trials trials) {
 		status := a.globals.step(family, flagged, a.join.taken, leftBy)
 		d := a.decision(KindGlobal, status, "e-d-gnt", t.flagged, nil)
 		d.Streams, d.Labels = t.live, a.plan.labels.Of(family)
-		d.LogEvidence, d.LogThreshold = number(t.sum.Log()), number(math.Log(threshold))
+		d.LogEvidence, d.LogThreshold = number(t.sum.Log()), number(portable.Log(threshold))
 		d.because(reason)
 		a.publish(&d, family, nil)
 	}

@@ -3,6 +3,7 @@ package processor
 import (
 	"math"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
@@ -54,7 +55,7 @@ func (h history) points(length ticks, last int64, otherwise float64) (points []P
 			p.Expected = finite(expected)
 		}
 		if evidence := m.evidence.float(); evidence > 0 {
-			p.LogEvidence = math.Log(min(evidence, math.MaxFloat32))
+			p.LogEvidence = portable.Log(min(evidence, math.MaxFloat32))
 		}
 		points = append(points, p)
 	}

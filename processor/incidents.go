@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/incident"
 )
 
@@ -25,7 +26,7 @@ func (p *plan) newTracker() *incident.Tracker {
 		o.AlertChance = min(1/p.bar, 1)
 	}
 	if a := p.Anomaly; a != nil {
-		o.AlertChance += a.Alpha * (1 - a.Decay) // the rule's lowest level
+		o.AlertChance += float64(a.Alpha * (1 - a.Decay)) // the rule's lowest level
 	}
 	return incident.NewTracker(o)
 }
@@ -70,7 +71,7 @@ func (a *Aggregator) sightAlert(d *Decision, key string, e *entry) {
 	case d.LogEvidence != nil:
 		s.Sizes[incident.Evidence] = *d.LogEvidence
 	case d.PValue != nil:
-		s.Sizes[incident.Evidence] = -math.Log(max(*d.PValue, math.SmallestNonzeroFloat64))
+		s.Sizes[incident.Evidence] = -portable.Log(max(*d.PValue, math.SmallestNonzeroFloat64))
 	}
 }
 

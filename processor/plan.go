@@ -2,7 +2,6 @@ package processor
 
 import (
 	"cmp"
-	"math"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
@@ -178,7 +177,7 @@ func (c *Change) detectorOptions(tick time.Duration) detector.Options {
 	if c.Recover {
 		// A worker does not know K, and a cap that depended on its own share of the streams would
 		// tie decisions to the partitioning. So the cap leaves room for any fleet.
-		o.Cap = 1e9 * math.Max(bar, 1)
+		o.Cap = 1e9 * max(bar, 1)
 		if c.Guarantee == "fixed-time" {
 			o.Cap *= 1e6 // these thresholds also grow with the monitor's age
 		}

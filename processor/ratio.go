@@ -88,7 +88,7 @@ func (r *ratio) weigh(x float64, volume gather.Volume, tick int64) (weighed floa
 	if size > 0 {
 		w.discount = 1 - size/math.Abs(departure)
 	}
-	return finite(r.shown + math.Copysign(size, departure) + math.Sqrt(noise-own*r.variance)*filler(tick)), w
+	return finite(r.shown + math.Copysign(size, departure) + float64(math.Sqrt(noise-float64(own*r.variance))*filler(tick))), w
 }
 
 // bearsOut reports whether so many events too many or too few, which are so many deviations, leave no doubt.
@@ -109,7 +109,7 @@ func (w *Worker) plausible(r []float64, expected float64) float64 {
 // so it is never an alert by itself. Its two terms step by the inverse powers of the plastic number.
 func filler(tick int64) float64 {
 	first, second := uint64(tick)*0xc13fa9a902a6328f, uint64(tick)*0x91e10da5c79e7b1c
-	return (float64(first>>11+second>>11)/(1<<53) - 1) * math.Sqrt(6)
+	return (float64(float64(first>>11+second>>11)/(1<<53)) - 1) * math.Sqrt(6)
 }
 
 // learn takes a tick of a monitor with so many ticks a day. It learns nothing while the stream is in trouble, and
@@ -122,14 +122,14 @@ func (r *ratio) learn(x float64, volume gather.Volume, day int64, troubled bool)
 	}
 	r.age = min(r.age, math.MaxUint32-1) + 1
 	slow := 1 / float64(min(int64(r.age), day))
-	r.volume += (volume.Size - r.volume) * slow
+	r.volume += float64((volume.Size - r.volume) * slow)
 	_, own := r.usual(x, volume)
 	departure := max(-wildest, min(x-r.level, wildest))
-	r.variance += (departure*departure*own - r.variance) * own * slow
+	r.variance += float64((float64(departure*departure*own) - r.variance) * own * slow)
 	// The level is the mean so far, and later that of the last levelTicks of the usual volume.
-	r.level += departure * max(min(volume.Size/r.volume, 1)/float64(r.age), own/levelTicks)
+	r.level += float64(departure * max(min(volume.Size/r.volume, 1)/float64(r.age), own/levelTicks))
 	if r.age < unjudgedTicks {
 		own = 1
 	}
-	r.shown += (r.level - r.shown) * own
+	r.shown += float64((r.level - r.shown) * own)
 }

@@ -188,8 +188,8 @@ func wantTheTroublesRaised(t *testing.T, later []processor.Decision) {
 	}
 }
 
-// keepsFields reports whether a decision has each field of an older one. Numbers may differ a little,
-// since some processors fuse a product and a sum.
+// keepsFields reports whether a decision has each field of an older one. Numbers may differ in their last digits,
+// since release 52bc500 took its logarithms and exponentials from package math.
 func keepsFields(t *testing.T, decision, older []byte) bool {
 	var got, want map[string]any
 	must(t, json.Unmarshal(decision, &got))
@@ -197,7 +197,7 @@ func keepsFields(t *testing.T, decision, older []byte) bool {
 	for key := range want {
 		x, gotNumber := got[key].(float64)
 		y, wantNumber := want[key].(float64)
-		near := gotNumber && wantNumber && math.Abs(x-y) <= 1e-4*max(1, math.Abs(y))
+		near := gotNumber && wantNumber && math.Abs(x-y) <= 1e-9*max(1, math.Abs(y))
 		if !near && got[key] != want[key] {
 			return false
 		}

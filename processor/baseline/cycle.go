@@ -38,7 +38,7 @@ func newCalendar(tick, period time.Duration, most int) calendar {
 // locate returns the tick's slot, counted from the epoch, and its offset from that slot's middle,
 // between -1/2 and 1/2.
 func (c calendar) locate(tick int64) (at int64, offset float64) {
-	position := (float64(tick) + 0.5) * c.perTick
+	position := float64((float64(tick) + 0.5) * c.perTick)
 	whole := math.Floor(position)
 	return int64(whole), position - whole - 0.5
 }
@@ -82,9 +82,9 @@ func (c *cycle) add(x float64) { c.sum, c.count = c.sum+x, c.count+1 }
 
 func (c *cycle) value(offset float64) float64 {
 	if offset < 0 {
-		return c.middle + offset*c.before
+		return c.middle + float64(offset*c.before)
 	}
-	return c.middle + offset*c.after
+	return c.middle + float64(offset*c.after)
 }
 
 // turn learns the slot that has ended and enters slot at. Its terms come from earlier periods
@@ -116,7 +116,7 @@ func (c *cycle) turn(f *fit, shape []slot, at int64, gain float64) (reweighed fl
 // earned returns how far the shape has proved right, from 0 to 1. The slope is stretched a little, so
 // that noise gets exactly 0 and a clear cycle exactly 1.
 func (f *fit) earned() float64 {
-	return max(0, min(1.2*f.xy/(f.xx+4*f.miss*f.miss+tiny*tiny)-0.1, 1))
+	return max(0, min(1.2*f.xy/(f.xx+float64(4*f.miss*f.miss)+tiny*tiny)-0.1, 1))
 }
 
 func (f *fit) learn(s *slot, mean, slots, gain float64) {
@@ -125,7 +125,7 @@ func (f *fit) learn(s *slot, mean, slots, gain float64) {
 		*s = newSlot(mean-f.offset, 1)
 		f.total += s.height()
 		f.visited++
-		f.trend += (s.height() - f.trend) * max(1/f.visited, local)
+		f.trend += float64((s.height() - f.trend) * max(1/f.visited, local))
 		return
 	}
 	height := s.height()
@@ -140,15 +140,15 @@ func (f *fit) learn(s *slot, mean, slots, gain float64) {
 	f.miss += (size - f.miss) / min(f.misses, max(slots, 30))
 
 	foretold := height - f.trend
-	f.trend += local * foretold
+	f.trend += float64(local * foretold)
 	keep := 1 - 1/max(4*slots, 60)
-	f.xx = keep*f.xx + foretold*foretold
-	f.xy = keep*f.xy + foretold*(foretold+clip(miss, slotOutlier*f.miss+math.Abs(foretold)))
+	f.xx = float64(keep*f.xx) + float64(foretold*foretold)
+	f.xy = float64(keep*f.xy) + float64(foretold*(foretold+clip(miss, float64(slotOutlier*f.miss)+math.Abs(foretold))))
 
 	visits := s.visits() + 1
-	*s = newSlot(height+learned*max(gain, 1/float64(visits)), visits)
+	*s = newSlot(height+float64(learned*max(gain, 1/float64(visits))), visits)
 	f.total += s.height() - height
 	// The offset takes the rest of a large miss. In the shape, a lasting change would come back as
 	// a false step at the same time in each later period.
-	f.offset += miss - learned + local*learned
+	f.offset += miss - learned + float64(local*learned)
 }

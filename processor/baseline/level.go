@@ -37,7 +37,7 @@ func (l *level) learn(departure, spread, rate float64, out *Forecast) (jump floa
 	if l.count < settled {
 		l.count -= 0.5 // the first guess fades faster than in a plain mean
 	}
-	l.value += departure * larger(1/l.count, rate)
+	l.value += float64(departure * larger(1/l.count, rate))
 	l.up.step(out.Score, departure, spread)
 	l.down.step(-out.Score, departure, spread)
 

@@ -142,8 +142,8 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 	expected := clip(base+s.momentum.forecast(), largest)
 	err := x - expected
 
-	grain := rounding.SD*s.resolution + tiny
-	usual, recent := deviation*s.slow+grain, deviation*s.fast+grain
+	grain := float64(rounding.SD*s.resolution) + tiny
+	usual, recent := float64(deviation*s.slow)+grain, float64(deviation*s.fast)+grain
 	spread := (usual + recent) / 2
 	allowance := s.job.allow(err, usual)
 	out.Ready = s.count > warmUp
@@ -169,9 +169,9 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 	share := 1 / (s.count - opening + 1)
 	// The first errors come from cycles not yet learned, so they fade faster than in a plain mean.
 	fade := smaller(fading*share, 0.25)
-	s.slow += (size - s.slow) * larger(fade, 1.0/slowMemory)
+	s.slow += float64((size - s.slow) * larger(fade, 1.0/slowMemory))
 	// The recent size is taken from differences, or a shift would widen it and hide itself.
-	s.fast += (smaller(math.Abs(err-s.lastError)/math.Sqrt2, most) - s.fast) * larger(fade, 1.0/fastMemory)
+	s.fast += float64((smaller(math.Abs(err-s.lastError)/math.Sqrt2, most) - s.fast) * larger(fade, 1.0/fastMemory))
 	s.lastError = err
 
 	clean := expected + learned
@@ -264,11 +264,11 @@ func (s *stream) judge(out *Forecast, usual float64, tie bool, seed uint64) {
 	if s.resolution > 0 && !tie {
 		width = larger(s.resolution/out.Spread, 0.5)
 	}
-	uniform := float64(seed>>11) / (1 << 53)
-	out.Score, out.P = s.ranks.step(out.Error/out.Spread + width*(uniform-0.5))
+	uniform := float64(float64(seed>>11) / (1 << 53))
+	out.Score, out.P = s.ranks.step(out.Error/out.Spread + float64(width*(uniform-0.5)))
 
 	// At the foot of the remembered peaks there may be ties, which only the ranks break fairly.
-	out.Rarity = s.peaks.Step(math.Abs(out.Error), usual+2*s.resolution)
+	out.Rarity = s.peaks.Step(math.Abs(out.Error), usual+float64(2*s.resolution))
 	if out.Rarity*s.peaks.Share() > 1.1 {
 		out.P = 1 / out.Rarity
 	} else if s.resolution > 0 {

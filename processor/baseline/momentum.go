@@ -35,7 +35,7 @@ func (m *momentum) features() (a, b, c float64) { return m.last - m.short, m.sho
 
 func (m *momentum) forecast() float64 {
 	a, b, c := m.features()
-	return float64(m.weights[0])*a + float64(m.weights[1])*b + float64(m.weights[2])*c
+	return float64(float64(m.weights[0])*a) + float64(float64(m.weights[1])*b) + float64(float64(m.weights[2])*c)
 }
 
 // measureDrift learns how far the long mean strays. A repeated value counts as drift too: the
@@ -46,7 +46,7 @@ func (m *momentum) measureDrift(usualError, share float64, repeated bool) {
 	if repeated {
 		drift += repeatDrift
 	}
-	m.drift += (drift - m.drift) * larger(share, 1.0/slowMemory)
+	m.drift += float64((drift - m.drift) * larger(share, 1.0/slowMemory))
 }
 
 // doubt counts a value of a flat line against momentum, or its first step would be followed at once.
@@ -58,10 +58,10 @@ func (m *momentum) doubt() {
 
 // add takes a departure. The usual error is the forecast's, and share is the newest value's weight.
 func (m *momentum) add(departure, usualError, share float64) {
-	m.usual += (smaller(math.Abs(departure), 4*larger(deviation*m.usual, usualError)) - m.usual) * larger(share, 1.0/slowMemory)
+	m.usual += float64((smaller(math.Abs(departure), 4*larger(deviation*m.usual, usualError)) - m.usual) * larger(share, 1.0/slowMemory))
 	m.last = departure
-	m.short += (departure - m.short) * (1.0 / shortSpan)
-	m.long += (departure - m.long) * (1.0 / longSpan)
+	m.short += float64((departure - m.short) * (1.0 / shortSpan))
+	m.long += float64((departure - m.long) * (1.0 / longSpan))
 	if math.Abs(m.long) < tiny*tiny {
 		m.short, m.long = 0, 0 // subnormal floats are slow
 	}
@@ -69,27 +69,27 @@ func (m *momentum) add(departure, usualError, share float64) {
 
 // regress learns from the departure that came. Grain is the least size that means anything.
 func (m *momentum) regress(target, usualError, grain, share float64, steady bool) {
-	usual := deviation*m.usual + grain
+	usual := float64(deviation*m.usual) + grain
 	a, b, c := m.features()
-	scale := 1 / math.Sqrt(larger((a*a+b*b+c*c)*(1.0/(leverage*leverage)), usual*usual))
+	scale := 1 / math.Sqrt(larger((float64(a*a)+float64(b*b)+float64(c*c))*(1.0/(leverage*leverage)), usual*usual))
 	x0, x1, x2, y := float32(a*scale), float32(b*scale), float32(c*scale), float32(clip(target*scale, 100))
 
 	keep := float32(1 - larger(share, 1.0/momentumMemory))
-	m.xy = [3]float32{keep*m.xy[0] + x0*y, keep*m.xy[1] + x1*y, keep*m.xy[2] + x2*y}
-	m.xx = [3]float32{keep*m.xx[0] + x0*x0, keep*m.xx[1] + x1*x1, keep*m.xx[2] + x2*x2}
-	m.x01 = keep*m.x01 + x0*x1
-	m.x02 = keep*m.x02 + x0*x2
-	m.x12 = keep*m.x12 + x1*x2
+	m.xy = [3]float32{float32(keep*m.xy[0]) + float32(x0*y), float32(keep*m.xy[1]) + float32(x1*y), float32(keep*m.xy[2]) + float32(x2*y)}
+	m.xx = [3]float32{float32(keep*m.xx[0]) + float32(x0*x0), float32(keep*m.xx[1]) + float32(x1*x1), float32(keep*m.xx[2]) + float32(x2*x2)}
+	m.x01 = float32(keep*m.x01) + float32(x0*x1)
+	m.x02 = float32(keep*m.x02) + float32(x0*x2)
+	m.x12 = float32(keep*m.x12) + float32(x1*x2)
 
 	noise := smaller(usualError/usual, 1)
-	prior, w := float32(ridge*noise*noise+1e-3), &m.weights
+	prior, w := float32(float64(ridge*noise*noise)+1e-3), &m.weights
 	slow := prior
 	if steady {
 		slow *= steadyRidge
 	}
-	w[0] = bounded((m.xy[0] - m.x01*w[1] - m.x02*w[2]) / (m.xx[0] + prior))
-	w[1] = bounded((m.xy[1] - m.x01*w[0] - m.x12*w[2]) / (m.xx[1] + slow))
-	w[2] = bounded((m.xy[2] - m.x02*w[0] - m.x12*w[1]) / (m.xx[2] + slow))
+	w[0] = bounded((m.xy[0] - float32(m.x01*w[1]) - float32(m.x02*w[2])) / (m.xx[0] + prior))
+	w[1] = bounded((m.xy[1] - float32(m.x01*w[0]) - float32(m.x12*w[2])) / (m.xx[1] + slow))
+	w[2] = bounded((m.xy[2] - float32(m.x02*w[0]) - float32(m.x12*w[1])) / (m.xx[2] + slow))
 }
 
 func bounded(weight float32) float32 { return float32(clip(float64(weight), 1.5)) }
@@ -98,8 +98,8 @@ func bounded(weight float32) float32 { return float32(clip(float64(weight), 1.5)
 // otherwise be counted twice. A mean holds little of a cycle whose period, in ticks, is short.
 func (m *momentum) follow(part, period float64) {
 	m.last -= part
-	m.short -= part * min(period/(2*math.Pi*shortSpan), 1)
-	m.long -= part * min(period/(2*math.Pi*longSpan), 1)
+	m.short -= float64(part * min(period/(2*math.Pi*shortSpan), 1))
+	m.long -= float64(part * min(period/(2*math.Pi*longSpan), 1))
 }
 
 // rebase measures the past departures from a level that has jumped.

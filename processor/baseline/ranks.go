@@ -1,6 +1,10 @@
 package baseline
 
-import "math"
+import (
+	"math"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
+)
 
 const (
 	bins         = 16   // on each side of 0: four to each doubling of 1 + |z|
@@ -31,7 +35,7 @@ func (r *ranks) step(z float64) (score, p float64) {
 	total := r.beyond[0][0] + r.beyond[1][0]
 	share := 1 / float64(total+1)
 	same, other := r.outside(side, bin, fraction)+0.5, r.outside(1-side, bin, fraction)+0.5
-	score = math.Sqrt2 * math.Erfinv(1-2*same*share)
+	score = portable.NormalAbove(same * share)
 	if side == 1 {
 		score = -score
 	}
@@ -56,7 +60,7 @@ func (r *ranks) outside(side uint64, bin int, fraction float64) float64 {
 	}
 	from := float64(r.beyond[side][bin])
 	if bin >= firstTailBin && bin < bins-1 {
-		return (from+0.5)*math.Exp(fraction*math.Log((further+0.5)/(from+0.5))) - 0.5
+		return float64((from+0.5)*portable.Exp(fraction*portable.Log((further+0.5)/(from+0.5)))) - 0.5
 	}
-	return further + (from-further)*(1-fraction)
+	return further + float64((from-further)*(1-fraction))
 }

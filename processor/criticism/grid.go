@@ -4,6 +4,8 @@ import (
 	"maps"
 	"math"
 	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 )
 
 // grid computes higher criticism for every arrangement of a window.
@@ -91,7 +93,7 @@ func (g *grid) chances(normal bool) map[int]float64 {
 		reached += chance[k]
 		chance[k] = reached / (float64(g.streams) * float64(len(g.ends)))
 		if normal {
-			chance[k] = math.Erfc(math.Sqrt(float64(k))) / 2
+			chance[k] = portable.Erfc(math.Sqrt(float64(k))) / 2
 		}
 	}
 	return chance
@@ -99,7 +101,7 @@ func (g *grid) chances(normal bool) map[int]float64 {
 
 // standardise returns (N - nP)/√(nP(1 - P)), with 0/0 = 0.
 func (g *grid) standardise(reached int, chance float64) float64 {
-	expected := float64(g.streams) * chance
+	expected := float64(float64(g.streams) * chance)
 	if float64(reached) == expected {
 		return 0
 	}

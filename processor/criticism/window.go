@@ -30,7 +30,7 @@ func newWindow(o Options, values []float64, ticks int) *window {
 	return w
 }
 
-func (w *window) at(stream, tick int) float64 { return w.values[stream*w.ticks+tick] * w.unit }
+func (w *window) at(stream, tick int) float64 { return float64(w.values[stream*w.ticks+tick] * w.unit) }
 
 // fitAR1 returns the least-squares slope of each value on the one before it, over all streams.
 func (w *window) fitAR1() float64 {
@@ -46,7 +46,7 @@ func (w *window) fitAR1() float64 {
 	for i := range w.streams {
 		for j := 1; j < w.ticks; j++ {
 			gap := w.at(i, j-1) - before
-			products, squares = products+gap*(w.at(i, j)-after), squares+gap*gap
+			products, squares = products+float64(gap*(w.at(i, j)-after)), squares+float64(gap*gap)
 		}
 	}
 	if squares < count*rounding*rounding {
@@ -63,7 +63,7 @@ func (w *window) cell(stream, block int) float64 {
 	var sum float64
 	start := w.first + block*w.block
 	for j := start; j < start+w.block; j++ {
-		sum += w.at(stream, j) - w.slope*w.at(stream, j-w.first)
+		sum += w.at(stream, j) - float64(w.slope*w.at(stream, j-w.first))
 	}
 	return sum / float64(w.block)
 }
@@ -80,7 +80,7 @@ func (w *window) deal(rows []int, side int) *deck {
 	var sum, size float64
 	for i, row := range rows {
 		for j := range w.blocks {
-			card := float64(side) * (w.cell(row, j) - origin)
+			card := float64(float64(side) * (w.cell(row, j) - origin))
 			d.cards[j*d.streams+i] = card
 			sum += card
 			if math.Abs(card) > size {
@@ -97,7 +97,7 @@ func (w *window) deal(rows []int, side int) *deck {
 	for i, card := range d.cards {
 		card = (card - mean) / size // or the squares could underflow, once a huge stream is set aside
 		d.cards[i] = card
-		squares += card * card
+		squares += float64(card * card)
 	}
 	scale := 1 / math.Sqrt(squares/float64(d.streams))
 	for i := range d.cards {

@@ -57,7 +57,7 @@ func (d *conformal) Explain(state []float64) Explanation {
 	s, sums := d.split(state)
 	best := leader(sums)
 	// For Gaussian values the quartiles are 1.349 deviations apart. Halves cannot overflow.
-	spread := min((s.ranks.quantile(0.75)/2-s.ranks.quantile(0.25)/2)/(1.349/2), math.MaxFloat64)
+	spread := min((float64(s.ranks.quantile(0.75)/2)-float64(s.ranks.quantile(0.25)/2))/(1.349/2), math.MaxFloat64)
 	return Explanation{
 		Expected: s.ranks.quantile(0.5), Spread: spread, Direction: int(d.sides[best]), Since: sums[best].since,
 		Accepted: s.episode.accepted(),

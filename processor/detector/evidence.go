@@ -1,6 +1,10 @@
 package detector
 
-import "math"
+import (
+	"math"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
+)
 
 // Evidence is a non-negative number of any size. The zero Evidence is 0.
 //
@@ -20,7 +24,7 @@ const (
 // FromLog returns the evidence whose natural log is given.
 func FromLog(log float64) Evidence {
 	if math.Abs(log) <= plainRange {
-		return Evidence{plain: math.Exp(log)}
+		return Evidence{plain: portable.Exp(log)}
 	}
 	return Evidence{log: max(-math.MaxFloat64, min(log, math.MaxFloat64))}
 }
@@ -30,13 +34,13 @@ func (e Evidence) Log() float64 {
 	if e.log != 0 {
 		return e.log
 	}
-	return max(math.Log(e.plain), -math.MaxFloat64)
+	return max(portable.Log(e.plain), -math.MaxFloat64)
 }
 
 // Float returns the number as a float, which is 0 or +Inf where it does not fit.
 func (e Evidence) Float() float64 {
 	if e.log != 0 {
-		return math.Exp(e.log)
+		return portable.Exp(e.log)
 	}
 	return e.plain
 }
@@ -51,7 +55,7 @@ func (e Evidence) plus(other Evidence) Evidence {
 
 func (e Evidence) plusLog(other Evidence) Evidence {
 	a, b := e.Log(), other.Log()
-	return FromLog(max(a, b) + math.Log1p(math.Exp(-math.Abs(a-b))))
+	return FromLog(max(a, b) + portable.Log1p(portable.Exp(-math.Abs(a-b))))
 }
 
 // times returns e multiplied by a weight of ordinary size.
@@ -59,5 +63,5 @@ func (e Evidence) times(weight float64) Evidence {
 	if e.log == 0 {
 		return Evidence{plain: e.plain * weight}
 	}
-	return FromLog(e.log + math.Log(weight))
+	return FromLog(e.log + portable.Log(weight))
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/traits"
 )
 
@@ -36,7 +37,7 @@ func newGaussian(o Options) (Detector, error) {
 	d := &gaussian{recursion: newRecursion(o), mean: *o.Mean, sd: *o.SD}
 	for _, shift := range o.Shift {
 		size := shift / d.sd
-		d.bets = append(d.bets, gaussianBet{lambda: size / d.sd, cost: size * size / 2, discount: math.Exp(-size * size / 2)})
+		d.bets = append(d.bets, gaussianBet{lambda: size / d.sd, cost: size * size / 2, discount: portable.Exp(-size * size / 2)})
 	}
 	d.paired = len(o.Shift) == 2 && o.Shift[0] == -o.Shift[1] && d.bets[0].cost <= maxExponent && !o.Lifetime
 	return d, nil
@@ -73,7 +74,7 @@ func (d *gaussian) Step(state []float64, in *Input) Evidence {
 		bet, s := &d.bets[0], (*[2]sum)(sumsIn(state, 2))
 		exponent := bet.lambda * (in.X - d.mean)
 		if math.Abs(exponent) <= maxExponent && s[0].ordinary() && s[1].ordinary() {
-			first, second := expPair(exponent)
+			first, second := portable.ExpPair(exponent)
 			first = d.keep(&s[0], first*bet.discount*s[0].stake(1, d.cusum, in.Tick))
 			second = d.keep(&s[1], second*bet.discount*s[1].stake(1, d.cusum, in.Tick))
 			return Evidence{plain: (first + second) / 2}
@@ -83,7 +84,7 @@ func (d *gaussian) Step(state []float64, in *Input) Evidence {
 	sums := sumsIn(state, len(d.bets))
 	var total Evidence
 	for i, bet := range d.bets {
-		total = total.plus(d.stepExp(&sums[i], bet.lambda*(in.X-d.mean)-bet.cost, in.Tick))
+		total = total.plus(d.stepExp(&sums[i], float64(bet.lambda*(in.X-d.mean))-bet.cost, in.Tick))
 	}
 	return total.times(1 / float64(len(sums)))
 }

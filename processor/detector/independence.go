@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/traits"
 )
@@ -58,11 +59,11 @@ func (d *independence) Step(state []float64, in *Input) Evidence {
 	s.count++
 	if s.fitted > 0 && s.count%2 == 0 {
 		f := s.payoff()
-		s.evidence = d.step(&s.sum, 1+s.lambda*f, in.Tick)
+		s.evidence = d.step(&s.sum, 1+float64(s.lambda*f), in.Tick)
 
-		z := f / (1 + s.lambda*f)
-		s.curvature = min(s.curvature+z*z, maxCurvature-1)
-		s.lambda = max(0, min(s.lambda+2*z/((2-math.Log(3))*(1+s.curvature)), 0.5))
+		z := f / (1 + float64(s.lambda*f))
+		s.curvature = min(s.curvature+float64(z*z), maxCurvature-1)
+		s.lambda = max(0, min(s.lambda+2*z/((2-portable.Log(3))*(1+s.curvature)), 0.5))
 	}
 	if s.count-s.fitted == refitEvery {
 		s.refit()
@@ -83,7 +84,7 @@ func (s *independenceState) payoff() float64 {
 		y := s.y.kernel(i, first) - s.y.kernel(i, second)
 		sumX += x
 		sumY += y
-		sumXY += x * y
+		sumXY += float64(x * y)
 	}
 	return max(-1, min((sumXY-sumX*sumY/float64(s.fitted))/(2*s.norm), 1))
 }
@@ -101,7 +102,7 @@ func (s *independenceState) refit() {
 	for i := range n {
 		for j := range i {
 			k, l := s.x.kernel(i, j), s.y.kernel(i, j)
-			products += 2 * k * l
+			products += float64(2 * k * l)
 			rowsK[i], rowsK[j] = rowsK[i]+k, rowsK[j]+k
 			rowsL[i], rowsL[j] = rowsL[i]+l, rowsL[j]+l
 		}
@@ -111,11 +112,11 @@ func (s *independenceState) refit() {
 		k, l := (rowsK[i]+1)/float64(n), (rowsL[i]+1)/float64(n)
 		sumK += k
 		sumL += l
-		rowProducts += k * l
+		rowProducts += float64(k * l)
 	}
 	s.norm = 0
 	// Where a coordinate is constant the trace is 0, and all that is left of it is rounding.
-	if trace := products - 2*float64(n)*rowProducts + sumK*sumL; trace > 1e-9 {
+	if trace := products - float64(2*float64(n)*rowProducts) + float64(sumK*sumL); trace > 1e-9 {
 		s.norm = math.Sqrt(trace)
 	}
 }
@@ -134,7 +135,7 @@ func (a *axis) keep(from, to uint32) {
 
 func (a *axis) kernel(i, j uint32) float64 {
 	gap := (a.values[i] - a.values[j]) / a.scale
-	return math.Exp(-gap * gap)
+	return portable.Exp(-gap * gap)
 }
 
 func (*independence) Explain(state []float64) Explanation {

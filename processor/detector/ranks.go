@@ -46,9 +46,9 @@ func (r *ranks) add(x float64, seed uint64) (below, above float64) {
 		r.insert(at, pivot{x, lot, low + 1})
 	}
 	n := float64(r.count)
-	draw := (float64(uint32(seed)) + 0.5) / (1 << 32)
-	below = (float64(low) + draw*float64(choices)) / n
-	above = (float64(r.count-low-choices) + (1-draw)*float64(choices)) / n
+	draw := float64((float64(uint32(seed)) + 0.5) / (1 << 32))
+	below = (float64(low) + float64(draw*float64(choices))) / n
+	above = (float64(r.count-low-choices) + float64((1-draw)*float64(choices))) / n
 	return below, above
 }
 
@@ -76,11 +76,11 @@ func (r *ranks) constant() bool { return r.pivots[0].value == r.pivots[r.used-1]
 
 // quantile estimates the value that has the given share of all values below it.
 func (r *ranks) quantile(share float64) float64 {
-	rank := 1 + share*(float64(r.count)-1)
+	rank := 1 + float64(share*(float64(r.count)-1))
 	for i := 1; i < int(r.used); i++ {
 		if low, high := r.pivots[i-1], r.pivots[i]; float64(high.rank) >= rank {
 			part := (rank - float64(low.rank)) / float64(high.rank-low.rank)
-			return max(low.value, min(low.value*(1-part)+high.value*part, high.value))
+			return max(low.value, min(float64(low.value*(1-part))+float64(high.value*part), high.value))
 		}
 	}
 	return r.pivots[0].value

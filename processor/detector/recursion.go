@@ -4,6 +4,7 @@ import (
 	"math"
 	"unsafe"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
@@ -69,12 +70,12 @@ func leader(sums []sum) int {
 // step takes a factor, which must be finite and not negative, and returns M.
 func (r *recursion) step(s *sum, factor float64, tick int64) Evidence {
 	if s.m < 0 {
-		return r.stepLog(s, math.Log(factor), tick)
+		return r.stepLog(s, portable.Log(factor), tick)
 	}
 	staked := s.stake(r.gamma(s), r.cusum, tick)
 	m := r.keep(s, factor*staked)
 	if m > maxPlain || m < minPlain && factor > 0 {
-		return r.store(s, math.Log(factor)+math.Log(staked))
+		return r.store(s, portable.Log(factor)+portable.Log(staked))
 	}
 	return Evidence{plain: m}
 }
@@ -100,7 +101,7 @@ func (r *recursion) stepExp(s *sum, exponent float64, tick int64) Evidence {
 	if s.m < 0 || math.Abs(exponent) > maxExponent {
 		return r.stepLog(s, exponent, tick)
 	}
-	factor, _ := expPair(exponent)
+	factor, _ := portable.ExpPair(exponent)
 	return r.step(s, factor, tick)
 }
 
@@ -111,7 +112,7 @@ func (r *recursion) stepLog(s *sum, logFactor float64, tick int64) Evidence {
 		r.gamma(s) // beside so large an M, the new stake is lost in rounding
 		return r.store(s, logFactor-s.m)
 	}
-	return r.store(s, logFactor+math.Log(s.stake(r.gamma(s), r.cusum, tick)))
+	return r.store(s, logFactor+portable.Log(s.stake(r.gamma(s), r.cusum, tick)))
 }
 
 // stake returns what the next factor multiplies, and follows the best start.

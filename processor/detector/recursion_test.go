@@ -59,7 +59,7 @@ func TestEValuesMultiplyExactly(t *testing.T) {
 
 func TestEvidenceNeitherOverflowsNorRoundsToZero(t *testing.T) {
 	s := newTrial(t, Options{Name: "e-value"})
-	if got := s.next(1e-320).Log(); !near(got, math.Log(1e-320), 1e-12) {
+	if got := s.next(0x1p-1060).Log(); !near(got, -1060*math.Ln2, 1e-12) {
 		t.Errorf("a tiny e-value has log %v", got)
 	}
 	var e Evidence
@@ -116,14 +116,6 @@ func TestPooledGamblersPlayAFairGame(t *testing.T) {
 		g = won
 		if tick >= 200 && tick < 500 {
 			g = lost
-		}
-	}
-}
-
-func TestExpPairEqualsExp(t *testing.T) {
-	for x := -2.0 * maxExponent; x <= 2*maxExponent; x += 0.00137 {
-		if up, down := expPair(x); !near(up/math.Exp(x), 1, 2e-15) || !near(down/math.Exp(-x), 1, 2e-15) {
-			t.Fatalf("expPair(%v) = %v, %v; want %v, %v", x, up, down, math.Exp(x), math.Exp(-x))
 		}
 	}
 }

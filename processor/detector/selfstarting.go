@@ -95,7 +95,7 @@ func (d *selfStarting) Step(state []float64, in *Input) Evidence {
 		// The best bet is the score that the shift would get. It is sized by the deviation after this
 		// value, of which the score is independent; the deviation before it would favour the bet.
 		lambda := d.score(shift, s)
-		total = total.plus(d.stepExp(&sums[i], lambda*(score-lambda/2), in.Tick))
+		total = total.plus(d.stepExp(&sums[i], lambda*(score-float64(lambda/2)), in.Tick))
 	}
 	if sums[leader(sums)].since == in.Tick {
 		s.expected = before.mean
@@ -115,7 +115,7 @@ func (d *selfStarting) learn(s *moments, x float64) float64 {
 		gap = max(-limit, min(gap, limit))
 	}
 	s.count++
-	s.squares += gap * scale * gap * scale
+	s.squares += float64(gap * scale * gap * scale)
 	if d.learnMean {
 		s.mean += gap / s.count
 	}
@@ -130,11 +130,11 @@ func (d *selfStarting) score(residual float64, s *moments) float64 {
 	if !d.learnSD {
 		return residual / d.sd
 	}
-	square := residual * residual
+	square := float64(residual * residual)
 	if square == 0 {
 		return 0
 	}
-	return math.Copysign(math.Sqrt((2*d.freedom(s)-1)*square/(2*s.squares+square)), residual)
+	return math.Copysign(math.Sqrt((float64(2*d.freedom(s))-1)*square/(float64(2*s.squares)+square)), residual)
 }
 
 func (d *selfStarting) freedom(s *moments) float64 {

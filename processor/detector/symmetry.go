@@ -28,7 +28,7 @@ func (d *symmetry) Step(state []float64, in *Input) Evidence {
 	sums := sumsIn(state, len(d.sides))
 	var total Evidence
 	for i, side := range d.sides {
-		total = total.plus(d.step(&sums[i], 1+side*float64(sign(in.X))/2, in.Tick))
+		total = total.plus(d.step(&sums[i], 1+float64(side*float64(sign(in.X))/2), in.Tick))
 	}
 	return total.times(1 / float64(len(sums)))
 }
@@ -81,10 +81,10 @@ func (d *additiveSymmetry) Step(state []float64, in *Input) Evidence {
 func (g *gamblers) bet(outcome int) {
 	const last = len(g.stakes) - 1
 	g.poolStake = min(g.poolStake, g.pool)
-	g.pool += float64(outcome) * g.poolStake
+	g.pool += float64(float64(outcome) * g.poolStake)
 	switch outcome {
 	case 1:
-		g.pool += g.stakes[last] * float64(last+2)
+		g.pool += float64(g.stakes[last] * float64(last+2))
 		g.poolStake += g.stakes[last]
 		copy(g.stakes[1:], g.stakes[:last])
 		g.stakes[0] = 0
@@ -98,7 +98,7 @@ func (g *gamblers) bet(outcome int) {
 func (g *gamblers) limit(limit float64) float64 {
 	wealth := g.pool
 	for i, stake := range &g.stakes {
-		wealth += stake * float64(i+1)
+		wealth += float64(stake * float64(i+1))
 	}
 	if wealth <= limit {
 		return wealth

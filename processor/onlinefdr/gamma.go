@@ -3,6 +3,8 @@ package onlinefdr
 import (
 	"math"
 	"sync"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 )
 
 // sequence is γ₁ ≥ γ₂ ≥ …, which sums to at most 1: the shares in which a reward is spent.
@@ -13,11 +15,11 @@ type sequence struct {
 
 // lordGamma is the sequence of Javanmard and Montanari (2018).
 var lordGamma = tabulate(func(k float64) float64 {
-	return 0.07720838 * math.Log(max(k, 2)) / (k * math.Exp(math.Sqrt(math.Log(k))))
+	return 0.07720838 * portable.Log(max(k, 2)) / (k * portable.Exp(math.Sqrt(portable.Log(k))))
 })
 
 // saffronGamma is the sequence of SAFFRON and ADDIS.
-var saffronGamma = tabulate(func(k float64) float64 { return 0.4374901658 * math.Exp(-1.6*math.Log(k)) })
+var saffronGamma = tabulate(func(k float64) float64 { return 0.4374901658 * portable.Exp(-1.6*portable.Log(k)) })
 
 func tabulate(formula func(k float64) float64) func() *sequence {
 	return sync.OnceValue(func() *sequence {

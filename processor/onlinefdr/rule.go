@@ -17,6 +17,7 @@ import (
 	"math"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
@@ -71,7 +72,7 @@ func New(o Options) (*Rule, error) {
 	if err := o.validate(); err != nil {
 		return nil, err
 	}
-	r := &Rule{decay: o.Decay, lag: o.Lag, held: math.Pow(o.Decay, float64(o.Lag+1))}
+	r := &Rule{decay: o.Decay, lag: o.Lag, held: portable.Pow(o.Decay, float64(o.Lag+1))}
 	switch o.Rule {
 	case "lord":
 		r.gamma = lordGamma()
@@ -87,7 +88,7 @@ func New(o Options) (*Rule, error) {
 		r.tau = 0.5
 	}
 
-	w0 := o.Alpha / 2
+	w0 := float64(o.Alpha / 2)
 	switch {
 	case o.Decay == 1:
 		if !r.adaptive {
@@ -117,7 +118,7 @@ func (r *Rule) Step(state []float64, p float64) (level float64) {
 	w := row.As[wealth](state)
 	level = r.initial * r.gamma.atLeast(w.clock+1, 1-r.decay)
 	for i := range int(w.count) {
-		level += w.rewards[i] * r.gamma.at(w.age(i))
+		level += float64(w.rewards[i] * r.gamma.at(w.age(i)))
 		w.rewards[i] *= r.decay
 	}
 	if r.adaptive {

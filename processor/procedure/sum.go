@@ -1,6 +1,10 @@
 package procedure
 
-import "math"
+import (
+	"math"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
+)
 
 // Sum adds non-negative numbers of any size. The zero Sum is 0.
 //
@@ -34,7 +38,7 @@ func (s *Sum) AddLog(log float64) {
 	}
 	power := min(log, maxLog) / math.Ln2
 	whole := math.Floor(power)
-	s.add(uint64(math.Exp2(power-whole)*(1<<52)), int64(whole)-52)
+	s.add(uint64(portable.Exp2(power-whole)*(1<<52)), int64(whole)-52)
 }
 
 // add adds mantissa·2^exponent.
@@ -64,7 +68,7 @@ func (s *Sum) isZero() bool { return s.Digits[0]|s.Digits[1]|s.Digits[2]|s.Digit
 // scaled returns the sum in units of its top digit's weight.
 func (s Sum) scaled() (scaled float64) {
 	for i := len(s.Digits) - 1; i >= 0; i-- {
-		scaled = scaled/(1<<32) + float64(s.Digits[i])
+		scaled = float64(scaled/(1<<32)) + float64(s.Digits[i])
 	}
 	return scaled
 }
@@ -75,7 +79,7 @@ func (s Sum) Float() float64 { return math.Ldexp(s.scaled(), 32*int(max(-64, min
 // Log returns the natural log of the sum, which is -Inf only where the sum is 0.
 func (s Sum) Log() float64 {
 	if x := s.Float(); x > 1e-300 && x < 1e300 {
-		return math.Log(x)
+		return portable.Log(x)
 	}
-	return math.Log(s.scaled()) + 32*float64(s.Top)*math.Ln2
+	return portable.Log(s.scaled()) + float64(32*float64(s.Top)*math.Ln2)
 }

@@ -2,6 +2,7 @@ package datafile
 
 import (
 	"errors"
+	"math"
 	"slices"
 	"strings"
 
@@ -141,7 +142,7 @@ func (p *profile) noteNumber(cell string, row *sampleRow) bool {
 		p.sizes[v] = true
 	}
 	p.numbers++
-	if v != float64(int64(v)) {
+	if v != math.Trunc(v) || math.Abs(v) >= 1<<63 {
 		p.fractions++
 	}
 	for _, perSecond := range [...]float64{1, 1e3, 1e6, 1e9} {

@@ -110,7 +110,7 @@ func roundTick(gap float64) time.Duration {
 			} else if n > 10 && math.Mod(n, 5) != 0 && n != 12 && n != 14 {
 				continue // 59s is a minute with jitter
 			}
-			if n >= 1 && n < 1000 && math.Abs(n*float64(unit)-gap) <= tolerance*gap {
+			if n >= 1 && n < 1000 && math.Abs(float64(n*float64(unit))-gap) <= tolerance*gap {
 				return time.Duration(n) * unit
 			}
 		}

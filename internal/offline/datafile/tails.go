@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 )
 
 // A stream whose last values were all skipped has not been judged where it matters most, and a change is often just
@@ -134,7 +136,7 @@ func (t *tail) run(tick time.Duration) (first loss, found bool) {
 	}
 	others := float64(t.total - length)
 	rate := others / max(1, others+float64(t.values))
-	return first, length >= shortestRun && math.Pow(rate, float64(length)) < byChance
+	return first, length >= shortestRun && portable.Pow(rate, float64(length)) < byChance
 }
 
 // unplaced returns how many losses with no time cannot lie in the gaps between the values of shuffled rows.

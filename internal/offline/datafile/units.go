@@ -47,8 +47,8 @@ var scales = sync.OnceValue(func() map[string]scale {
 			add(family, 1, base)
 			add(family, 1e3, "k"+base)
 			for i, prefix := range "KMGTPE" {
-				add(family, math.Pow(1000, float64(i+1)), string(prefix)+base)
-				add(family, math.Pow(1024, float64(i+1)), string(prefix)+"i"+base)
+				add(family, math.Pow10(3*(i+1)), string(prefix)+base)
+				add(family, math.Ldexp(1, 10*(i+1)), string(prefix)+"i"+base)
 			}
 			if base == family {
 				add(family, 1e-3, "m"+base)

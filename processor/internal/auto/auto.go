@@ -12,6 +12,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/memory"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/precedent"
@@ -89,6 +90,6 @@ func (s *State) EValue(limit float64) float64 {
 	if inverse < 1.001 { // the formula is 0/0 at 1
 		return 0.5 // the calibrator's value at p = 1
 	}
-	log := math.Log(inverse)
+	log := portable.Log(inverse)
 	return (inverse - 1 - log) / (log * log)
 }

@@ -3,6 +3,7 @@ package auto
 import (
 	"math"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/memory"
 )
 
@@ -37,13 +38,13 @@ func (d *Detector) returned(s *State, r *reading) bool {
 	e.last = r.tick
 	e.values++
 	rate, gap := 1/min(float64(e.values), episodeSpan), r.departure-e.now.mean
-	e.now.mean += rate * gap
-	e.now.sd = max(math.Sqrt((1-rate)*(e.now.sd*e.now.sd+rate*gap*gap)), r.spread/1000)
-	e.step += rate * (r.step - e.step)
+	e.now.mean += float64(rate * gap)
+	e.now.sd = max(math.Sqrt((1-rate)*(float64(e.now.sd*e.now.sd)+float64(rate*gap*gap))), r.spread/1000)
+	e.step += float64(rate * (r.step - e.step))
 	if e.back == 0 {
 		e.before = e.now
 	}
-	return float64(e.back) > leastReturn+math.Log(float64(e.values))
+	return float64(e.back) > leastReturn+portable.Log(float64(e.values))
 }
 
 // logReturn returns the log evidence of one value that the stream is back.
@@ -52,7 +53,7 @@ func (d *Detector) logReturn(s *State, r *reading) float64 {
 	miss := math.Abs(r.miss)
 	asNormal := r.departure / r.spread
 	asAway := (r.departure - e.before.mean + memory.Clip(recoil*e.before.mean, r.spread)) / e.before.sd
-	log := memory.Clip(math.Log(e.before.sd/r.spread)+(asAway*asAway-asNormal*asNormal)/2, far)
+	log := memory.Clip(portable.Log(e.before.sd/r.spread)+float64((float64(asAway*asAway)-float64(asNormal*asNormal))/2), far)
 	switch {
 	case miss > far*r.spread:
 		log = -far

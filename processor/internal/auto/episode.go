@@ -94,7 +94,7 @@ func (e *episode) isEndedBy(f *finding, r *reading) bool {
 // overtakenBy reports whether a finding is a change of its own: stronger than the episode has been, and twice
 // as large as it began or on the other side.
 func (e *episode) overtakenBy(f *finding, r *reading) bool {
-	return f.evidence > e.peak && math.Abs(f.departure-e.first) > math.Abs(e.first)+far*r.spread
+	return f.evidence > e.peak && math.Abs(f.departure-e.first) > math.Abs(e.first)+float64(far*r.spread)
 }
 
 func (d *Detector) begin(s *State, r *reading, f *finding, as phase) {

@@ -1,8 +1,7 @@
 package auto
 
 import (
-	"math"
-
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/precedent"
 )
 
@@ -100,7 +99,7 @@ func (d *Detector) weighLeap(s *State, r *reading, seen *sightings) float64 {
 	if leaps < 1 {
 		return 0
 	}
-	return 24 * float64(d.pace) * math.Pow(leaps, fallPower)
+	return 24 * float64(d.pace) * portable.Pow(leaps, fallPower)
 }
 
 // weighSlow returns the evidence of a view that is above its unit.
@@ -114,7 +113,7 @@ func (d *Detector) weighSlow(peaks *precedent.Peaks, v view, seen *sighting) flo
 		return 0
 	}
 	tail := peaks.Tail(d.pace, seen.slack, censored)
-	return d.evidence(excess-slowWidths*tail.Width, power, &tail)
+	return d.evidence(excess-float64(slowWidths*tail.Width), power, &tail)
 }
 
 // weighError returns the evidence of viewError, which is above its unit.
@@ -125,16 +124,16 @@ func (d *Detector) weighError(s *State, seen *sightings) float64 {
 	}
 	tail := peaks.Tail(d.pace, it.slack, 0)
 	units, overRoutine := it.over(peaks.Unit()), it.over(seen.routine)
-	margin := errorMargin - backing*math.Log((seen.of[viewShift].size+3)/10)
-	widths := errorWidths + fewWidths*few(&tail)
-	excess := min(units-margin-widths*tail.Width, overRoutine)
+	margin := errorMargin - float64(backing*portable.Log((seen.of[viewShift].size+3)/10))
+	widths := errorWidths + float64(fewWidths*few(&tail))
+	excess := min(units-margin-float64(widths*tail.Width), overRoutine)
 
 	// A heavy tail gives lone values of any size, so one counts no more than that tail allows. Two in a row do.
 	pair := d.evidence(excess-positive(it.over(seen.pair)), excessPower, &tail)
-	allowed := loneShare * math.Exp(-tail.Width) * math.Pow(tail.Maturity, youthPower) * tail.Rarity(units)
+	allowed := loneShare * portable.Exp(-tail.Width) * portable.Pow(tail.Maturity, youthPower) * tail.Rarity(units)
 	lone := min(d.evidence(excess, excessPower, &tail), allowed)
 	if s.clean() {
-		lone = max(lone, cleanShare*math.Exp(-tail.Width)*tail.Rarity(min(units, overRoutine)))
+		lone = max(lone, cleanShare*portable.Exp(-tail.Width)*tail.Rarity(min(units, overRoutine)))
 	}
 	return max(lone, pair)
 }
@@ -145,13 +144,13 @@ func (d *Detector) evidence(excess, power float64, tail *precedent.Tail) float64
 		scale = min(scale, scaleWidths*tail.Width)
 	}
 	daily := 24 * float64(d.pace)
-	return daily * math.Pow(tail.Maturity, youthPower) * math.Pow(positive(1+excess/scale), power)
+	return daily * portable.Pow(tail.Maturity, youthPower) * portable.Pow(positive(1+excess/scale), power)
 }
 
 // over returns the log of the size, as a multiple of another.
 func (s *sighting) over(other float64) float64 {
-	return math.Log((s.size + s.slack) / (other + s.slack))
+	return portable.Log((s.size + s.slack) / (other + s.slack))
 }
 
 // few returns the log of how much fewer values there are to each of a tail's peaks than in ten hours of one a minute.
-func few(tail *precedent.Tail) float64 { return positive(math.Log(600 / tail.Interval)) }
+func few(tail *precedent.Tail) float64 { return positive(portable.Log(600 / tail.Interval)) }

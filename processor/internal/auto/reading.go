@@ -75,7 +75,7 @@ func (d *Detector) read(s *State, now memory.Moment, f *baseline.Forecast, r *re
 			s.carryOn(f)
 		}
 	}
-	r.noise = memory.Noise{Spread: s.noise.Spread + rounding.SD*r.grain, Step: s.noise.Step + r.grain}
+	r.noise = memory.Noise{Spread: s.noise.Spread + float64(rounding.SD*r.grain), Step: s.noise.Step + r.grain}
 	if first {
 		s.memory.Start(&d.calendar, now, f.Value-f.Departure, r.noise)
 	}
@@ -83,7 +83,7 @@ func (d *Detector) read(s *State, now memory.Moment, f *baseline.Forecast, r *re
 	r.Normal = s.memory.Expect(&d.calendar, now, r.noise)
 	r.departure = r.value - r.Expected
 	r.miss = positive(r.value-r.High) - positive(r.Low-r.value)
-	r.spread = r.Gain*s.noise.Spread + rounding.SD*r.grain
+	r.spread = float64(r.Gain*s.noise.Spread) + float64(rounding.SD*r.grain)
 	r.err = lesser(f.Error, r.departure)
 	r.score = lesser(f.Score, r.departure/r.spread)
 	width := r.High - r.Low
@@ -112,6 +112,6 @@ func (d *Detector) read(s *State, now memory.Moment, f *baseline.Forecast, r *re
 func (n *noise) learn(r *reading, pace precedent.Pace) {
 	n.age = min(n.age, math.MaxUint32-1) + 1
 	rate := 1 / lesser(float64(n.age)+noisePrior, noiseHours*float64(pace))
-	n.Spread += (meanToSD*lesser(math.Abs(r.departure), wild*r.spread)/r.Gain - n.Spread) * rate
-	n.Step += (lesser(r.step, wild*n.Step+r.grain) - n.Step) * rate
+	n.Spread += float64((meanToSD*lesser(math.Abs(r.departure), wild*r.spread)/r.Gain - n.Spread) * rate)
+	n.Step += float64((lesser(r.step, float64(wild*n.Step)+r.grain) - n.Step) * rate)
 }

@@ -1,6 +1,10 @@
 package auto
 
-import "math"
+import (
+	"math"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
+)
 
 const (
 	// mostShift bounds a CUSUM's log evidence. It is beyond the threshold of any fleet.
@@ -19,7 +23,7 @@ const (
 	wider = 2.5
 )
 
-var logWider = math.Log(wider)
+var logWider = portable.Log(wider)
 
 // shifts is Page's CUSUM of a stream's scores, three times over: for a shift of one deviation up, the same down,
 // and a wider spread. On a clean stream these are e-detectors, and find what is too small for any other view.
@@ -42,7 +46,7 @@ func (s *shifts) step(r *reading) sighting {
 	z := r.score
 	s.up.step(z-0.5, r.departure)
 	s.down.step(-z-0.5, r.departure)
-	s.wide.step(z*z/2*(1-1/(wider*wider))-logWider, r.departure)
+	s.wide.step(float64(z*z/2*(1-1/(wider*wider)))-logWider, r.departure)
 	return sighting{size: float64(max(s.up.log, s.down.log, s.wide.log)), departure: r.departure}
 }
 
@@ -87,5 +91,5 @@ func (s *State) weighShift(r *reading) float64 {
 	if log <= leastShift {
 		return 0
 	}
-	return math.Exp(leastShift + beyondShare*(log-leastShift))
+	return portable.Exp(leastShift + float64(beyondShare*(log-leastShift)))
 }

@@ -81,9 +81,9 @@ func (d *Detector) look(s *State, r *reading, seen *sightings) {
 	p, scale := &s.recent, 1/r.Gain
 	miss := p.borneOut(r.miss)
 
-	size := math.Abs(r.err) * scale
-	p.rough += (size - p.rough) * (1 / recentSpan)
-	seen.of[viewError] = sighting{math.Sqrt(size * p.rough), errorSlack*s.noise.Step + r.grain, r.err}
+	size := float64(math.Abs(r.err) * scale)
+	p.rough += float64((size - p.rough) * (1 / recentSpan))
+	seen.of[viewError] = sighting{math.Sqrt(size * p.rough), float64(errorSlack*s.noise.Step) + r.grain, r.err}
 	// The routine learns a job whole, since the baseline stops discounting one that has missed a run.
 	seen.routine = s.routine.Step(r.slot, d.calendar.PerDay(), max(seen.of[viewError].size, r.job*scale))
 	if size <= seen.routine && seen.routine > far*(s.hour.units[viewError]+r.grain) {
@@ -98,7 +98,7 @@ func (d *Detector) look(s *State, r *reading, seen *sightings) {
 	fall := 0.0
 	if !s.memory.Signed() && r.Low > 0 {
 		short := positive(-miss)
-		fall = short / (r.Low - short + fallFloor*r.Low + r.grain)
+		fall = short / (r.Low - short + float64(fallFloor*r.Low) + r.grain)
 	}
 	p.fall += float32((fall - float64(p.fall)) / recentSpan)
 	seen.of[viewFall] = sighting{lesser(fall, float64(p.fall)), fallSlack, r.departure}
@@ -125,7 +125,7 @@ func (d *Detector) look(s *State, r *reading, seen *sightings) {
 	seen.of[viewAbsence] = sighting{math.Abs(p.borneOut(absent)), slack, absent}
 
 	if drift, from := s.memory.Drift(); drift*(r.value-from) > 0 {
-		slack = driftSlack*(s.memory.Swing()+s.noise.Step) + r.grain
+		slack = float64(driftSlack*(s.memory.Swing()+s.noise.Step)) + r.grain
 		seen.of[viewDrift] = sighting{math.Abs(p.borneOut(drift)), slack, r.value - from}
 	}
 }

@@ -5,6 +5,8 @@ package extent
 import (
 	"math"
 	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 )
 
 const (
@@ -113,11 +115,11 @@ func (e *Extent) Measure(x, expected float64, day int64) (s Sizes) {
 	lasting := float64(e.lasting())
 	high := 0.0
 	for _, b := range e.past[:min(e.closed, blocks)] {
-		s.Fall += logRatio(float64(b.low), max(value, lasting, 0)+floorShare*float64(b.low)) / float64(e.closed)
+		s.Fall += logRatio(float64(b.low), max(value, lasting, 0)+float64(floorShare*float64(b.low))) / float64(e.closed)
 		high = max(high, float64(b.high))
 	}
-	maturity := youngShare + (1-youngShare)*min(1, float64(e.age)/(matureDays*float64(day)))
-	s.Fall *= maturity * (1 + steadiness*s.Departure)
+	maturity := youngShare + float64((1-youngShare)*min(1, float64(e.age)/(matureDays*float64(day))))
+	s.Fall *= maturity * (1 + float64(steadiness*s.Departure))
 	s.Rise = maturity * logRatio(min(value, lasting), high)
 	return s
 }
@@ -126,7 +128,7 @@ func logRatio(x, y float64) float64 {
 	if x <= y || y <= 0 {
 		return 0
 	}
-	return math.Log(x / y)
+	return portable.Log(x / y)
 }
 
 func (e *Extent) sorted(of func(*block) float32) (values [blocks]float32, n int) {

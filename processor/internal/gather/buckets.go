@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/DataDog/sketches-go/ddsketch"
-
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 )
 
@@ -15,15 +13,6 @@ const maxBuckets = 2 * point.MaxBuckets
 
 func byBounds(a, b point.Bucket) int {
 	return cmp.Or(cmp.Compare(a.High, b.High), cmp.Compare(a.Low, b.Low))
-}
-
-func bucketsOf(sketch *ddsketch.DDSketch) (buckets []point.Bucket) {
-	sketch.ForEach(func(value, count float64) bool {
-		buckets = append(buckets, point.Bucket{Low: value, High: value, Count: count})
-		return false
-	})
-	slices.SortFunc(buckets, byBounds)
-	return buckets
 }
 
 // addBuckets adds the counts of some buckets to others. Those of two histograms may overlap.
@@ -136,7 +125,7 @@ func quantile(buckets []point.Bucket, share float64) float64 {
 		return math.NaN()
 	}
 	slices.Sort(edges)
-	rank := share * all * (1 - 1e-12) // or rounding would make 7% of 100 a little over 7
+	rank := float64(share * all * (1 - 1e-12)) // or rounding would make 7% of 100 a little over 7
 	i, _ := slices.BinarySearchFunc(edges, rank, func(edge, rank float64) int {
 		below, at := countTo(buckets, edge)
 		return cmp.Compare(below+at, rank)
@@ -148,7 +137,7 @@ func quantile(buckets []point.Bucket, share float64) float64 {
 	}
 	before, at := countTo(buckets, edges[i-1])
 	along := (rank - before - at) / (below - before - at)
-	return edges[i-1]*(1-along) + edges[i]*along
+	return float64(edges[i-1]*(1-along)) + float64(edges[i]*along)
 }
 
 // countTo returns how many values are below x, and how many are x itself.
@@ -161,7 +150,7 @@ func countTo(buckets []point.Bucket, x float64) (below, at float64) {
 		case x >= high:
 			below += b.Count
 		default:
-			below += b.Count * (x/2 - low/2) / (high/2 - low/2)
+			below += b.Count * (float64(x/2) - float64(low/2)) / (float64(high/2) - float64(low/2))
 		}
 	}
 	return below, at

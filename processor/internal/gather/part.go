@@ -172,28 +172,6 @@ func (p *Part) mergeReading(other *Part, later int) {
 	}
 }
 
-// The sketch's bins are 1% wide, so their middles are within half of that. So many span 17 powers of ten; past
-// that, the values nearest to zero share a bin.
-const sketchAccuracy, sketchBins = 0.005, 4000
-
-func (p *Part) addToSketch(values []point.Bucket) {
-	if p.sketch == nil {
-		p.sketch, _ = ddsketch.LogCollapsingLowestDenseDDSketch(sketchAccuracy, sketchBins) // it fails only for an accuracy outside (0, 1)
-	}
-	limit := p.sketch.MaxIndexableValue() / 2
-	for _, b := range values {
-		_ = p.sketch.AddWithCount(max(-limit, min(b.High, limit)), b.Count) // it fails only for NaN, or beyond the limit
-	}
-}
-
-// settle turns a sketch into buckets, as which it is stored and read.
-func (p *Part) settle() {
-	if p.sketch != nil {
-		p.Buckets = bucketsOf(p.sketch)
-		p.sketch = nil
-	}
-}
-
 // Reading returns the time and the value of the part's latest point, for a dead letter.
 func (p *Part) Reading() (time int64, value float64) { return p.last, p.value }
 

@@ -131,7 +131,7 @@ func (s *series) absent(now *moment, ending bool) share {
 		return exactly(s.amount)
 	case s.id.class.isDelta() && !s.steady: // it is left out when there is nothing to count
 		return share{}
-	case ending || waited <= stoppedAfter*max(interval, tick)+tick:
+	case ending || waited <= float64(stoppedAfter*max(interval, tick))+tick:
 		sh := between(0, s.amount)
 		sh.level, sh.present = s.amount, s.steady
 		return sh

@@ -3,6 +3,8 @@ package incident
 import (
 	"math"
 	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 )
 
 const (
@@ -87,10 +89,10 @@ func (b *breadth) step(t *Tick, memory float64, wide bool) float64 {
 			weight *= wideWeight
 		}
 		// One incident teaches no more than a tick at the threshold does, or it would hide the next.
-		bound := math.Sqrt(usual) + wideAt*sd/2
-		b.rate += (min(stirs, bound*bound)/streams - b.rate) * weight
+		bound := math.Sqrt(usual) + float64(wideAt*sd/2)
+		b.rate += float64((min(stirs, bound*bound)/streams - b.rate) * weight)
 		above := max(0, min(deviation, wideAt*sd))
-		b.dispersion += (2*above*above - b.dispersion) * weight // half of all deviations are above 0
+		b.dispersion += float64((float64(2*above*above) - b.dispersion) * weight) // half of all deviations are above 0
 	}
 	if groups < manyGroups {
 		return 0
@@ -102,7 +104,7 @@ func (b *breadth) step(t *Tick, memory float64, wide bool) float64 {
 func deviance(count, mean float64) float64 {
 	half := mean - count
 	if count > 0 {
-		half += count * math.Log(count/mean)
+		half += float64(count * portable.Log(count/mean))
 	}
 	return math.Copysign(math.Sqrt(2*max(half, 0)), count-mean)
 }

@@ -1,8 +1,9 @@
 package incident
 
 import (
-	"math"
 	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 )
 
 // Way is one way in which an incident can be strong. Each is ranked apart, like with like: in one ranking of
@@ -134,7 +135,7 @@ func (p *past) onceIn(w Way, g grade) float64 {
 		rank = p.beyondAll(w, g)
 	}
 	priorTicks := float64(p.dayTicks) * priorIncidents / (priorIncidents + incidentsOf(days))
-	priorAsStrong := math.Exp(wayOf[w].daily/wayOf[w].width - float64(g)/steps)
+	priorAsStrong := portable.Exp(wayOf[w].daily/wayOf[w].width - float64(float64(g)/steps))
 	return (ticksOf(days) + priorTicks) / (asStrong(days, w, rank) + priorAsStrong)
 }
 
@@ -205,5 +206,5 @@ func (p *past) beyondAll(w Way, g grade) float64 {
 	for _, above := range top {
 		excesses += float64(above - top[0])
 	}
-	return math.Pow(1+float64(g-top[len(top)-1])/excesses, -float64(priorExcesses+len(top)-1))
+	return portable.Pow(1+float64(g-top[len(top)-1])/excesses, -float64(priorExcesses+len(top)-1))
 }

@@ -2,8 +2,9 @@ package incident
 
 import (
 	"cmp"
-	"math"
 	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 )
 
 // see takes the sizes of one of the incident's alerts.
@@ -25,7 +26,7 @@ func (in *incident) seeSilence(now int64) {
 			since = min(since, s.silentSince)
 		}
 	}
-	in.seen[Silence] = max(in.seen[Silence], math.Log1p(float64(streams))+silencePace*math.Log1p(float64(now-since)))
+	in.seen[Silence] = max(in.seen[Silence], portable.Log1p(float64(streams))+float64(silencePace*portable.Log1p(float64(now-since))))
 }
 
 // grows reports whether the step at hand makes the incident stronger than it has been, in any way.

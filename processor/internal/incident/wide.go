@@ -2,8 +2,9 @@ package incident
 
 import (
 	"cmp"
-	"math"
 	"slices"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 )
 
 // A blackout is when this share of a monitor's streams is silent. It is wide however few groups there are, and is a
@@ -37,7 +38,7 @@ func (t *Tracker) widen(tick *Tick, sightings []Sighting) (wide *incident, reach
 	if t.now-wide.began >= t.Day {
 		wide.takesUntil = t.now
 	}
-	wide.seen[Breadth] = math.Log(max(deviations, 1))
+	wide.seen[Breadth] = portable.Log(max(deviations, 1))
 	if blackout {
 		wide.seen[Silence] = blackoutSize
 	}

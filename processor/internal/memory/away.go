@@ -63,7 +63,7 @@ func (m *Memory) Flatten(c *Calendar, value float64, noise Noise) {
 // line takes what was recalled before a change to what holds after it.
 type line struct{ scale, shift float64 }
 
-func (l line) apply(x float64) float64 { return l.scale*x + l.shift }
+func (l line) apply(x float64) float64 { return float64(l.scale*x) + l.shift }
 
 // fit says whether the last day of a change is best told as a shift, a scaling or a flat line.
 func (m *Memory) fit(c *Calendar, departure float64) line {
@@ -92,7 +92,7 @@ func (m *Memory) fit(c *Calendar, departure float64) line {
 		if !(scale >= 0 && scale <= precision) {
 			continue
 		}
-		l := line{scale, median(func(i int) float64 { return means[i] - scale*recalled[i] })}
+		l := line{scale, median(func(i int) float64 { return means[i] - float64(scale*recalled[i]) })}
 		miss := 0.0
 		for i := range n {
 			miss += math.Abs(means[i] - l.apply(recalled[i]))

@@ -45,5 +45,5 @@ func (c *Calendar) Locate(tick int64) Moment {
 		slot--
 		into += c.slot
 	}
-	return Moment{Slot: slot, offset: float64(into+c.tick/2)*c.perSlot - 0.5, last: into+c.tick >= c.slot}
+	return Moment{Slot: slot, offset: float64(float64(into+c.tick/2)*c.perSlot) - 0.5, last: into+c.tick >= c.slot}
 }

@@ -1,6 +1,6 @@
 package memory
 
-import "math"
+import "github.com/shiftwatch-stream/shiftwatch/internal/portable"
 
 const (
 	// leastVariance is added to that of the log of the load, so that a stream whose load hardly varies gets no slope.
@@ -20,16 +20,16 @@ type law struct {
 }
 
 func (l *law) learn(load, noise float64) {
-	x, y := float32(math.Log(load)), float32(math.Log(noise+leastNoise))
+	x, y := float32(portable.Log(load)), float32(portable.Log(noise+leastNoise))
 	l.count = min(l.count+1, weekSpan)
 	l.load += (x - l.load) / l.count
 	l.noise += (y - l.noise) / l.count
-	l.variance += ((x-l.load)*(x-l.load) - l.variance) / l.count
-	l.covariance += ((x-l.load)*(y-l.noise) - l.covariance) / l.count
+	l.variance += (float32((x-l.load)*(x-l.load)) - l.variance) / l.count
+	l.covariance += (float32((x-l.load)*(y-l.noise)) - l.covariance) / l.count
 }
 
 // gain returns the noise at a load, as a multiple of that at a load of 1.
 func (l *law) gain(load float64) float64 {
 	power := float64(l.covariance) / (float64(l.variance) + leastVariance)
-	return max(1/mostGain, min(math.Pow(load, max(0, min(power, 1))), mostGain))
+	return max(1/mostGain, min(portable.Pow(load, max(0, min(power, 1))), mostGain))
 }

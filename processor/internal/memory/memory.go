@@ -94,7 +94,7 @@ func (m *Memory) Expect(c *Calendar, now Moment, noise Noise) Normal {
 	if now.offset < 0 {
 		slope = m.before
 	}
-	normal.Expected += now.offset * slope
+	normal.Expected += float64(now.offset * slope)
 	return normal
 }
 
@@ -226,7 +226,7 @@ func (m *Memory) compare(c *Calendar, mean float64) {
 
 // follow moves the trends towards a slot's mean, and the normal too unless the stream is away from it.
 func (m *Memory) follow(mean float64, noise Noise) {
-	limit := outlier * noise.Spread
+	limit := float64(outlier * noise.Spread)
 	for kind := range m.guesses {
 		g := &m.guesses[kind]
 		g.trend += Clip(mean-g.recalled-g.trend, limit) / trendSpan

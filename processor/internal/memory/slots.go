@@ -1,6 +1,10 @@
 package memory
 
-import "math"
+import (
+	"math"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
+)
 
 const (
 	weeks = 3 // the fewest whose median outvotes an incident
@@ -23,11 +27,11 @@ type slots struct {
 func index(slot int64) int64 { return (slot%kept + kept) % kept }
 
 func (s *slots) encode(mean float64) int16 {
-	return int16(math.Round(Clip(precision*math.Asinh((mean-s.origin)/s.unit), math.MaxInt16)))
+	return int16(math.Round(Clip(precision*portable.Asinh((mean-s.origin)/s.unit), math.MaxInt16)))
 }
 
 func (s *slots) decode(code int16) float64 {
-	return s.origin + s.unit*math.Sinh(float64(code)/precision)
+	return s.origin + float64(s.unit*portable.Sinh(float64(code)/precision))
 }
 
 func (s *slots) set(slot int64, mean float64) { s.codes[index(slot)] = s.encode(mean) }

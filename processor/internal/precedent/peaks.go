@@ -4,6 +4,8 @@ package precedent
 import (
 	"math"
 	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 )
 
 const (
@@ -148,7 +150,7 @@ func (p *Peaks) Tail(pace Pace, slack, censored float64) Tail {
 	}
 	above, interval := float64(p.rank-1-highest), float64(p.span)/float64(p.rank)
 	return Tail{
-		Width: math.Log(product)/above + leastWidth, Peaks: above,
+		Width: portable.Log(product)/above + leastWidth, Peaks: above,
 		Interval: interval, Maturity: interval / float64(spacing*pace), Flat: p.Unit() <= slack,
 	}
 }
@@ -160,5 +162,5 @@ func (t Tail) Rarity(excess float64) float64 {
 	if t.Flat {
 		width = max(width, 1) // as heavy as Cauchy's
 	}
-	return t.Interval * math.Pow(1+excess/(t.Peaks*width), t.Peaks)
+	return t.Interval * portable.Pow(1+excess/(t.Peaks*width), t.Peaks)
 }

@@ -14,7 +14,7 @@ const (
 const SD = 0.3
 
 // Of returns the largest difference from x that arithmetic alone explains. It is above 0.
-func Of(x float64) float64 { return share*math.Abs(x) + least }
+func Of(x float64) float64 { return float64(share*math.Abs(x)) + least }
 
 // OfDifference returns the largest error in the difference of two readings near x, such as a counter's. Each
 // is taken to be off by its last bit or two.

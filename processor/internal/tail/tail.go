@@ -1,7 +1,11 @@
 // Package tail says how rare a large value is, from the largest peaks of a stream's own past.
 package tail
 
-import "math"
+import (
+	"math"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
+)
 
 const (
 	kept = 12 // peaks remembered
@@ -106,12 +110,12 @@ func (t *Peaks) rarity(x, slack float64) float64 {
 	if t.floor < slack/8 {
 		// The list reaches down to nothing, as in a stream that has seldom moved: there is no tail
 		// to fit, so the rank must do.
-		if x < t.floor+slack/4 {
+		if x < t.floor+float64(slack/4) {
 			return 0
 		}
 		return past / (higher + 1) * max(1, x/(t.peaks[0].value()+slack))
 	}
-	fitted := past / kept * math.Pow(1+math.Log((x+slack)/base)/max(math.Log(product), lightest*k), k)
+	fitted := past / kept * portable.Pow(1+portable.Log((x+slack)/base)/max(portable.Log(product), lightest*k), k)
 	if higher > 1 {
 		// A metric with a ceiling hits it again and again, which no fitted tail expects.
 		return min(fitted, past/higher)

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
+	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 )
 
 // MaxHistogramBytes bounds one histogram on the wire, and so the memory that its counts take.
@@ -129,7 +130,7 @@ const tabledScale = 10
 // roots holds the bounds from 1 to 2 at tabledScale. To compute each would take most of a histogram's time.
 var roots = func() (table [1 << tabledScale]float64) {
 	for i := range table {
-		table[i] = math.Exp2(math.Ldexp(float64(i), -tabledScale))
+		table[i] = portable.Exp2(math.Ldexp(float64(i), -tabledScale))
 	}
 	return table
 }()
@@ -144,7 +145,7 @@ func bound(index int64, scale int) float64 {
 	if scale > 0 {
 		whole, fraction = index>>scale, math.Ldexp(float64(index&(1<<scale-1)), -scale)
 	}
-	return math.Ldexp(math.Exp2(fraction), int(max(-2*exponentBias, min(whole, 2*exponentBias))))
+	return math.Ldexp(portable.Exp2(fraction), int(max(-2*exponentBias, min(whole, 2*exponentBias))))
 }
 
 const exponentBias, fractionBits = 1023, 52 // of a float64

@@ -88,7 +88,7 @@ func (w *walker) putMeaning(p *program, cells []cell) {
 		}
 		*w.row.Put(n, v.Kind) = v
 	case duration:
-		w.row.Put(n, field.Float).Float = (float64(int64(cells[0].bits))*1e9 + float64(int32(cells[1].bits))) / 1e9
+		w.row.Put(n, field.Float).Float = (float64(float64(int64(cells[0].bits))*1e9) + float64(int32(cells[1].bits))) / 1e9
 	case date:
 		w.putDate(int(int32(cells[0].bits)), int(int32(cells[1].bits)), int(int32(cells[2].bits)), n)
 	default:
