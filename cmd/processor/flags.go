@@ -106,7 +106,11 @@ func (f *configFlags) connect() (*config.Config, *service.Servers, error) {
 		return nil, nil, usage(err)
 	}
 	servers, err := service.Connect(c)
-	return c, servers, usage(err)
+	if err != nil {
+		return nil, nil, usage(err)
+	}
+	servers.Kafka.OnWarning(func(text string) { fmt.Fprintln(os.Stderr, "warning:", text) })
+	return c, servers, nil
 }
 
 func newLogger(settings config.Log) *slog.Logger {

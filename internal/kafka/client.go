@@ -44,8 +44,10 @@ type Client struct {
 	tls       *tls.Config
 	mechanism *authenticator // nil for none
 
-	compression *compression
-	onWarning   atomic.Pointer[func(text string)]
+	compression  *compression
+	throttles    throttles
+	onWarning    atomic.Pointer[func(text string)]
+	warnOfEpochs sync.Once
 
 	mu           sync.Mutex
 	closed       bool

@@ -9,6 +9,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -37,11 +38,19 @@ type conn struct {
 	request  []byte
 	sent     int32 // correlation id of the last request made with exchange
 	idleFrom time.Time
+
+	throttle   throttle  // the longest since it was last idle
+	mutedUntil time.Time // the broker reads nothing from it before then
 }
 
 // with runs f on a connection to addr that no one else is using, so a long poll blocks nothing.
 // f may run twice, so its request must be safe to repeat.
 func (c *Client) with(ctx context.Context, addr string, timeout time.Duration, f func(*conn) error) error {
+	throttled, err := c.awaitQuota(ctx, addr, requestQuota)
+	if err != nil {
+		return err
+	}
+	timeout += throttled
 	if cn := c.takeIdle(addr); cn != nil {
 		err := c.use(ctx, addr, cn, timeout, f)
 		if !isClosedByPeer(err) {
@@ -61,6 +70,7 @@ func (c *Client) use(ctx context.Context, addr string, cn *conn, timeout time.Du
 	_ = cn.SetDeadline(time.Now().Add(timeout)) // a dead socket fails f too
 	stop := context.AfterFunc(ctx, func() { _ = cn.Close() })
 	err := f(cn)
+	c.takeThrottle(addr, cn)
 	if !stop() {
 		if err != nil {
 			return ctx.Err()
@@ -87,8 +97,15 @@ func (c *Client) takeIdle(addr string) (cn *conn) {
 	for len(conns) > 0 && time.Since(conns[0].idleFrom) > idleTimeout {
 		expired, conns = append(expired, conns[0]), conns[1:]
 	}
-	if n := len(conns); n > 0 {
-		cn, c.idle[addr] = conns[n-1], conns[:n-1]
+	for i, candidate := range slices.Backward(conns) {
+		if time.Now().After(candidate.mutedUntil) {
+			cn = candidate
+			conns = slices.Delete(conns, i, i+1)
+			break
+		}
+	}
+	if len(conns) > 0 {
+		c.idle[addr] = conns
 	} else {
 		delete(c.idle, addr)
 	}
@@ -187,6 +204,7 @@ func send[R protocol.Message](cn *conn, req protocol.Message) (res R, err error)
 	if err != nil {
 		return res, err
 	}
+	cn.noteThrottle(int16(req.ApiKey()), throttleMillis(m))
 	return m.(R), nil
 }
 
@@ -228,6 +246,10 @@ func (cn *conn) exchange(req kmsg.Request, version int16) (kmsg.Response, *buffe
 	if err != nil {
 		frame.release()
 		return nil, nil, err
+	}
+	if t, throttles := res.(kmsg.ThrottleResponse); throttles {
+		millis, _ := t.Throttle()
+		cn.noteThrottle(req.Key(), millis)
 	}
 	return res, frame, nil
 }

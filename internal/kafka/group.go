@@ -12,12 +12,14 @@ import (
 	"time"
 
 	kafkago "github.com/segmentio/kafka-go"
-	"github.com/segmentio/kafka-go/protocol/leavegroup"
+	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
 const (
 	defaultSessionTimeout = 10 * time.Second
 	leaveTimeout          = 2 * time.Second
+	// leaveVersion is the last that is about one member, with one error code.
+	leaveVersion = 2
 	// maxInterval keeps rebalances quick under a long session: members hear of one by heartbeat.
 	maxInterval = 2 * time.Second
 	// complainEvery keeps a long outage to a few lines of the log.
@@ -248,9 +250,10 @@ func (g *Group) leave(ctx context.Context) {
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), leaveTimeout)
 	defer cancel()
-	req := &leavegroup.Request{GroupID: g.options.ID, MemberID: member, Members: []leavegroup.RequestMember{{MemberID: member}}}
+	// kafka-go's answer has its fields out of order, so that an error code is read as a throttle time.
+	req := &kmsg.LeaveGroupRequest{Group: g.options.ID, MemberID: member}
 	err := g.client.onCoordinator(ctx, group(g.options.ID), func(cn *conn) error {
-		res, err := send[*leavegroup.Response](cn, req)
+		res, err := ask[*kmsg.LeaveGroupResponse](cn, req, leaveVersion)
 		if err != nil {
 			return err
 		}

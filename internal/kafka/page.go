@@ -49,8 +49,9 @@ func (r *Record) Header(name string) (value []byte) {
 
 // Page is the committed records of one fetch, decoded one at a time where they lie.
 type Page struct {
-	End           int64 // the last stable offset: no record at or past it can be read yet
-	HighWatermark int64 // past End while a transaction is open
+	End           int64  // the last stable offset: no record at or past it can be read yet
+	HighWatermark int64  // past End while a transaction is open
+	Spans         []Span // of its batches, in order
 
 	from, next int64
 	err        error
@@ -108,6 +109,7 @@ func newPage(data []byte, from int64, aborted []abortedTransaction) *Page {
 		}
 		rest, previous = rest[size:], b.lastOffset()
 		p.next = max(p.next, previous+1)
+		p.addToSpans(b)
 	}
 	p.data = data[:len(data)-len(rest)]
 	if len(data) > 0 && len(p.data) == 0 {

@@ -126,7 +126,7 @@ func (c *Client) write(ctx context.Context, transactionalID string, d *delivery)
 		var n int
 		err := c.withCodec(func(codec uint16) (uint16, error) {
 			b, n = e.encode(rest, limit, d.stamp, codec, now)
-			return b.attributes() & codecMask, c.onLeader(ctx, d.topic, d.partition, 0, func(cn *conn, _ *layout) error {
+			return b.attributes() & codecMask, c.onLeaderUnder(ctx, produceQuota, d.topic, d.partition, 0, func(cn *conn, _ *layout) error {
 				return cn.produce(transactionalID, d.topicPartition, b)
 			})
 		})

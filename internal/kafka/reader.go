@@ -2,10 +2,11 @@ package kafka
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
-	kafkago "github.com/segmentio/kafka-go"
 	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
@@ -28,6 +29,10 @@ type Reader struct {
 	topicID [16]byte  // of the last page handed out
 	page    *Page     // the last handed out
 	ahead   *prefetch // nil unless there is a backlog
+
+	read     Span // the last before that page
+	verified verification
+	halvings atomic.Int32 // of fetchBytes, to fit a quota
 }
 
 // prefetch is a fetch that runs while the caller works through the page before it.
@@ -38,9 +43,10 @@ type prefetch struct {
 }
 
 type fetched struct {
-	page    *Page
-	topicID [16]byte
-	err     error
+	page        *Page
+	topicID     [16]byte
+	leaderEpoch int32 // as the cluster last said
+	err         error
 }
 
 // NewReader returns a reader of the partition. It connects only when first used.
@@ -52,8 +58,19 @@ func (c *Client) NewReader(topic string, partition int) *Reader {
 // page may be empty, and is valid until the next Fetch or Close.
 //
 // If the topic has been deleted and made again since the last page, Fetch says so once, with
-// ErrNoTopic, and then reads the new topic.
+// ErrNoTopic, and then reads the new topic. If the log has lost what the reader has read before
+// offset, the error is a *Truncation.
 func (r *Reader) Fetch(ctx context.Context, offset int64, wait time.Duration) (*Page, error) {
+	read := r.read.before(offset)
+	if r.page != nil {
+		read = r.page.LastSpan(read, offset)
+	}
+	return r.FetchAfter(ctx, read, offset, wait)
+}
+
+// FetchAfter is Fetch for a caller that keeps its own last span, which may be from another reader.
+func (r *Reader) FetchAfter(ctx context.Context, read Span, offset int64, wait time.Duration) (*Page, error) {
+	r.read = read
 	r.page.release()
 	r.page = nil
 	f := r.takeAhead(ctx, offset)
@@ -64,8 +81,13 @@ func (r *Reader) Fetch(ctx context.Context, offset int64, wait time.Duration) (*
 		if r.topicID != [16]byte{} && r.topicID != f.topicID {
 			f.page.release()
 			f.err = fmt.Errorf("%w: the topic was deleted and made again", ErrNoTopic)
+			r.read = Span{}
 		}
 		r.topicID = f.topicID
+	}
+	if err := r.verify(ctx, r.read, f); err != nil {
+		f.page.release()
+		f.err = err
 	}
 	if f.err != nil {
 		return nil, fmt.Errorf("reading topic %q, partition %d, at offset %d: %w",
@@ -103,7 +125,7 @@ func (r *Reader) takeAhead(ctx context.Context, offset int64) fetched {
 	return <-a.result
 }
 
-// fetch reads only the reader's constant fields, as it also runs in the prefetch's goroutine.
+// fetch uses only the reader's constant and atomic fields, as it also runs in the prefetch's goroutine.
 func (r *Reader) fetch(ctx context.Context, offset int64, wait time.Duration) (f fetched) {
 	partition := kmsg.NewFetchRequestTopicPartition()
 	partition.Partition = int32(r.partition)
@@ -114,12 +136,13 @@ func (r *Reader) fetch(ctx context.Context, offset int64, wait time.Duration) (f
 	req.IsolationLevel = readCommitted
 	req.SessionEpoch = -1 // no fetch session
 	req.MinBytes = 1
-	req.MaxBytes = fetchBytes
 	req.MaxWaitMillis = int32(max(wait, 0).Milliseconds())
 	req.Topics = []kmsg.FetchRequestTopic{{Topic: r.topic, Partitions: []kmsg.FetchRequestTopicPartition{partition}}}
 
-	f.err = r.client.onLeader(ctx, r.topic, r.partition, wait, func(cn *conn, l *layout) error {
+	f.err = r.client.onLeaderUnder(ctx, fetchQuota, r.topic, r.partition, wait, func(cn *conn, l *layout) error {
 		f.topicID, req.Topics[0].TopicID = l.id, l.id
+		f.leaderEpoch = l.epochs[r.partition]
+		req.MaxBytes = fetchBytes >> r.halvings.Load()
 		version := int16(fetchVersion)
 		if l.id == [16]byte{} {
 			version--
@@ -129,6 +152,7 @@ func (r *Reader) fetch(ctx context.Context, offset int64, wait time.Duration) (f
 			return err
 		}
 		f.page, err = pageOf(res.(*kmsg.FetchResponse), offset)
+		r.fitQuota(errors.Is(err, ErrThrottled))
 		if err != nil {
 			frame.release()
 			return err
@@ -143,14 +167,25 @@ func (r *Reader) fetch(ctx context.Context, offset int64, wait time.Duration) (f
 	return f
 }
 
+// fitQuota sets the size of the next fetch. A broker withholds the whole of one that would exceed the
+// quota, and beside other readers a large one may never fit.
+func (r *Reader) fitQuota(withheld bool) {
+	const mostHalvings = 10 // to 1 KB
+	if withheld {
+		r.halvings.Store(min(r.halvings.Load()+2, mostHalvings))
+	} else {
+		r.halvings.Store(max(r.halvings.Load()-1, 0))
+	}
+}
+
 func pageOf(res *kmsg.FetchResponse, offset int64) (*Page, error) {
 	if res.ErrorCode != 0 {
 		return nil, refused(res.ErrorCode, "")
 	}
-	if len(res.Topics) == 0 {
+	if len(res.Topics) == 0 || len(res.Topics[0].Partitions) == 0 {
 		// A broker enforces a quota with an empty answer. It says nothing of the log's end, and
 		// an empty page would pass for being caught up.
-		return nil, &refusal{code: kafkago.ThrottlingQuotaExceeded}
+		return nil, errEmptyFetch
 	}
 	p, err := only(res.Topics[0].Partitions)
 	if err != nil {
@@ -158,6 +193,9 @@ func pageOf(res *kmsg.FetchResponse, offset int64) (*Page, error) {
 	}
 	if p.ErrorCode != 0 {
 		return nil, refused(p.ErrorCode, "")
+	}
+	if res.ThrottleMillis > 0 && len(p.RecordBatches) == 0 && p.HighWatermark < offset {
+		return nil, errEmptyFetch // the same, from a broker that lists the partition all the same
 	}
 	page := newPage(p.RecordBatches, offset, p.AbortedTransactions)
 	page.End, page.HighWatermark = p.LastStableOffset, p.HighWatermark

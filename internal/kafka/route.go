@@ -26,9 +26,12 @@ const (
 // and grow gently, because the commonest condition, the last transaction still ending, passes in a
 // few and every delay holds up a decision.
 func retry(ctx context.Context, try func() error) error {
-	start := time.Now()
+	var start time.Time // of the condition, since the first try may have waited for a quota
 	for delay := time.Millisecond; ; delay = min(delay*3/2, 250*time.Millisecond) {
 		err := try()
+		if start.IsZero() {
+			start = time.Now()
+		}
 		if !isBrief(err) || time.Since(start) > patience {
 			return err
 		}
@@ -121,6 +124,7 @@ func address(host string, port int32) string { return net.JoinHostPort(host, str
 type layout struct {
 	id      [16]byte // zero on a cluster too old to have topic ids
 	leaders []string // addresses by partition; empty while a partition has no leader
+	epochs  []int32  // of those leaders; -1 where the cluster has none
 	asOf    time.Time
 }
 
@@ -151,10 +155,11 @@ func (c *Client) lookUp(ctx context.Context, topic string) (*layout, error) {
 	if len(t.Partitions) == 0 {
 		return nil, &refusal{code: kafkago.LeaderNotAvailable}
 	}
-	l := &layout{id: t.TopicID, leaders: make([]string, len(t.Partitions)), asOf: time.Now()}
+	l := &layout{id: t.TopicID, leaders: make([]string, len(t.Partitions)), epochs: make([]int32, len(t.Partitions)), asOf: time.Now()}
 	for _, p := range t.Partitions {
 		if p.Partition >= 0 && int(p.Partition) < len(l.leaders) {
 			l.leaders[p.Partition] = addrs[p.Leader]
+			l.epochs[p.Partition] = p.LeaderEpoch
 		}
 	}
 	c.mu.Lock()
@@ -173,6 +178,11 @@ func (c *Client) remembered(topic string) *layout {
 // onLeader runs f on the partition's leader, following it if it moves. wait is how long the broker
 // may hold the request.
 func (c *Client) onLeader(ctx context.Context, topic string, partition int, wait time.Duration, f func(*conn, *layout) error) error {
+	return c.onLeaderUnder(ctx, "", topic, partition, wait, f)
+}
+
+// onLeaderUnder is onLeader for a request that has a quota of its own.
+func (c *Client) onLeaderUnder(ctx context.Context, q quota, topic string, partition int, wait time.Duration, f func(*conn, *layout) error) error {
 	return retry(ctx, func() (err error) {
 		l := c.remembered(topic)
 		if l == nil || partition >= len(l.leaders) {
@@ -187,7 +197,13 @@ func (c *Client) onLeader(ctx context.Context, topic string, partition int, wait
 		case l.leaders[partition] == "":
 			err = &refusal{code: kafkago.LeaderNotAvailable}
 		default:
-			err = c.with(ctx, l.leaders[partition], wait+requestTimeout, func(cn *conn) error { return f(cn, l) })
+			// A broker may hold the request for what is left of its throttle, on any connection.
+			var throttled time.Duration
+			throttled, err = c.awaitQuota(ctx, l.leaders[partition], q)
+			if err != nil {
+				return err
+			}
+			err = c.with(ctx, l.leaders[partition], throttled+wait+requestTimeout, func(cn *conn) error { return f(cn, l) })
 		}
 		if putsRouteInDoubt(ctx, err) {
 			c.mu.Lock()

@@ -45,6 +45,11 @@ func (s *sticky) UserData() ([]byte, error) {
 func (s *sticky) saw(topics map[string]claimedTopic) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	for name, t := range topics {
+		// During an upgrade only some brokers give ids, which is no reason to rebalance.
+		t.ID = cmp.Or(t.ID, s.claim.Topics[name].ID)
+		topics[name] = t
+	}
 	changed := !maps.Equal(s.claim.Topics, topics)
 	s.claim.Topics = topics
 	return changed

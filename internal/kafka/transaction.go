@@ -73,6 +73,10 @@ func (p *Producer) publish(ctx context.Context, messages []Message, markGroup st
 	if err != nil {
 		return err
 	}
+	if err := p.client.awaitLeaders(ctx, deliveries); err != nil {
+		return err
+	}
+	ctx = withinTransaction(ctx)
 	for _, d := range deliveries {
 		d.stamp = stamp{p.id, p.epoch, p.sequences[d.topicPartition]}
 	}

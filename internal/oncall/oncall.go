@@ -36,6 +36,7 @@ func Run(ctx context.Context, c *config.Config, servers *service.Servers, listen
 	sources := map[string]alertmanager.Source{}
 	for _, m := range monitors {
 		b := board.New(m, task.Kafka(servers.Kafka))
+		b.Logger = logger
 		boards = append(boards, b)
 		sources[m.Name] = alertmanager.Source{Monitor: m.Monitor.Monitor, Alerts: b.Alerts, Page: pageURL(c.HTTP, listener)}
 		helpers.Go(func() { b.Follow(helping) })

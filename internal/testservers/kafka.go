@@ -164,9 +164,15 @@ func runTool(t testing.TB, java []string, class string, args ...string) string {
 
 func javaCommand(t testing.TB) []string {
 	t.Helper()
-	classPath := os.Getenv("KAFKA_CLASSPATH")
+	return javaOn(t, "KAFKA_CLASSPATH")
+}
+
+// javaOn runs Java on the class path in the environment variable.
+func javaOn(t testing.TB, variable string) []string {
+	t.Helper()
+	classPath := os.Getenv(variable)
 	if classPath == "" {
-		t.Skip(`needs Apache Kafka's jars in KAFKA_CLASSPATH: eval "$(scripts/servers start)"`)
+		t.Skipf(`needs Apache Kafka's jars in %s: eval "$(scripts/servers start)"`, variable)
 	}
 	if _, err := exec.LookPath("java"); err != nil {
 		t.Skip("needs java, which is not on the PATH")

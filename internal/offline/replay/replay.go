@@ -148,7 +148,9 @@ func (r *replay) read(ctx context.Context, partition int, c *cursor) error {
 			c.page, err = c.reader.Fetch(ctx, c.offset, time.Second)
 			return err
 		})
-		if errors.Is(err, kafka.ErrOutOfRange) {
+		if cut, truncated := errors.AsType[*kafka.Truncation](err); truncated {
+			return r.goBack(ctx, partition, c, cut)
+		} else if errors.Is(err, kafka.ErrOutOfRange) {
 			return fmt.Errorf("the records were deleted during the replay; start it later with --from: %w", err)
 		} else if err != nil {
 			return err
@@ -172,6 +174,21 @@ func (r *replay) read(ctx context.Context, partition int, c *cursor) error {
 	return nil
 }
 
+// goBack moves the cursor to where the partition's log has been truncated.
+func (r *replay) goBack(ctx context.Context, partition int, c *cursor, cut *kafka.Truncation) error {
+	r.warn(fmt.Sprintf("partition %d: %v; reading on from there. The decisions rest on the lost records too, so another replay may differ", partition, cut))
+	c.offset = cut.Kept.To
+	return r.patiently(ctx, func() (err error) {
+		_, c.end, err = r.servers.Kafka.Offsets(ctx, r.monitor.Topic, partition)
+		return err
+	})
+}
+
+func (r *replay) warn(text string) {
+	r.Bar.Close()
+	fmt.Fprintln(r.Notes, "warning:", text)
+}
+
 func (r *replay) decode(ctx context.Context, partition int, record *kafka.Record) error {
 	err := task.Decode(ctx, r.decoder, record, &r.batch)
 	if err == nil {
@@ -191,11 +208,15 @@ func (r *replay) patiently(ctx context.Context, try func() error) error {
 		return nil
 	}
 	for since := time.Now(); err != nil && time.Since(since) < outageLimit; err = try() {
-		if errors.Is(err, kafka.ErrOutOfRange) || errors.Is(err, kafka.ErrDenied) || errors.Is(err, kafka.ErrNoTopic) {
+		_, truncated := errors.AsType[*kafka.Truncation](err)
+		if truncated || errors.Is(err, kafka.ErrOutOfRange) || errors.Is(err, kafka.ErrDenied) || errors.Is(err, kafka.ErrNoTopic) {
 			break
 		}
-		r.Bar.Close()
-		fmt.Fprintln(r.Notes, "warning: trying again:", err)
+		if errors.Is(err, kafka.ErrThrottled) { // which is no outage, and the client has warned of it
+			since = time.Now()
+			continue
+		}
+		r.warn(fmt.Sprint("trying again: ", err))
 		select {
 		case <-ctx.Done():
 			return ctx.Err()

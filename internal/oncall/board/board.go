@@ -5,6 +5,7 @@ package board
 import (
 	"cmp"
 	"iter"
+	"log/slog"
 	"maps"
 	"slices"
 	"strings"
@@ -29,6 +30,7 @@ type Entry struct {
 // Board is one monitor's alerts and health. It is safe for concurrent use.
 type Board struct {
 	Monitor task.Monitor
+	Logger  *slog.Logger // for what only Follow can notice; at first it discards
 	log     task.Log
 	health  healthCache
 
@@ -45,7 +47,7 @@ type Board struct {
 
 // New returns an empty board. Follow fills it.
 func New(m task.Monitor, log task.Log) *Board {
-	b := &Board{Monitor: m, log: log}
+	b := &Board{Monitor: m, Logger: slog.New(slog.DiscardHandler), log: log}
 	b.empty()
 	return b
 }

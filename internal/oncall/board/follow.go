@@ -77,6 +77,13 @@ func (f *follower) step(ctx context.Context) (caughtUp bool, err error) {
 		wait = 0
 	}
 	page, err := f.reader.Fetch(ctx, f.offset, wait)
+	if cut, truncated := errors.AsType[*kafka.Truncation](err); truncated {
+		// The board is kept: starting again would bring back the alerts whose endings are lost.
+		f.Logger.Error("the alerts topic has lost records that were already read, as after an unclean leader election; going back to read those that took their place",
+			"monitor", f.Monitor.Name, "topic", f.Monitor.Alerts(), "from", f.offset, "to", cut.Kept.To)
+		f.offset = cut.Kept.To
+		return false, nil
+	}
 	if errors.Is(err, kafka.ErrOutOfRange) || errors.Is(err, kafka.ErrNoTopic) {
 		f.offset = -1 // tombstones may have been missed, so start again
 	}

@@ -1,6 +1,7 @@
 package task
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,7 +17,7 @@ func (m Monitor) TransactionalID(role Role, partition int) string {
 
 // claim fences the partition's last owner, and leaves the phase Claiming unless it fails.
 func (t *Task) claim(ctx context.Context) error {
-	topic, err := t.lookUp(ctx)
+	topic, _, err := t.lookUp(ctx)
 	if err != nil {
 		return err
 	}
@@ -34,6 +35,9 @@ func (t *Task) claim(ctx context.Context) error {
 		return err
 	}
 	t.topic = topic
+	if mark != nil {
+		t.topic.ID = cmp.Or(topic.ID, mark.TopicID)
+	}
 	if err := t.reconcile(ctx, mark, shape); err != nil {
 		return err
 	}
@@ -68,7 +72,7 @@ func (t *Task) markOf(ctx context.Context, topic kafka.Topic, shape map[string]s
 	if err != nil || !found {
 		return nil, err
 	}
-	if err := processor.CheckShape(mark.Shape, shape); err != nil || mark.TopicID != topic.ID {
+	if err := processor.CheckShape(mark.Shape, shape); err != nil || differ(mark.TopicID, topic.ID) {
 		return nil, err
 	}
 	return &mark, nil

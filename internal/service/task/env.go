@@ -27,6 +27,7 @@ type Log interface {
 	Offsets(ctx context.Context, topic string, partition int) (first, end int64, err error)
 	OffsetAt(ctx context.Context, topic string, partition int, t time.Time) (int64, error)
 	ReadMark(ctx context.Context, group, topic string, partition int) (kafka.Mark, bool, error)
+	Verify(ctx context.Context, topic string, partition int, read kafka.Span) error
 	NewReader(topic string, partition int) Reader
 	Fence(ctx context.Context, id string) (Producer, error)
 }
@@ -34,6 +35,7 @@ type Log interface {
 // Reader is a kafka.Reader.
 type Reader interface {
 	Fetch(ctx context.Context, offset int64, wait time.Duration) (*kafka.Page, error)
+	FetchAfter(ctx context.Context, read kafka.Span, offset int64, wait time.Duration) (*kafka.Page, error)
 	Close()
 }
 

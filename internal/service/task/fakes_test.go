@@ -24,6 +24,9 @@ type servers struct {
 	marks  map[markKey]kafka.Mark
 	epochs map[string]int
 
+	noLeaderEpochs bool
+	withholdsID    func() bool // whether the broker that answers gives topics no id; nil for never
+
 	redis     redisData
 	backups   []redisData
 	redisDown bool
@@ -39,6 +42,38 @@ type fakeTopic struct {
 type fakePartition struct {
 	records    []kafka.Record
 	first, end int64
+	elections  []int64 // the offset at which each leader epoch ends
+}
+
+// truncate loses the records from the offset on, as an unclean election does.
+func (p *fakePartition) truncate(offset int64) {
+	p.records = slices.DeleteFunc(slices.Clone(p.records), func(r kafka.Record) bool { return r.Offset >= offset })
+	p.end = offset
+	p.elections = append(p.elections, offset)
+	for epoch, end := range p.elections {
+		p.elections[epoch] = min(end, offset)
+	}
+}
+
+func (p *fakePartition) spans(from, to int64) (spans []kafka.Span) {
+	epoch, _ := slices.BinarySearch(p.elections, from+1)
+	for ; from < to; epoch++ {
+		end := to
+		if epoch < len(p.elections) {
+			end = min(to, p.elections[epoch])
+		}
+		spans = append(spans, kafka.Span{Epoch: int32(epoch), From: from, To: end})
+		from = end
+	}
+	return spans
+}
+
+func (p *fakePartition) verify(read kafka.Span) error {
+	if read.Epoch < 0 || int(read.Epoch) >= len(p.elections) || p.elections[read.Epoch] >= read.To {
+		return nil
+	}
+	end := p.elections[read.Epoch]
+	return &kafka.Truncation{Kept: kafka.Span{Epoch: read.Epoch, From: min(read.From, end), To: end}}
 }
 
 type markKey struct {
@@ -88,6 +123,9 @@ func (s *servers) append(m kafka.Message) {
 	p := s.topics[m.Topic].partitions[max(m.Partition, 0)]
 	p.records = append(p.records, kafka.Record{Key: slices.Clone(m.Key), Value: slices.Clone(m.Value), Offset: p.end})
 	p.end += 1 + int64(s.random.IntN(8)/7) // transaction markers leave gaps
+	if len(p.records)%37 == 0 {
+		p.elections = append(p.elections, p.end) // an ordinary change of leader, which must change nothing
+	}
 }
 
 func (s *servers) values(topic string) (values []string) {
@@ -125,6 +163,9 @@ func (c connection) effect(do func() error) error {
 func (c connection) Topic(_ context.Context, name string) (topic kafka.Topic, err error) {
 	err = c.effect(func() error {
 		topic = kafka.Topic{Partitions: len(c.topics[name].partitions), ID: c.topics[name].id}
+		if c.withholdsID != nil && c.withholdsID() {
+			topic.ID = ""
+		}
 		return nil
 	})
 	return topic, err
@@ -151,6 +192,10 @@ func (c connection) ReadMark(_ context.Context, group, topic string, partition i
 	return mark, found && err == nil, err
 }
 
+func (c connection) Verify(_ context.Context, topic string, partition int, read kafka.Span) error {
+	return c.effect(func() error { return c.topics[topic].partitions[partition].verify(read) })
+}
+
 type fakeReader struct {
 	connection
 	topic     string
@@ -163,9 +208,16 @@ func (c connection) NewReader(topic string, partition int) Reader {
 
 func (fakeReader) Close() {}
 
-func (r fakeReader) Fetch(_ context.Context, offset int64, _ time.Duration) (page *kafka.Page, err error) {
+func (r fakeReader) Fetch(ctx context.Context, offset int64, wait time.Duration) (*kafka.Page, error) {
+	return r.FetchAfter(ctx, kafka.Span{}, offset, wait)
+}
+
+func (r fakeReader) FetchAfter(_ context.Context, read kafka.Span, offset int64, _ time.Duration) (page *kafka.Page, err error) {
 	err = r.effect(func() error {
 		p := r.topics[r.topic].partitions[r.partition]
+		if err := p.verify(read); err != nil {
+			return err
+		}
 		if offset < p.first || offset > p.end {
 			return kafka.ErrOutOfRange
 		}
@@ -175,6 +227,9 @@ func (r fakeReader) Fetch(_ context.Context, offset int64, _ time.Duration) (pag
 			next = p.records[to].Offset
 		}
 		page = kafka.NewPage(p.records[from:min(to, len(p.records))], next, p.end)
+		if !r.noLeaderEpochs {
+			page.Spans = p.spans(offset, next)
+		}
 		return nil
 	})
 	return page, err

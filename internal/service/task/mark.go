@@ -35,6 +35,11 @@ type Mark struct {
 	TopicID string            `json:"topic_id"`
 	Shape   map[string]string `json:"shape,omitempty"` // empty after a reset
 
+	// LastRead has the leader epoch of the last records read, which shows whether the log still holds
+	// them. Truncations counts the times that it did not, after each of which offsets are used again.
+	LastRead    kafka.Span `json:"last_read,omitzero"`
+	Truncations int        `json:"truncations,omitempty"`
+
 	// Records counts the records read in this epoch, and DeadLetters those rejected, by reason.
 	Records     int64            `json:"records,omitempty"`
 	DeadLetters map[string]int64 `json:"dead_letters,omitempty"`
@@ -52,7 +57,8 @@ type Mark struct {
 }
 
 func (m *Mark) at(other *Mark) bool {
-	return m.Epoch == other.Epoch && m.Offset == other.Offset && m.IdleEvents == other.IdleEvents && m.LastIdleEvent == other.LastIdleEvent
+	return m.Epoch == other.Epoch && m.Truncations == other.Truncations && m.Offset == other.Offset &&
+		m.IdleEvents == other.IdleEvents && m.LastIdleEvent == other.LastIdleEvent
 }
 
 func (m *Mark) note() string {

@@ -25,7 +25,7 @@ func TestTheSimulationCatchesPlantedBugs(t *testing.T) {
 		},
 		"a checkpoint before the acknowledgement": {
 			{"publish.go", "if !t.recovering() && (len(t.outbox.messages) > 0 ||", "if false && (len(t.outbox.messages) > 0 ||"},
-			{"restore.go", " && m.Offset <= mark.Offset", ""},
+			{"restore.go", "m.Offset <= mark.Offset", "true"},
 		},
 		"a lost acknowledgement is taken for a failure": {
 			{"claim.go", "t.confirm() // the transaction in doubt went through", ""},

@@ -1,5 +1,7 @@
 package task
 
+import "cmp"
+
 // Phase is a task's state. The names are also values of a metric's label.
 //
 //	Claiming ──► Recovering ──► Running ◄──► Idle
@@ -47,10 +49,11 @@ func (t *Task) moveTo(offset int64) {
 		return
 	}
 	t.machine.flush()
-	shape := t.position.Shape
+	shape, lastRead := t.position.Shape, t.position.LastRead
 	t.position = t.published.clone()
 	t.position.Offset = offset
 	t.position.Shape = shape
+	t.position.LastRead = cmp.Or(t.position.LastRead, lastRead) // an earlier release's mark has none
 	t.idleEvents = nil
 	t.pace.heard = t.env.Now()
 	t.phase = Running

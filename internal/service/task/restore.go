@@ -37,11 +37,17 @@ func (t *Task) restore(ctx context.Context, mark *Mark, shape map[string]string)
 		return err
 	}
 
-	start := saved
+	var start Mark
 	t.lastSaved = saved
 	t.next.renew = time.Time{}
-	if from != fromCheckpoint {
+	if from == fromCheckpoint {
+		start, err = t.resumeAt(ctx, saved, target)
+		if err != nil {
+			return err
+		}
+	} else {
 		start = Mark{Epoch: target.Epoch, Base: target.Base, TopicID: target.TopicID, Offset: target.Base, ReportFrom: target.ReportFrom}
+		start.Truncations = target.Truncations
 		t.lastSaved = Mark{} // whatever Redis holds is to be replaced, even if no record ever comes
 	}
 	t.idleEvents, err = t.readIdleEvents(ctx, &start, &target)
@@ -49,7 +55,8 @@ func (t *Task) restore(ctx context.Context, mark *Mark, shape map[string]string)
 		return err
 	}
 	t.next.checkpoint = t.env.Now().Add(t.monitor.CheckpointEvery)
-	if from == fromFormerTopic {
+	if from == fromFormerTopic || from == fromCheckpoint && (saved.TopicID != t.topic.ID || saved.Truncations != start.Truncations) {
+		t.lastSaved = Mark{} // it describes the log as it no longer is
 		t.next.checkpoint = time.Time{}
 	}
 	t.position = start
@@ -80,7 +87,10 @@ func (t *Task) target(ctx context.Context, mark *Mark, saved Mark, from origin) 
 
 // leadsTo reports whether a checkpoint at this position is of use on the way to the mark, which may be nil.
 func (m *Mark) leadsTo(mark *Mark) bool {
-	return mark == nil || m.TopicID != mark.TopicID || m.Epoch == mark.Epoch && m.Offset <= mark.Offset
+	if mark == nil || m.precedes(mark) {
+		return true
+	}
+	return m.Epoch == mark.Epoch && (m.Offset <= mark.Offset || m.Truncations < mark.Truncations)
 }
 
 // load sets t.machine: to the checkpoint's where that leads to the mark, and else to a new one.
@@ -90,7 +100,9 @@ func (t *Task) load(ctx context.Context, shape map[string]string, mark *Mark) (s
 	}
 	// Kafka has fenced the last owner already, so a Redis that is too full to write can still be read.
 	t.token, _ = t.env.Store.Claim(ctx, t.key)
+	var stored state.Checkpoint
 	read := func(c state.Checkpoint, body io.Reader) (err error) {
+		stored = c
 		saved, err = parseMark(c.Offset, c.Note)
 		if err != nil {
 			return err
@@ -112,10 +124,9 @@ func (t *Task) load(ctx context.Context, shape map[string]string, mark *Mark) (s
 		err = t.env.Store.Load(ctx, t.key, read) // it looks damaged, too, when it is replaced while being read
 	}
 	switch {
-	case err == nil && saved.TopicID == t.topic.ID:
-		return saved, fromCheckpoint, nil
 	case err == nil:
-		return saved, fromFormerTopic, nil
+		from, err = t.originOf(ctx, saved, stored, mark)
+		return saved, from, err
 	case errors.Is(err, state.ErrDamaged), errors.Is(err, wire.ErrGarbled), errors.Is(err, errBadNote):
 		t.logger.Error("the checkpoint is damaged, and will be replaced", "error", err)
 	case !errors.Is(err, state.ErrNone):

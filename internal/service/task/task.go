@@ -117,10 +117,11 @@ func (t *Task) advance(ctx, writes context.Context) (rest time.Duration, err err
 // read applies the next records, and reports whether no more are waiting.
 func (t *Task) read(ctx context.Context, allowed allowance) (caughtUp bool, err error) {
 	t.moveTo(t.position.Offset) // which ends a recovery that has no record left to read
+	t.recordID()
 	asked := t.env.Now()
 	fetched := t.page == nil
 	if fetched {
-		t.page, err = t.reader.Fetch(ctx, t.position.Offset, min(t.pace.heartbeatEvery, longestFetch))
+		t.page, err = t.reader.FetchAfter(ctx, t.position.LastRead, t.position.Offset, min(t.pace.heartbeatEvery, longestFetch))
 		if err != nil {
 			return false, t.fetchFailed(ctx, err)
 		}
@@ -132,7 +133,16 @@ func (t *Task) read(ctx context.Context, allowed allowance) (caughtUp bool, err 
 	}
 	page := t.page
 	t.status.end = page.End
-	if err := t.applyPage(ctx, allowed); err != nil {
+	if fetched && t.recovering() {
+		// So does this, so that no record that took the place of a lost one passes for published.
+		if err := t.verifyMark(ctx, page.HighWatermark); err != nil {
+			t.page = nil
+			return false, err
+		}
+	}
+	err = t.applyPage(ctx, allowed)
+	t.position.LastRead = page.LastSpan(t.position.LastRead, t.position.Offset)
+	if err != nil {
 		t.page = nil
 		return false, err
 	}
@@ -180,7 +190,7 @@ func (t *Task) Close(writes context.Context) error {
 	}
 	defer t.report(nil)
 	// The group may hear of a deleted topic before the task does, and no mark can be written then.
-	if topic, err := t.lookUp(writes); errors.Is(err, kafka.ErrNoTopic) || err == nil && topic.ID != t.topic.ID {
+	if _, replaced, err := t.lookUp(writes); replaced || errors.Is(err, kafka.ErrNoTopic) {
 		return nil
 	}
 	return t.checkpoint(writes)

@@ -15,10 +15,14 @@ const topicCheckEvery = 10 * time.Second
 func (t *Task) fetchFailed(ctx context.Context, err error) error {
 	t.page, t.next.topicCheck = nil, time.Time{}
 	lost := errors.Is(err, kafka.ErrOutOfRange)
-	if lost || errors.Is(err, kafka.ErrNoTopic) {
+	cut, truncated := errors.AsType[*kafka.Truncation](err)
+	if lost || truncated || errors.Is(err, kafka.ErrNoTopic) {
 		if err := t.checkTopic(ctx); err != nil || t.phase == Claiming {
 			return err
 		}
+	}
+	if truncated {
+		return t.goBack(ctx, cut.Kept)
 	}
 	if lost {
 		return t.skipLost(ctx)
@@ -43,10 +47,7 @@ func (t *Task) skipLost(ctx context.Context) error {
 		unread := max(from, t.published.Offset)
 		t.deadLetter(deadLetter{Reason: "lost", Offset: unread, Detail: fmt.Sprintf("offsets %d to %d were deleted before they were read", unread, first-1)})
 	case from > end:
-		t.logger.Error("the partition has lost records that were already read, as after an unclean leader election; going on from its end",
-			"topic", t.source, "from", from, "to", end)
-		t.published.Offset, t.next.checkpoint = min(t.published.Offset, end), time.Time{}
-		t.moveTo(end)
+		return t.goBack(ctx, withoutEpoch(end))
 	}
 	return nil
 }
@@ -56,11 +57,11 @@ func (t *Task) checkTopic(ctx context.Context) error {
 	if t.env.Now().Before(t.next.topicCheck) {
 		return nil
 	}
-	topic, err := t.lookUp(ctx)
+	topic, replaced, err := t.lookUp(ctx)
 	if err != nil {
 		return err
 	}
-	if topic.ID != t.topic.ID {
+	if replaced {
 		t.release()
 		return nil
 	}
@@ -74,13 +75,13 @@ func (t *Task) checkTopic(ctx context.Context) error {
 
 // lookUp asks about the task's topic. Where that has been deleted, it first saves the machine: the
 // mark has gone too, and the records since the last checkpoint cannot be read again.
-func (t *Task) lookUp(ctx context.Context) (kafka.Topic, error) {
-	topic, err := t.env.Log.Topic(ctx, t.source)
+func (t *Task) lookUp(ctx context.Context) (topic kafka.Topic, replaced bool, err error) {
+	topic, replaced, err = t.identify(ctx)
 	// A topic may only seem to be missing, so then the checkpoint must imply nothing unpublished.
-	gone := err == nil && topic.ID != t.topic.ID || errors.Is(err, kafka.ErrNoTopic) && len(t.outbox.messages) == 0
+	gone := replaced || errors.Is(err, kafka.ErrNoTopic) && len(t.outbox.messages) == 0
 	// With no mark to prove it, only a token that is still good shows that the task is the owner.
 	if gone && t.machine != nil && t.token != "" && !t.position.at(&t.lastSaved) && t.save(ctx) == nil {
 		t.lastSaved = t.position
 	}
-	return topic, err
+	return topic, replaced, err
 }
