@@ -15,6 +15,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
 	"github.com/shiftwatch-stream/shiftwatch/internal/testservers"
 )
 
@@ -144,6 +145,21 @@ func upgradeToTopicIDs(t *testing.T) {
 	last := restarted.run(restarted.patientConfig())
 	restarted.wantLetters(junk("old", 10), junk("new", 10), junk("anew", 400))
 	last.wantLogged(saysMadeAnew, 1)
+}
+
+func TestReplayGoesBackToWhereTheLogsDiverge(t *testing.T) {
+	t.Parallel()
+	broker, servers := testservers.StartDiverging(t), testservers.Shared(t)
+	servers.Brokers = broker.ListenAddrs()
+	w := worldOn(t, servers, 1)
+	w.produce(junk("kept", 10)...)
+	broker.Elect(kafka.AppendBatch(nil, 0, slices.Repeat([]kafka.Message{{Value: []byte("unreadable")}}, 100)))
+	w.produce(fleet(5, 0, 30)...)
+	config := w.config(pointInput, gaussian)
+	first := succeed(t, "replay", "--config", config, "--format", "jsonl")
+	contains(t, first.stderr, "lost the records that were read from offset 10 on")
+	contains(t, first.stdout, `"raised"`)
+	sameLines(t, "decisions", first.lines(), w.replay(config))
 }
 
 // createDeleted makes a topic again, as soon as its deletion is over.

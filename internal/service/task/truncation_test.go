@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire/pin"
 )
 
 const saysTruncated = "lost records that were already read"
@@ -192,4 +193,9 @@ func TestWithoutLeaderEpochsAShorterLogIsReadFromItsEnd(t *testing.T) {
 		c.wantOnce("old", 50)
 		c.wantOnce("new", 50)
 	}
+}
+
+func TestAMarksLeaderEpochIsPinned(t *testing.T) {
+	mark := Mark{LastRead: kafka.Span{Epoch: 1, From: 2, To: 3}, Truncations: 4}
+	pin.Text(t, "mark-truncated", markFormat.Version(), mark.note()+"\n")
 }
