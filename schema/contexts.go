@@ -76,8 +76,11 @@ func (r *Registry) requireOneContext(ctx context.Context, under subject, refusal
 		under, clip(refusal.Error(), 80))
 }
 
-// contexts returns none where the registry has no such thing, or will not list them.
+// contexts returns none where the registry has no such thing, or will not list them, or its URL chooses one.
 func (r *Registry) contexts(ctx context.Context) ([]string, error) {
+	if strings.Contains(r.address, "/contexts/") {
+		return nil, nil
+	}
 	contexts, err := r.client.Contexts(ctx)
 	if declines(err) {
 		return nil, nil

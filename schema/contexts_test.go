@@ -27,7 +27,7 @@ func serve(t *testing.T, handler http.Handler, o RegistryOptions) *Registry {
 	t.Helper()
 	server := httptest.NewServer(handler)
 	t.Cleanup(server.Close)
-	o.URL = server.URL
+	o.URL = server.URL + o.URL
 	registry, err := NewRegistry(o)
 	if err != nil {
 		t.Fatal(err)
@@ -138,6 +138,14 @@ func TestDoubtsAboutContexts(t *testing.T) {
 		if err != nil || !strings.Contains(got, c.want) || (got == "") != (c.want == "") {
 			t.Errorf("topic %s: got %q, %v; want %q", c.in.Topic, got, err, c.want)
 		}
+	}
+}
+
+func TestAURLThatChoosesAContextLeavesNoDoubt(t *testing.T) {
+	schemas := []testservers.Registered{entry(".", "t-value", 1, valueFirst), entry(".far", "t-value", 1, valueSecond)}
+	registry := serve(t, http.StripPrefix("/contexts/.far", testservers.ContextRegistry{Schemas: schemas}), RegistryOptions{URL: "/contexts/.far"})
+	if doubt, err := registry.ContextDoubt(t.Context(), Input{Topic: "t"}); doubt != "" || err != nil {
+		t.Errorf("it doubts %q, %v", doubt, err)
 	}
 }
 

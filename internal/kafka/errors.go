@@ -3,6 +3,7 @@ package kafka
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	kafkago "github.com/segmentio/kafka-go"
 )
@@ -45,9 +46,13 @@ func refused(code int16, detail string) error {
 }
 
 func (r *refusal) Error() string {
-	s := fmt.Sprintf("the broker answered %s (error %d)", r.code.Title(), r.code)
+	title := r.code.Title()
+	if r.code == kafkago.GroupCoordinatorNotAvailable { // the code is also that of a transaction's
+		title = "Coordinator Not Available"
+	}
+	s := fmt.Sprintf("the broker answered %s (error %d)", title, r.code)
 	if r.detail != "" {
-		s += ": " + r.detail
+		s += ": " + strings.TrimSuffix(r.detail, ".") // advice may follow
 	}
 	return s
 }
