@@ -123,7 +123,7 @@ func TestEveryCPUGivesTheSameBytes(t *testing.T) {
 
 	for setting, words := range otherCPUs() {
 		t.Run(setting, func(t *testing.T) {
-			args := append(words[1:], "-test.v", "-test.run", "^TestEveryCPUGivesTheSameBytes$", "-cpu-trial", path)
+			args := slices.Concat(words[1:], []string{"-test.v", "-test.run", "^TestEveryCPUGivesTheSameBytes$", "-cpu-trial", path})
 			command := exec.CommandContext(t.Context(), words[0], args...)
 			command.Env = append(os.Environ(), setting)
 			if output, err := command.CombinedOutput(); err != nil || !bytes.Contains(output, []byte("--- PASS")) {
