@@ -131,8 +131,10 @@ func TestABrokerThatCannotTellOfEpochsIsStillRead(t *testing.T) {
 
 	f, topic = serving(t, "112222", func(p *answer) { p.ErrorCode = int16(kafkago.UnsupportedForMessageFormat) })
 	warnings := f.warnings()
-	if f.divergence(topic, "1111") != -1 || f.divergence(topic, "1111") != -1 {
-		t.Error("a refusal was taken for a truncation")
+	for range 2 {
+		if got := f.divergence(topic, "1111"); got != -1 {
+			t.Errorf("after a refusal, they diverge at %d", got)
+		}
 	}
 	wantWarning(t, warnings(), 1, "may go unnoticed")
 
