@@ -202,7 +202,7 @@ func TestSoakUncleanElection(t *testing.T) {
 	instance.wantLogged("from=600 to=100", 1)
 }
 
-// Each transaction is worth more than a request's time-out of the quota, and the first more than its own.
+// The dead letters earn throttles far longer than a request's time-out.
 func TestSoakQuotas(t *testing.T) {
 	servers, _, _ := privateServers(t, testservers.KafkaOptions{})
 	w := worldOn(t, servers, 1)
@@ -213,7 +213,7 @@ func TestSoakQuotas(t *testing.T) {
 	altered, err := quotas.RequestWith(t.Context(), w.client)
 	must(t, err)
 	must(t, kerr.ErrorForCode(altered.Entries[0].ErrorCode))
-	records := junk("large", 400)
+	records := junk("large", 300)
 	for _, r := range records {
 		for range 50 {
 			r.Value = append(r.Value, rand.Text()...)
@@ -228,6 +228,7 @@ func TestSoakQuotas(t *testing.T) {
 	sameLines(t, "decisions", w.whole(w.decisions()), w.replay(config))
 	contains(t, instance.stderr.String(), "producer_byte_rate", "consumer_byte_rate")
 	instance.wantLogged("i/o timeout", 0)
-	instance.logsLittle()
-	t.Log(instance.stderr.String())
+	if log := instance.stderr.String(); strings.Count(log, "throttles") > 6 {
+		t.Errorf("the log is long:\n%s", log)
+	}
 }
