@@ -123,9 +123,6 @@ func (s *servers) append(m kafka.Message) {
 	p := s.topics[m.Topic].partitions[max(m.Partition, 0)]
 	p.records = append(p.records, kafka.Record{Key: slices.Clone(m.Key), Value: slices.Clone(m.Value), Offset: p.end})
 	p.end += 1 + int64(s.random.IntN(8)/7) // transaction markers leave gaps
-	if len(p.records)%37 == 0 {
-		p.elections = append(p.elections, p.end) // an ordinary change of leader, which must change nothing
-	}
 }
 
 func (s *servers) values(topic string) (values []string) {
@@ -229,6 +226,9 @@ func (r fakeReader) FetchAfter(_ context.Context, read kafka.Span, offset int64,
 		page = kafka.NewPage(p.records[from:min(to, len(p.records))], next, p.end)
 		if !r.noLeaderEpochs {
 			page.Spans = p.spans(offset, next)
+		}
+		if next > offset && next%3 == 0 {
+			p.elections = append(p.elections, p.end) // an ordinary change of leader, which must change nothing
 		}
 		return nil
 	})
