@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/zeebo/xxh3"
+
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/incident"
 )
 
@@ -24,6 +26,8 @@ type Aggregator struct {
 	changes  alerts // by stream
 	globals  alerts // by family
 	outbreak outbreakState
+	silences silences
+	homes    homes
 
 	incidents *incident.Tracker
 
@@ -43,7 +47,7 @@ func NewAggregator(m Monitor, partitions int, emit func(Decision)) (*Aggregator,
 	a := &Aggregator{
 		plan: p, emit: emit, profiles: newProfiles(p), join: newJoin(p.ticks), split: noTick,
 		families: newFamilies(), changes: alerts{}, globals: alerts{}, outbreak: outbreakState{alerts: alerts{}},
-		incidents: p.newTracker(),
+		silences: silences{open: map[uint64]silence{}}, homes: homes{}, incidents: p.newTracker(),
 	}
 	a.Grow(partitions)
 	return a, nil
@@ -53,7 +57,7 @@ func NewAggregator(m Monitor, partitions int, emit func(Decision)) (*Aggregator,
 func (a *Aggregator) Grow(partitions int) {
 	a.join.grow(partitions)
 	for len(a.standing) < len(a.join.sources) {
-		a.standing = append(a.standing, &Summary{tick: noTick})
+		a.standing = append(a.standing, &Summary{partition: len(a.standing), tick: noTick})
 	}
 }
 
@@ -70,6 +74,18 @@ func (a *Aggregator) Add(s *Summary) {
 		}
 		a.decide(fresh)
 	}
+	if s.heartbeat && !s.more {
+		a.whileIdle(s)
+	}
+}
+
+// whileIdle ends the alerts that would otherwise wait for a tick that may never come.
+func (a *Aggregator) whileIdle(heartbeat *Summary) {
+	if a.hasDisabled() {
+		a.clearDisabled()
+		a.passOn(nil, false)
+	}
+	a.lapseAll(heartbeat)
 }
 
 // stand makes the summary its partition's standing one.
@@ -84,12 +100,15 @@ func (a *Aggregator) takeUnqueued(s *Summary) {
 	switch {
 	case s.tick != noTick: // its partition woke behind the rest; its evidence counts from the next tick
 		a.stand(s)
+		a.rehome([]*Summary{s})
 		a.passOn([]*Summary{s}, false)
 	case len(s.entries) == 0:
 	case len(queue) > 0: // silences that the wall clock brought must not overtake the ticks before them
 		last := queue[len(queue)-1]
 		last.entries, last.silent = append(last.entries, s.entries...), s.silent
 	default:
+		arriving := a.arrivingElsewhere(s.partition) // in ticks that wait for this very partition
+		s.entries = slices.DeleteFunc(s.entries, func(e entry) bool { return arriving[xxh3.HashString(e.stream)] })
 		a.standing[s.partition].silent = s.silent
 		a.passOn([]*Summary{s}, false)
 	}
@@ -98,6 +117,8 @@ func (a *Aggregator) takeUnqueued(s *Summary) {
 // decide runs every test for the tick a.join.taken, whose summaries are given.
 func (a *Aggregator) decide(fresh []*Summary) {
 	a.age++
+	a.lapseIdle()
+	a.rehome(fresh)
 	a.count()
 	a.noticeSplit(fresh)
 	a.clearDisabled()
@@ -157,12 +178,7 @@ func (a *Aggregator) passOn(summaries []*Summary, decided bool) {
 			a.publish(&d, e.stream, e)
 		}
 	}
-	for _, e := range entriesOf(summaries, roleSilence) {
-		d := a.decision(KindSilence, e.status, "silence", a.fleet.silent, e)
-		d.Time = a.plan.ticks.time(e.tick)
-		d.because(silenceReason(e))
-		a.publish(&d, e.stream, e)
-	}
+	a.decideSilences(summaries)
 	a.stepIncidents(summaries, decided)
 	a.release()
 	for _, s := range summaries {

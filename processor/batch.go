@@ -125,16 +125,6 @@ func (it *item) point(name []byte) []byte {
 
 func (b *Batch) add(name []byte, it *item) { b.Add(it.observation(name)) }
 
-// sift returns the observations for which keep is true.
-func (b *Batch) sift(keep func(name []byte, it *item) bool) (kept Batch) {
-	for i := range b.items {
-		if it := &b.items[i]; keep(b.name(it), it) {
-			kept.add(b.name(it), it)
-		}
-	}
-	return kept
-}
-
 func (it *item) observation(key []byte) Observation {
 	name, labels := label.Split(key)
 	return Observation{name, it.time, it.value, it.paired, it.origin, labels, it.point(key)}

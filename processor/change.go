@@ -70,7 +70,7 @@ func (a *Aggregator) decideChange(fresh []*Summary) trials {
 	}
 	for i, e := range known {
 		t, ignored := byEntry[i], a.profiles.ignoredOf(e.stream)
-		if !t.tested || ignored.has(a.join.taken) {
+		if !t.tested || ignored.has(a.join.taken) && a.fleet.live > 0 {
 			continue
 		}
 		leftBy := a.clearsIfLeftBy(ignored)
@@ -101,6 +101,9 @@ func (a *Aggregator) reportChange(e *entry, t *trial, status Status) {
 
 // clearsIfLeftBy returns the latest tick since which clear_after has passed, for a stream that ignores those ticks.
 func (a *Aggregator) clearsIfLeftBy(ignored ignored) int64 {
+	if a.fleet.live == 0 { // so there may be no further tick
+		return anyTick
+	}
 	return ignored.before(a.join.taken, int64(a.plan.Change.ClearAfter))
 }
 

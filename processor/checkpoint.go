@@ -56,6 +56,7 @@ func (j *join) code(c *wire.Codec) {
 		if c.Version() >= 2 {
 			codeTick(c, &src.quietThrough)
 			codeTick(c, &src.nextQuietThrough)
+			wire.Int(c, &src.streams)
 		} else if c.Reading() {
 			src.quietThrough, src.nextQuietThrough = noTick, noTick
 		}

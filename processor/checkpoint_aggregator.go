@@ -10,12 +10,16 @@ import (
 var aggregatorFormat = wire.Format[Aggregator]{
 	Name: "aggregator's checkpoint",
 	Migrations: []func(*Aggregator){
-		partGlobals, // version 2 also adds the version of each held summary, the families and the incidents
+		partAlerts, // version 2 also adds the version of each held summary, the families, the incidents and the homes
 	},
 }
 
-// partGlobals takes the global alert from among those of the streams, where version 1 kept it under the empty name.
-func partGlobals(a *Aggregator) {
+// partAlerts takes the global alert from among those of the streams, where version 1 kept it under the empty name.
+// Of the silences, that had only the workers' counts.
+func partAlerts(a *Aggregator) {
+	for _, s := range a.standing {
+		a.silences.unnamed += s.silent
+	}
 	if global, isOpen := a.changes[""]; isOpen {
 		a.globals = alerts{"": global}
 		delete(a.changes, "")
@@ -37,6 +41,9 @@ func (a *Aggregator) Restore(from io.Reader) error {
 	codeStart(f, a.plan, aggregatorFormat, a, (*Aggregator).code)
 	if f.err != nil {
 		return f.err
+	}
+	for i, s := range a.standing {
+		s.partition = i // which version 1 left out where a partition had yet to report
 	}
 	a.Grow(expected)
 	a.count()
@@ -63,6 +70,8 @@ func (a *Aggregator) code(c *wire.Codec) {
 		a.globals.code(c)
 		a.families.code(c)
 		a.incidents.Code(c)
+		a.silences.code(c, len(a.standing))
+		a.homes.code(c)
 	}
 }
 

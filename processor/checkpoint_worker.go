@@ -23,6 +23,7 @@ type savedWorker struct {
 	slots    int
 	parts    []storedPart
 	families map[string]localShare
+	round    round
 }
 
 // unnamedParts are the parts of which version 1 stored only the sizes, in this order.
@@ -81,7 +82,7 @@ func (w *Worker) codeGatherer(f *frames) {
 
 func (s *savedWorker) codeSmallState(c *wire.Codec) {
 	s.version = c.Version()
-	s.clock.code(c)
+	s.clock.code(c, &s.round)
 	s.merge.code(c)
 	codeTick(c, &s.sweep.due)
 	for _, n := range []*int{&s.sweep.reported, &s.sweep.born, &s.sweep.silent, &s.slots} {
@@ -196,43 +197,4 @@ func (w *Worker) restoreStream(name []byte, m *migrator, stored []byte) error {
 		w.joinFamily(slot)
 	}
 	return nil
-}
-
-func (k *clock) code(c *wire.Codec) {
-	c.Bool(&k.started)
-	wire.Int(c, &k.now)
-	codeTick(c, &k.closed)
-	wire.Int(c, &k.round.onTime)
-	wire.Map(c, &k.round.ahead, func(hash *uint64, v *voter) {
-		wire.Int(c, hash)
-		wire.Int(c, &v.time)
-		wire.Int(c, &v.tick)
-	})
-	wire.Int(c, &k.round.furthest)
-	wire.Int(c, &k.round.advances)
-	k.round.held.code(c)
-	c.Require(k.round.held.Len() == 0 || len(k.round.ahead) > 0)
-	k.waiting.code(c)
-	if k.closed != noTick {
-		k.closeAt = k.ticks.start(k.closed+2) + k.grace
-	}
-}
-
-func (b *Batch) code(c *wire.Codec) {
-	c.Bytes(&b.names)
-	if c.Reading() {
-		b.names = slices.Clone(b.names)
-	}
-	wire.Slice(c, &b.items, func(it *item) {
-		wire.Int(c, &it.nameStart)
-		wire.Int(c, &it.nameEnd)
-		if c.Version() >= 2 {
-			wire.Int(c, &it.pointSize)
-		}
-		c.Require(it.nameStart <= it.nameEnd && int(it.nameEnd)+int(it.pointSize) <= len(b.names))
-		wire.Int(c, &it.time)
-		c.Floats(&it.value, &it.paired)
-		wire.Int(c, &it.origin.Offset)
-		wire.Int(c, &it.origin.Written)
-	})
 }

@@ -15,48 +15,68 @@ type Rejection struct {
 
 // sink takes what a clock lets through.
 type sink interface {
-	// store adds an observation to an open tick, and reports whether it is its stream's first there.
-	store(name []byte, hash uint64, it *item, tick int64) (first bool)
+	// store adds an observation to an open tick.
+	store(name []byte, hash uint64, it *item, tick int64)
 	// closeThrough closes every tick after the last one closed, up to a later one.
 	closeThrough(after, through int64)
 	// active returns the number of streams that have reported lately.
 	active() int
 }
 
-// clock is a partition's event time, which it reads from the observations alone.
+// clock is a partition's event time: the latest time that most of its streams have reached.
 //
-// An observation at most one step ahead moves the clock. One further ahead might come from a
-// device with a wrong clock, and believing it would make everyone else late, so it is held until
-// the observations after it settle the matter; see jump.go.
+// Each stream votes for the time of its last observation (vote.go). An observation far ahead of the clock
+// waits for it (ahead.go), so a minority loses nothing by being early, and makes nobody late. Streams that have
+// stopped cannot be told from those about to speak, so they are waited for, though not for ever (settle.go).
 type clock struct {
 	ticks     ticks
 	grace     int64
-	step      int64 // the longest move that needs no support: the grace, and a tick at least
+	step      int64 // the grace, and a tick at least
 	gapsAlert bool  // ticks without values can raise alerts
 	sink      sink
 	reject    func(Rejection)
 
-	started bool  // false until the first vote; until then everything is held
+	started bool  // false until the first vote is won; until then everything waits
 	now     int64 // the latest time believed
 	closed  int64 // every tick up to this one is closed
 	closeAt int64 // the time at which tick closed+1 closes
-	round   round
-	waiting Batch // from lost votes, until the clock catches up
+	horizon int64 // an observation after this time is ahead
+
+	panel     panel
+	past, far int // how many voters have reached closeAt, and how many of those are beyond the horizon
+
+	ahead     Batch // in the order of the log
+	doubted   Batch // ahead too, though the majority has since been heard on time
+	lastAhead int64 // the tick of the last observation that came ahead
+
+	heard   bool  // something has come on time or ahead, and from no doubted voter; not stored
 	reading int64 // the offset of the observation being admitted, or -1 between batches
 
 	// The tick of the last observation, which spares most observations a division.
 	tick, tickStart, tickEnd int64
 }
 
+// Times more than a day after their own record was written are wrong without a vote. Record
+// timestamps before 2001 are themselves unset.
+const maxAfterWritten, minWritten = int64(24 * time.Hour), int64(1e18)
+
 func newClock(p *plan, to sink, reject func(Rejection)) clock {
-	return clock{
+	c := clock{
 		ticks: p.ticks, grace: int64(p.Grace), step: int64(max(p.Grace, p.Tick)), sink: to, reject: reject,
-		gapsAlert: p.Missing == "zero" || p.SilenceAfter > 0 || p.hasCounts(), closed: noTick, closeAt: -maxEventTime, reading: -1,
+		gapsAlert: p.Missing == "zero" || p.SilenceAfter > 0 || p.hasCounts(), closed: noTick, reading: -1,
 	}
+	c.survey()
+	return c
 }
 
+// lead is how far a stream may be in front of the clock without waiting: a step, and room for jitter.
+func (c *clock) lead() int64 { return c.step + c.step/2 }
+
+// reach is how far a clock may be off and still be worth waiting for.
+func (c *clock) reach() int64 { return max(int64(time.Hour), 10*min(c.step, int64(year))) }
+
 // admit uses, holds or rejects one observation.
-func (c *clock) admit(name []byte, hash uint64, it *item) {
+func (c *clock) admit(name []byte, source uint64, it *item) {
 	if it.time < c.tickStart || it.time >= c.tickEnd {
 		if it.time < -maxEventTime || it.time > maxEventTime {
 			c.refuse(name, it, "bad_value", "its time, %s, is outside the years 1780 to 2160", stamp(it.time))
@@ -65,71 +85,98 @@ func (c *clock) admit(name []byte, hash uint64, it *item) {
 		c.tick = c.ticks.of(it.time)
 		c.tickStart, c.tickEnd = c.ticks.start(c.tick), c.ticks.start(c.tick+1)
 	}
-	switch {
-	case c.tick <= c.closed:
+	if it.time > c.horizon {
+		if written := it.origin.Written; written > minWritten && it.time-written > maxAfterWritten {
+			c.refuse(name, it, "ahead", "its time is %s, but the record was written at %s", stamp(it.time), stamp(written))
+			return
+		}
+		c.confirm(source, it.time)
+	}
+	votes := !c.panel.isOutranked(source)
+	if c.tick <= c.closed {
 		c.refuse(name, it, "late", "its time is %s, and every tick before %s is closed", stamp(it.time), stamp(c.ticks.start(c.closed+1)))
-	case !c.started || it.time > c.now+c.step:
-		c.hold(name, hash, it)
-	default:
-		if c.sink.store(name, hash, it, c.tick) {
-			c.round.onTime++
+		if votes && it.time >= c.now-c.reach() { // if these are the majority, the clock has gone too far, and must let them catch up
+			c.vote(source, it.time)
 		}
-		if c.moveTo(it.time) && c.held() > 0 {
-			c.review()
-		}
+		return
+	}
+	isDoubted := votes && c.vote(source, it.time)
+	c.heard = c.heard || !isDoubted
+	if it.time > c.horizon {
+		c.hold(name, it, isDoubted)
+	} else {
+		c.sink.store(name, source, it, c.tick)
+	}
+	if votes && c.isCarried() {
+		c.carry(it.time)
 	}
 }
 
-// routine returns the times of the tick for which admit would only store the observation and move
-// the clock. The caller may store those itself, and must then call passed.
+// routine returns the times of the tick for which admit would only store the observation and count its vote.
+// The caller may do that itself.
 func (c *clock) routine(tick int64) (from, to int64) {
-	if !c.started || tick != c.tick || tick <= c.closed || c.now >= c.closeAt {
+	if tick != c.tick || tick <= c.closed {
 		return 0, 0
 	}
-	return c.tickStart, min(c.tickEnd, c.now+c.step+1, c.closeAt)
+	return c.tickStart, min(c.tickEnd, c.horizon+1)
 }
 
-// passed takes the latest time of some routine observations, and how many were their stream's first in the tick.
-func (c *clock) passed(latest int64, firsts int) {
-	c.now = max(c.now, latest)
-	c.round.onTime += firsts
-}
-
-// moveTo moves the clock forward, and reports whether that closed a tick.
-func (c *clock) moveTo(t int64) bool {
-	c.now = max(c.now, t)
-	if c.now < c.closeAt {
-		return false
+// advance takes the clock to a time that is believed, with the observations that wait for it.
+func (c *clock) advance(to int64) {
+	c.release(to)
+	if !c.started || to > c.now {
+		c.started = true
+		c.now = to
 	}
-	c.closeThrough(c.ticks.of(c.now-c.grace) - 1)
-	return true
+	c.closeBy(c.now)
+	c.survey()
+	c.admitNear()
 }
 
+// closeBy closes the ticks whose grace has passed by the time.
+func (c *clock) closeBy(t int64) { c.closeThrough(c.ticks.of(t-c.grace) - 1) }
+
+// closeThrough closes ticks. A clock that has voters must be surveyed afterwards.
 func (c *clock) closeThrough(tick int64) {
 	if tick <= c.closed {
 		return
 	}
 	after := c.closed
-	c.closed, c.closeAt = tick, c.ticks.start(tick+2)+c.grace
+	c.closed = tick
 	c.sink.closeThrough(after, tick)
 }
 
-// force closes ticks before their time. Observations of the next tick are then on time.
-func (c *clock) force(tick int64) {
-	if !c.started || tick <= c.closed {
+// closeEarly closes ticks before their time, with the observations that wait for them.
+func (c *clock) closeEarly(tick int64) {
+	if tick <= c.closed {
 		return
 	}
-	c.now = max(c.now, c.ticks.start(tick+1))
-	c.release()
+	c.release(c.ticks.start(tick+1) - 1)
 	c.closeThrough(tick)
+	c.survey()
 }
 
-// storeHeld uses a held observation, unless its tick has closed meanwhile.
-func (c *clock) storeHeld(name []byte, it *item) {
-	if tick := c.ticks.of(it.time); tick > c.closed {
-		c.sink.store(name, it.source(name), it, tick)
-	} else {
-		c.refuse(name, it, "late", "its time is %s, and that tick is closed", stamp(it.time))
+// force is closeEarly that moves the clock too. Observations of the next tick are then on time.
+func (c *clock) force(tick int64) {
+	if c.started && tick > c.closed {
+		c.now = max(c.now, c.ticks.start(tick+1))
+		c.closeEarly(tick)
+	}
+}
+
+// survey works out what follows from the clock's time and its last closed tick.
+func (c *clock) survey() {
+	c.closeAt = -maxEventTime
+	if c.closed != noTick {
+		c.closeAt = c.ticks.start(c.closed+2) + c.grace
+	}
+	c.horizon = -maxEventTime - 1
+	if c.started {
+		c.horizon = max(c.now+c.lead(), c.closeAt+c.step-1)
+	}
+	c.past, c.far = 0, 0
+	for i := range c.panel.voters {
+		c.tally(c.panel.voters[i].time, 1)
 	}
 }
 

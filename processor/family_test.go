@@ -203,6 +203,7 @@ func TestAnIncidentFollowsAStreamFromItsNameToItsKey(t *testing.T) {
 			o = at("a/b/c", float64(tick), 110)
 		}
 		p.observe(o)
+		p.workers[0].Proceed(epoch.AddDate(0, 1, 0)) // its old name has a vote
 	}
 	if all := p.incidents(t); len(all) != 1 || all[0].Flagged != 1 || all[0].Status != processor.Cleared {
 		t.Errorf("incidents: %v", describe(all))
@@ -226,6 +227,7 @@ func TestAStreamThatWasStoredByItsNameAloneKeepsItsStateAndItsAlert(t *testing.T
 			o = slashed("a/b", "c", float64(tick), value)
 		}
 		upgraded.observe(o)
+		upgraded.workers[0].Proceed(epoch.AddDate(0, 1, 0)) // its old name has a vote
 	}
 	equal(t, "decisions", upgraded.brief(), steady.brief())
 	raised, cleared := upgraded.decisions[0], upgraded.decisions[1]

@@ -27,16 +27,12 @@ func (p *plan) newGatherer() *gather.Gatherer {
 func (it *item) source(name []byte) uint64 { return xxh3.Hash(name) ^ point.SeriesOf(it.point(name)) }
 
 // storePoint is store for an observation with a Point.
-func (w *Worker) storePoint(name []byte, it *item, tick int64) (first bool) {
+func (w *Worker) storePoint(name []byte, it *item, tick int64) {
 	if !w.point.Parse(it.point(name)) {
 		w.clock.refuse(name, it, "bad_value", "its Point is not one that package schema made")
-		return false
-	}
-	first, ok := w.gatherer.Add(tick, name, &w.point, it.time, it.value)
-	if !ok {
+	} else if !w.gatherer.Add(tick, name, &w.point, it.time, it.value) {
 		w.clock.refuse(name, it, "too_many_streams", tooManyStreams)
 	}
-	return first
 }
 
 // openSpan returns the earliest and the latest open tick, or a tick beyond the other end where there is none.
@@ -80,7 +76,7 @@ func (w *Worker) fill(v *gather.Value, tick int64) {
 		w.refuseRouted(string(w.key), w.plan.ticks.start(tick), v.X, "too_many_streams", tooManyStreams)
 		return
 	}
-	cells, _ := w.cellsOf(slot, tick)
+	cells := w.cellsOf(slot, tick)
 	cells[0] = cell{value: v.X, count: 1}
 	if v.State != gather.Known {
 		cells[0].value = math.NaN()
@@ -117,6 +113,6 @@ func (p *plan) hasMeasureOf(key string) bool {
 // count is then zero. Any record that comes for them later is late.
 func (w *Worker) closeQuietTicks(through int64) {
 	if w.plan.hasCounts() && w.options.Routes == 0 {
-		w.clock.closeThrough(through)
+		w.clock.closeEarly(through)
 	}
 }

@@ -33,7 +33,7 @@ func (a *Aggregator) Health() Health {
 	const splitMemory = 100 // ticks
 	h := Health{
 		Decided: a.plan.ticks.time(a.join.taken), Ticks: a.age, Streams: a.fleet.live, Learning: a.fleet.learning,
-		Open: len(a.changes) + len(a.globals) + len(a.outbreak.alerts) + a.fleet.silent, Suspects: a.fleet.suspects,
+		Open: a.openAlerts(), Suspects: a.fleet.suspects,
 		Split: a.split != noTick && a.join.taken-a.split < splitMemory, NoWindow: a.outbreak.untested >= 10,
 	}
 	h.Incidents = a.incidents.Open()

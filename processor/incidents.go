@@ -78,13 +78,13 @@ func (a *Aggregator) sightAlert(d *Decision, key string, e *entry) {
 // stepIncidents gives each pending decision its incident, and adds the incidents' own.
 func (a *Aggregator) stepIncidents(summaries []*Summary, decided bool) {
 	if a.plan.Incidents == nil {
-		if decided && a.incidents.Open() > 0 {
-			a.reportIncidents(a.incidents.Close(), a.join.taken)
+		if a.incidents.Open() > 0 {
+			a.reportIncidents(a.incidents.Close(), max(a.join.taken, a.incidents.Now()))
 			a.incidents = a.plan.newTracker()
 		}
 		return
 	}
-	tick := incident.Tick{Number: a.join.taken, Decided: decided, Live: a.fleet.live, Judged: a.fleet.live - a.fleet.learning, Silent: a.fleet.silent}
+	tick := incident.Tick{Number: a.join.taken, Decided: decided, Last: decided && a.fleet.live == 0, Live: a.fleet.live, Judged: a.fleet.live - a.fleet.learning, Silent: a.silences.count()}
 	switch {
 	case decided:
 	case len(a.pending) == 0:
@@ -125,16 +125,6 @@ func (a *Aggregator) incidentDecision(e *incident.Event, tick int64) Decision {
 	}
 	d.because(reasons[e.Outcome])
 	return d
-}
-
-// OpenIncidents returns each open incident as it stands, with the status Updated.
-//
-// It is exported for the service's own use.
-func (a *Aggregator) OpenIncidents() (open []Decision) {
-	for _, e := range a.incidents.Standing() {
-		open = append(open, a.incidentDecision(&e, a.incidents.Now()))
-	}
-	return open
 }
 
 // IncidentsDigest returns a hash of the open incidents' ids and severities, which is 0 where there is none.

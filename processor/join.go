@@ -1,6 +1,7 @@
 package processor
 
 import (
+	"cmp"
 	"slices"
 )
 
@@ -20,6 +21,7 @@ type source struct {
 	wallTick        int64 // while it is idle, the tick that it would have closed by now; else noTick
 	// It was seen to be drained after the ticks up to quietThrough had passed by some partition's wall clock.
 	quietThrough, nextQuietThrough int64
+	streams                        int // in its last tick
 
 	fragments []entry    // of a summary whose last fragment has not come
 	queue     []*Summary // of ticks not yet handed on, in order
@@ -51,24 +53,6 @@ func (j *join) resize(partitions int) {
 	}
 }
 
-// Resize is Grow for a number that is known to be exact, as when a topic has been made anew. Further
-// partitions are no longer waited for, and their streams no longer count.
-//
-// It is exported for the service's own use.
-func (a *Aggregator) Resize(partitions int) {
-	a.Grow(partitions)
-	a.join.resize(partitions)
-	for i := max(partitions, 1); i < len(a.standing); i++ {
-		last := a.standing[i] // it would stand for ever
-		if queue := a.join.sources[i].queue; len(queue) > 0 {
-			last = queue[len(queue)-1]
-		}
-		a.families.vacate(i)
-		entries := slices.DeleteFunc(last.entries, func(e entry) bool { return e.role == roleEvidence || e.role == roleShare })
-		*last = Summary{partition: i, watermark: last.watermark, tick: last.tick, census: a.plan.hasFamilies, counts: counts{born: last.born}, entries: entries}
-	}
-}
-
 // Resize makes Merge wait for exactly this many routers, until it is told of more.
 //
 // It is exported for the service's own use.
@@ -94,20 +78,73 @@ func (j *join) add(s *Summary) (unqueued bool) {
 	}
 
 	src.watermark, src.wallTick = max(src.watermark, s.watermark), noTick
+	if s.tick != noTick {
+		src.streams = s.live
+	}
 	if s.heartbeat {
-		// A heartbeat covers only what the others had reported by the one before it: the partition was
-		// then seen to be drained well after they closed those ticks. So when all partitions wake at
-		// once, the first does not run ahead of the rest.
-		src.idleThrough = max(src.idleThrough, src.nextIdleThrough)
-		src.nextIdleThrough = min(j.furthest(), s.idleLimit)
-		src.wallTick = s.wallTick
-		src.quietThrough, src.nextQuietThrough = src.nextQuietThrough, j.furthestByWall()
+		j.takeHeartbeat(src, s)
 	}
 	if s.tick <= j.taken {
 		return true
 	}
 	src.queue = append(src.queue, s)
 	return false
+}
+
+// takeHeartbeat lets the join go on without a partition. A heartbeat covers only what the others had reported by
+// the one before it: the partition was then seen to be drained well after they closed those ticks. So when all
+// partitions wake at once, the first does not run ahead of the rest.
+//
+// Nor does it cover a tick that neither its wall clock nor most streams have passed. So a fast device that has a
+// partition to itself takes nobody with it.
+func (j *join) takeHeartbeat(src *source, s *Summary) {
+	src.wallTick = s.wallTick
+	if s.idleLimit == noTick {
+		return
+	}
+	limit := s.idleLimit
+	if limit < j.furthest() {
+		limit = max(limit, j.passedByMost())
+	}
+	src.idleThrough = max(src.idleThrough, src.nextIdleThrough)
+	src.nextIdleThrough = min(j.furthest(), limit)
+	src.quietThrough, src.nextQuietThrough = src.nextQuietThrough, min(j.furthestByWall(), limit)
+}
+
+// passedByMost returns the last tick that the partitions with most of the streams have reported.
+func (j *join) passedByMost() int64 {
+	reporting := slices.DeleteFunc(slices.Clone(j.sources), func(src source) bool { return src.watermark == noTick || src.idleThrough == anyTick })
+	slices.SortFunc(reporting, func(a, b source) int { return cmp.Compare(b.watermark, a.watermark) })
+	lead := 0 // of the streams that have passed a tick, over those that have not
+	for i := range reporting {
+		lead -= max(reporting[i].streams, 1)
+	}
+	for i := range reporting {
+		lead += 2 * max(reporting[i].streams, 1)
+		if lead > 0 {
+			return reporting[i].watermark
+		}
+	}
+	return noTick
+}
+
+// passedByWall returns the last tick that every partition would have closed by the time of the heartbeat, where all
+// are idle and have nothing queued. Else it returns noTick.
+func (j *join) passedByWall(heartbeat *Summary) int64 {
+	passed := int64(anyTick)
+	for i := range j.sources {
+		if len(j.sources[i].queue) > 0 {
+			return noTick
+		}
+		passed = min(passed, j.sources[i].wallTick)
+	}
+	if passed == anyTick { // none has a clock: their state is lost, and their records too
+		passed = heartbeat.idleLimit
+	}
+	if passed == anyTick || !heartbeat.heartbeat {
+		return noTick
+	}
+	return passed
 }
 
 // next hands on the summaries of the next complete tick in which anything happened, which is then

@@ -58,10 +58,17 @@ func (n *names) find(name []byte, hash uint64) (slot uint32, found bool) {
 // noSlot stands for a name that has none.
 const noSlot = math.MaxUint32
 
+// lookup is what findAll learns of each item.
+type lookup struct {
+	hashes [lookAhead]uint64
+	slots  [lookAhead]uint32
+}
+
 // findAll is find for up to lookAhead of a batch's items. Each of its loops makes one kind of load,
 // none of which waits for another, so the processor fetches many cache lines at once.
-func (n *names) findAll(b *Batch, items []item, slots []uint32) {
-	var hashes, entries [lookAhead]uint64
+func (n *names) findAll(b *Batch, items []item, found *lookup) {
+	var entries [lookAhead]uint64
+	hashes, slots := &found.hashes, &found.slots
 	for i := range items {
 		hashes[i] = xxh3.Hash(b.name(&items[i]))
 	}
@@ -80,9 +87,9 @@ func (n *names) findAll(b *Batch, items []item, slots []uint32) {
 	for i := range items {
 		name := b.name(&items[i])
 		if _, stored := n.record(uint32(entries[i])); len(name) == 0 || !bytes.Equal(stored, name) {
-			var found bool
-			slots[i], found = n.find(name, hashes[i])
-			if !found {
+			var known bool
+			slots[i], known = n.find(name, hashes[i])
+			if !known {
 				slots[i] = noSlot
 			}
 		}

@@ -37,7 +37,7 @@ func (a *Aggregator) decideOutbreak(fresh []*Summary) {
 		return
 	}
 	a.outbreak.slide(a.join.taken, entries, length)
-	if a.join.taken%int64(o.Every) != 0 { // by the tick's own number, so that a replay picks the same windows
+	if a.join.taken%int64(o.Every) != 0 && a.fleet.live > 0 { // by the tick's own number, so that a replay picks the same windows
 		return
 	}
 

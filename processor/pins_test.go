@@ -44,7 +44,7 @@ func specimenShare() *share {
 
 func specimenJoin() join {
 	return join{taken: 32, sources: []source{{
-		watermark: 33, idleThrough: 34, nextIdleThrough: 35, wallTick: 36, quietThrough: 112, nextQuietThrough: 113,
+		watermark: 33, idleThrough: 34, nextIdleThrough: 35, wallTick: 36, quietThrough: 112, nextQuietThrough: 113, streams: 118,
 		fragments: specimenSummary().entries[:1], queue: []*Summary{specimenSummary()},
 	}}}
 }
@@ -52,9 +52,10 @@ func specimenJoin() join {
 func specimenWorker() *Worker {
 	w := &Worker{merge: specimenJoin(), sweep: sweep{due: 37, reported: 38, born: 39, silent: 40}}
 	w.clock = clock{started: true, now: 41, closed: 42}
-	w.clock.round = round{onTime: 43, ahead: map[uint64]voter{44: {time: 45, tick: 46}}, furthest: 47, advances: 48}
-	w.clock.round.held.Add(Observation{Stream: []byte("held"), Time: 49, Value: 50, Paired: 51, Origin: Origin{Offset: 52, Written: 53}})
-	w.clock.waiting.Add(Observation{Stream: []byte("waiting"), Time: 54})
+	w.clock.panel.voters = []voter{{source: 114, time: 115, run: 116, trust: doubted, heard: true}}
+	w.clock.lastAhead = 117
+	w.clock.ahead.Add(Observation{Stream: []byte("held"), Time: 49, Value: 50, Paired: 51, Origin: Origin{Offset: 52, Written: 53}})
+	w.clock.doubted.Add(Observation{Stream: []byte("waiting"), Time: 54})
 	w.open.list = []*openTick{{tick: 55, streams: 56}}
 	return w
 }
@@ -66,6 +67,8 @@ func specimenAggregator() *Aggregator {
 		families: families{reported: []bool{false, true}, count: 105, largest: 106, byKey: map[string]*family{
 			"i": {standing: standing{born: 107, peak: 108, age: 109}, shares: []partitionShare{{1, *specimenShare()}}},
 		}},
+		homes:    homes{119: {partition: 120, since: 121}},
+		silences: silences{open: map[uint64]silence{0: {stream: "k", partition: unknownPartition, since: 122}}, unnamed: 123},
 		outbreak: outbreakState{
 			alerts: alerts{"d": {left: 62}}, untested: 63, ticks: []int64{64}, runs: []run{{stream: "e", scores: []float64{65}}},
 		},
@@ -89,6 +92,7 @@ func TestEveryFieldOfAWorkersSmallStateIsPinned(t *testing.T) {
 	holdFirstSummaries(t)
 	saved := &savedWorker{Worker: specimenWorker(), slots: 66, families: map[string]localShare{"j": {now: share{born: 110}, sent: *specimenShare()}}}
 	saved.shares.censusAt = 111
+	saved.round = round{onTime: 43, ahead: map[uint64][2]int64{44: {45, 46}}, furthest: 47, advances: 48}
 	for i, name := range unnamedParts {
 		saved.parts = append(saved.parts, storedPart{name: name, version: 70 + i, words: 80 + i})
 	}

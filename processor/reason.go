@@ -36,8 +36,11 @@ func (t *trial) globalReason() Reason {
 	return Recovered
 }
 
-// silenceReason returns why a silence has ended: with a value, or with its stream.
+// silenceReason returns why a silence has ended. For a worker, that is with a value or with its stream.
 func silenceReason(silence *entry) Reason {
+	if silence.reason != "" {
+		return silence.reason
+	}
 	if math.IsNaN(silence.value) {
 		return Gone
 	}

@@ -2,6 +2,7 @@ package processor
 
 import (
 	"math"
+	"slices"
 
 	"github.com/zeebo/xxh3"
 
@@ -40,7 +41,9 @@ func (w *Worker) routeTick(tick int64) {
 	if w.open.first() == tick {
 		w.open.dropFirst()
 	}
-	for _, p := range w.gatherer.Take(tick) {
+	parts := w.gatherer.Take(tick)
+	streams := w.sweep.reported + len(parts)
+	for _, p := range parts {
 		s := &summaries[xxh3.HashString(label.Name(p.Key))%uint64(len(summaries))]
 		s.entries = append(s.entries, entry{role: rolePart, stream: p.Key, tick: tick, part: p})
 	}
@@ -48,6 +51,7 @@ func (w *Worker) routeTick(tick int64) {
 		s := &summaries[route]
 		s.partition, s.route = w.options.Partition, route
 		s.tick, s.watermark = tick, tick
+		s.live = streams
 		s.emitFragments(w.options.Emit)
 	}
 }
@@ -79,21 +83,24 @@ func (w *Worker) Merge(s *Summary, routers int) {
 	}
 	w.clock.closeThrough(w.merge.taken)
 
-	wallTick := int64(anyTick)
-	for i := range w.merge.sources {
-		wallTick = min(wallTick, w.merge.sources[i].wallTick)
-		if len(w.merge.sources[i].queue) > 0 {
-			return
-		}
+	if slices.ContainsFunc(w.merge.sources, func(src source) bool { return len(src.queue) > 0 }) {
+		return
 	}
 	w.closeQuietTicks(w.merge.quiet())
 	w.merge.taken = max(w.merge.taken, w.clock.closed)
-	if wallTick != anyTick { // the whole topic is idle
-		silences := &Summary{partition: w.options.Partition, watermark: w.clock.closed, tick: noTick}
-		w.raiseSilences(silences, wallTick)
-		if len(silences.entries) > 0 {
-			silences.emitFragments(w.options.Emit)
-		}
+	if wallTick := w.merge.passedByWall(s); wallTick != noTick {
+		w.passOnIdleness(wallTick)
+	}
+}
+
+// passOnIdleness raises the silences that are due while the whole topic is idle. Once a tick it sends a heartbeat in any
+// case, by which the aggregator lets streams lapse. That covers no tick, for this worker is always waited for.
+func (w *Worker) passOnIdleness(wallTick int64) {
+	s := Summary{watermark: w.clock.closed, tick: noTick, heartbeat: true, idleLimit: noTick, wallTick: wallTick}
+	w.raiseSilences(&s, wallTick)
+	if wallTick != w.lastHeartbeat || len(s.entries) > 0 {
+		w.lastHeartbeat = wallTick
+		w.announce(s)
 	}
 }
 
@@ -113,7 +120,7 @@ func (w *Worker) mergeCell(e *entry, tick int64) {
 		w.refuseCell(e, "too_many_streams", tooManyStreams)
 		return
 	}
-	cells, _ := w.cellsOf(slot, tick)
+	cells := w.cellsOf(slot, tick)
 	for i := range cells {
 		w.reducer.merge(&cells[i], e.cells[i])
 	}

@@ -68,7 +68,7 @@ func TestRoutineObservationsAreTreatedAsTheClockWould(t *testing.T) {
 			}
 			for i := range batches {
 				observe(w, &batches[i])
-				events = append(events, fmt.Sprint(w.clock.now, w.clock.round.onTime, w.active()))
+				events = append(events, fmt.Sprint(w.clock.now, w.clock.panel.voters, w.Heard(), w.active()))
 			}
 			return events
 		}

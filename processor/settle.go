@@ -1,70 +1,110 @@
 package processor
 
 import (
-	"cmp"
 	"slices"
 	"time"
 )
 
-// When no more observations come, at the end of the input or in an idle partition, a vote has to be
-// settled with what there is.
+// The majority is not waited for beyond the end of the input, nor for long by the wall clock. The clock then
+// follows the streams that have gone on, though never past the wall clock, which no healthy stream is ahead of.
 
-// settle believes a jump that a majority has made, or that has gone on for a second tick, or that
-// trust accepts. It believes no time after the limit.
-func (c *clock) settle(limit int64, trust func(t int64) bool) {
-	for r := &c.round; r.held.Len() > 0; {
-		earliest := slices.MinFunc(r.held.items, func(a, b item) int { return cmp.Compare(a.time, b.time) }).time
-		switch {
-		case c.contradicted():
-			c.dismiss()
-		case earliest > limit:
-			return
-		case c.quorum() || r.advances > 0:
-			c.jumpTo(max(earliest, min(c.median(), limit)))
-		case earliest <= c.now+c.reach() || trust(earliest):
-			c.jumpTo(earliest)
-		default:
-			return
+// heldBack reports whether a stream that is not doubted would have the clock close a tick.
+func (c *clock) heldBack() bool {
+	waits := func(v voter) bool { return v.time >= c.closeAt && v.trust >= 0 }
+	return c.ahead.Len() > 0 || c.past > 0 && slices.ContainsFunc(c.panel.voters, waits)
+}
+
+// follow takes the clock to the latest time up to the limit that is not doubted. A single tick far beyond
+// all the others must be the majority's, or one that trust accepts.
+func (c *clock) follow(limit int64, trust func(t int64) bool) {
+	closed := c.closed
+	c.jump(limit, slices.ContainsFunc(c.panel.voters, func(v voter) bool { return v.time >= unsetClock }))
+	if !c.started {
+		return
+	}
+	to := c.now
+	for _, v := range c.panel.voters {
+		if v.trust >= 0 && v.time <= min(c.horizon, limit) {
+			to = max(to, v.time)
 		}
+	}
+	times := slices.DeleteFunc(c.ahead.times(), beyond(limit))
+	if len(times) > 0 {
+		last := times[len(times)-1]
+		if first, _ := slices.BinarySearch(times, c.ticks.start(c.ticks.of(last))); first > 0 {
+			to = max(to, times[first-1])
+		}
+		if last <= to+c.reach() || trust(last) {
+			to = last
+		}
+	}
+	if to > c.now {
+		c.advance(to)
+	}
+	if c.closed != closed {
+		c.renewPanel()
 	}
 }
 
-// conclude uses or rejects every observation that is held or waits, as far as the limit allows.
-func (c *clock) conclude(limit int64) {
+// flush uses or rejects every observation that waits, as far as the limit allows.
+func (c *clock) flush(limit int64) {
 	// A lone observation far ahead can make nobody late any more. But where gaps raise alerts,
 	// believing it would raise one for every other stream.
-	c.settle(limit, func(t int64) bool { return !c.gapsAlert && t <= c.now+int64(year) })
-	c.dismiss()
-	last := c.now
-	for i := range c.waiting.items {
-		if t := c.waiting.items[i].time; t <= limit {
-			last = max(last, t)
-		}
+	c.follow(limit, func(t int64) bool { return !c.gapsAlert && t <= c.now+int64(year) })
+	c.ahead.extract(beyond(c.horizon), c.holdDoubted)
+	if to := c.lastInReach(c.now, limit); c.started && to > c.now {
+		// The rest keep their seats. Otherwise a fast device would be the majority when they came back.
+		c.advance(to)
+		c.panel.appraise(c.closeAt)
 	}
-	if last > c.now {
-		c.jumpTo(last)
-	}
+	c.expelFrom(c.now)
 }
 
 // finish is the end of the input.
-func (c *clock) finish() { c.conclude(maxEventTime) }
+func (c *clock) finish() { c.flush(maxEventTime) }
 
-// idle settles what it can after a quiet time, and returns the last tick that has had its grace by
-// the wall clock. Closing a later one would make the rest of a long tick late.
-func (c *clock) idle(wall time.Time, quiet, idleAfter time.Duration) (lastTick int64) {
-	now := wall.UnixNano()
-	limit, lastTick := now+c.step, c.ticks.of(now-c.grace)-1
-	if c.aheadOf(wall) { // generated data can run ahead of the wall clock, which then says nothing
-		limit, lastTick = maxEventTime, anyTick
+// limitBy returns the latest time that the wall clock allows.
+func (c *clock) limitBy(wall time.Time) int64 {
+	if c.isAheadOf(wall) {
+		return maxEventTime
 	}
-	c.settle(limit, func(t int64) bool { return t >= now-int64(quiet)-c.reach() })
-	if quiet/10 >= idleAfter && c.held() > 0 { // this is no short gap, and nothing may wait for ever
-		c.conclude(limit)
-	}
-	return lastTick
+	return wall.UnixNano()
 }
 
-func (c *clock) aheadOf(wall time.Time) bool { return c.started && c.now > wall.UnixNano()+c.step }
+// isAheadOf reports whether most streams run ahead of the wall clock, as generated data can. It then says nothing.
+func (c *clock) isAheadOf(wall time.Time) bool { return c.started && c.now > wall.UnixNano()+c.step }
 
-// held returns the number of observations that are neither used nor rejected yet.
-func (c *clock) held() int { return c.round.held.Len() + c.waiting.Len() }
+// proceed stops waiting for the majority, after a quiet time. It reports whether that changed anything.
+func (c *clock) proceed(wall time.Time, quiet time.Duration) (changed bool) {
+	before, limit := c.standing(), c.limitBy(wall)
+	if c.started {
+		changed = c.doubtAfter(limit + c.lead())
+	}
+	c.follow(limit, func(t int64) bool { return t >= wall.UnixNano()-int64(quiet)-c.reach() })
+	return changed || c.standing() != before
+}
+
+// idle settles what it can in an idle partition. It returns the last tick that has had its grace by
+// the wall clock: closing a later one would make the rest of a long tick late.
+func (c *clock) idle(wall time.Time, quiet, idleAfter time.Duration) (lastTick int64, changed bool) {
+	before := c.standing()
+	changed = c.proceed(wall, quiet)
+	if quiet/10 >= idleAfter && c.held() > 0 { // this is no short gap, and nothing may wait for ever
+		c.flush(c.limitBy(wall))
+	}
+	lastTick = anyTick
+	if !c.isAheadOf(wall) {
+		lastTick = c.ticks.of(wall.UnixNano()-c.grace) - 1
+	}
+	return lastTick, changed || c.standing() != before
+}
+
+// clockStanding differs whenever the clock has moved, or has dealt with an observation that waited.
+type clockStanding struct {
+	now, closed            int64
+	ahead, doubted, voters int
+}
+
+func (c *clock) standing() clockStanding {
+	return clockStanding{c.now, c.closed, c.ahead.Len(), c.doubted.Len(), len(c.panel.voters)}
+}

@@ -22,7 +22,7 @@ type Summary struct {
 	more      bool  // another fragment follows; only the last one's counts are set
 
 	heartbeat bool  // the partition is idle
-	idleLimit int64 // in a heartbeat: the last tick that may be decided without the partition
+	idleLimit int64 // in a heartbeat: the last tick that has had its grace by the wall clock; noTick if it covers none
 	wallTick  int64 // in a heartbeat: the last tick that it would have closed by now, had records come
 
 	counts
@@ -56,7 +56,7 @@ const (
 	roleShare                 // it is a family, whose share has changed
 	roleStir                  // it has begun to look unusual
 	rolePart                  // the points so far of one of its series, from a router
-	roles
+	roleArrivals              // it is no stream, but holds the hashes of some that are new to the partition
 )
 
 // entry is one stream in a summary. A number that does not apply is NaN.
@@ -66,7 +66,9 @@ type entry struct {
 	tick   int64  // of the value; for roleSilence, of the decision
 	// status is the worker's word on the stream. For roleAnomaly and roleSilence, it is the decision's
 	// Status. For roleEvidence, it is the detector's: statusAccepted, or the pattern of its episode, or empty.
+	// For roleArrivals, it is the hashes.
 	status Status
+	reason Reason // why the aggregator has cleared a silence itself; not encoded
 
 	// For roleEvidence, the evidence and its log; for roleAnomaly, the p-value and the level; for
 	// roleWindow, the number to test.
@@ -101,7 +103,7 @@ func (s *Summary) emitFragments(emit func(*Summary)) {
 			size, start = 0, i
 			s.fragment++
 		}
-		size += entryBytes + len(s.entries[i].stream) + 8*len(s.entries[i].history)
+		size += entryBytes + len(s.entries[i].stream) + len(s.entries[i].status) + 8*len(s.entries[i].history)
 		if part := s.entries[i].part; part != nil {
 			size += part.Size()
 		}

@@ -32,7 +32,7 @@ func (s *Summary) AppendBinary(dst []byte) ([]byte, error) {
 
 func (s *Summary) fitsVersion1() bool {
 	return !s.census && !slices.ContainsFunc(s.entries, func(e entry) bool {
-		return e.role > roleCell || e.sizes != extent.Sizes{} || strings.Contains(e.stream, label.Marker)
+		return e.role > roleCell && e.role != roleArrivals || e.sizes != extent.Sizes{} || strings.Contains(e.stream, label.Marker)
 	})
 }
 
@@ -90,10 +90,24 @@ func codeTick(c *wire.Codec, tick *int64) {
 	c.Require(*tick >= noTick && *tick <= anyTick)
 }
 
-func (e *entry) code(c *wire.Codec) {
-	wire.Int(c, &e.role)
-	c.Require(e.role < roles)
+// codeRole handles the role and the stream. Arrivals travel as a forgotten stream with no name, which an aggregator
+// of release 52bc500 passes over, so that they need no new version.
+func (e *entry) codeRole(c *wire.Codec) {
+	stored := e.role
+	if stored == roleArrivals {
+		stored = roleForgotten
+	}
+	wire.Int(c, &stored)
+	c.Require(stored < roleArrivals)
 	c.String(&e.stream)
+	e.role = stored
+	if stored == roleForgotten && e.stream == "" {
+		e.role = roleArrivals
+	}
+}
+
+func (e *entry) code(c *wire.Codec) {
+	e.codeRole(c)
 	codeTick(c, &e.tick)
 	if e.role == roleShare {
 		if c.Reading() {

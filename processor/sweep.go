@@ -27,6 +27,7 @@ type sweep struct {
 	silent   int   // open silence alerts
 
 	deadlines []deadlines // by profile, at the tick at hand
+	arrivals  []uint64    // the hashes of the streams born in it
 
 	// Kept here so that passing them to a method allocates nothing.
 	input    detector.Input
@@ -40,15 +41,19 @@ type eValuer interface {
 
 func newSweep(p *plan) sweep {
 	s := sweep{
-		salt: xxh3.HashString(p.Name), silenceAfter: anyTick / 2, forgetAfter: p.ticks.covering(p.ForgetAfter),
+		salt: xxh3.HashString(p.Name), silenceAfter: anyTick / 2, forgetAfter: p.forgetTicks(),
 		fillZeros: p.Missing == "zero", local: newLocalTime(p), due: anyTick,
 	}
 	if p.SilenceAfter > 0 {
 		s.silenceAfter = p.ticks.covering(p.SilenceAfter)
-		s.forgetAfter = max(s.forgetAfter, s.silenceAfter+1)
 	}
 	s.summand, _ = p.detector.(eValuer)
 	return s
+}
+
+// forgetTicks returns the ticks without a value after which a stream is forgotten. It falls silent first.
+func (p *plan) forgetTicks() int64 {
+	return max(p.ticks.covering(p.ForgetAfter), p.ticks.covering(p.SilenceAfter)+1)
 }
 
 // seed returns uniform bits for a name's hash and a tick. It is the finaliser of SplitMix64.
@@ -96,6 +101,7 @@ func (w *Worker) closeTick(tick int64) *Summary {
 		w.sumUp(s, slot, r)
 	}
 	w.endTick(tick)
+	w.reportArrivals(s)
 	if w.plan.hasFamilies {
 		w.shares.report(s, w.plan)
 	}
@@ -131,6 +137,7 @@ func (w *Worker) heard(s *Summary, slot uint32, r []float64, x float64) {
 		st.seen = noTick
 		st.value = math.NaN()
 		w.sweep.born++
+		w.sweep.arrivals = append(w.sweep.arrivals, st.hash)
 		w.joinFamily(slot)
 	}
 	w.hear(slot)

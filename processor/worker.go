@@ -28,12 +28,13 @@ type Worker struct {
 	reducer reducer
 	width   int // cells a stream has in a tick
 
-	clock clock
-	names names
-	rows  rows
-	open  openTicks
-	sweep sweep
-	merge join // of the routers, where they feed this worker
+	clock         clock
+	names         names
+	rows          rows
+	open          openTicks
+	sweep         sweep
+	merge         join  // of the routers, where they feed this worker
+	lastHeartbeat int64 // the wall clock's tick when it last passed on theirs; not stored
 
 	gatherer *gather.Gatherer
 	point    point.Point     // of the observation at hand
@@ -77,15 +78,15 @@ func (p *plan) newWorker(options WorkerOptions) *Worker {
 // stream that it knows.
 func (w *Worker) Observe(b *Batch) {
 	limits := w.plan.limits()
-	var slots [lookAhead]uint32
+	var found lookup
 	for rest := b.items; len(rest) > 0; {
 		items, closed := rest[:min(len(rest), lookAhead)], w.clock.closed
-		w.names.findAll(b, items, slots[:])
-		w.open.recent.warm(slots[:len(items)], w.width)
+		w.names.findAll(b, items, &found)
+		w.open.recent.warm(found.slots[:len(items)], w.width)
 		done := 0
 		for done < len(items) && w.clock.closed == closed { // closing a tick can free slots
-			done += w.storeRoutine(items[done:], slots[done:], &limits)
-			if done == len(items) {
+			done += w.storeRoutine(items[done:], found.slots[done:], found.hashes[done:], &limits)
+			if done == len(items) || w.clock.closed != closed {
 				break
 			}
 			it, name := &items[done], b.name(&items[done])
@@ -103,14 +104,13 @@ func (w *Worker) Observe(b *Batch) {
 }
 
 // storeRoutine does what the clock's admit would, for as long as the items are routine: good values
-// of known streams, in the tick of the one before, that close no tick. It returns their number.
-func (w *Worker) storeRoutine(items []item, slots []uint32, limits *limits) (stored int) {
-	t := w.open.recent
-	from, to := w.clock.routine(t.tick)
+// of known streams, in the tick of the one before. It stops after one that closes a tick, and returns their number.
+func (w *Worker) storeRoutine(items []item, slots []uint32, hashes []uint64, limits *limits) (stored int) {
+	t, c := w.open.recent, &w.clock
+	from, to := c.routine(t.tick)
 	if w.width != 1 {
 		return 0
 	}
-	latest, firsts := w.clock.now, 0
 	for ; stored < len(items); stored++ {
 		it, slot := &items[stored], uint(slots[stored])
 		if it.time < from || it.time >= to || slot >= uint(len(t.cells)) || it.pointSize > 0 || !limits.allow(it) {
@@ -120,14 +120,21 @@ func (w *Worker) storeRoutine(items []item, slots []uint32, limits *limits) (sto
 			into.value = it.value
 			into.extra = w.placeOf(it, t.tick)
 			into.count = 1
-			firsts++
+			t.streams++
 		} else {
 			w.reducer.merge(into, cell{it.value, w.placeOf(it, t.tick), 1})
 		}
-		latest = max(latest, it.time)
+		if c.panel.isOutranked(hashes[stored]) {
+			c.heard = true
+			continue
+		}
+		c.heard = !c.vote(hashes[stored], it.time) || c.heard
+		if c.isCarried() {
+			c.reading = it.origin.Offset
+			c.carry(it.time)
+			return stored + 1
+		}
 	}
-	t.streams += firsts
-	w.clock.passed(latest, firsts)
 	return stored
 }
 
@@ -141,23 +148,23 @@ func (w *Worker) placeOf(it *item, tick int64) uint32 {
 
 const tooManyStreams = "the partition has max_streams streams already; check input.stream, or raise the limit"
 
-func (w *Worker) store(name []byte, hash uint64, it *item, tick int64) (first bool) {
+func (w *Worker) store(name []byte, hash uint64, it *item, tick int64) {
 	if it.pointSize > 0 {
-		return w.storePoint(name, it, tick)
+		w.storePoint(name, it, tick)
+		return
 	}
 	slot, ok := w.slotOf(name, hash)
 	if !ok {
 		w.clock.refuse(name, it, "too_many_streams", tooManyStreams)
-		return false
+		return
 	}
 	c := cell{it.value, w.placeOf(it, tick), 1}
-	cells, first := w.cellsOf(slot, tick)
+	cells := w.cellsOf(slot, tick)
 	w.reducer.merge(&cells[0], c)
 	if len(cells) == 2 {
 		c.value = it.paired
 		w.reducer.merge(&cells[1], c)
 	}
-	return first
 }
 
 // slotOf returns the stream's slot, giving it one where there is room.
@@ -178,17 +185,16 @@ func (w *Worker) slotOf(name []byte, hash uint64) (slot uint32, ok bool) {
 	return slot, true
 }
 
-// cellsOf returns a stream's cells in an open tick, for the caller to fill, and whether they are empty.
-func (w *Worker) cellsOf(slot uint32, tick int64) (cells []cell, empty bool) {
+// cellsOf returns a stream's cells in an open tick, for the caller to fill.
+func (w *Worker) cellsOf(slot uint32, tick int64) []cell {
 	t, index := w.open.at(tick), int(slot)*w.width
 	if index >= len(t.cells) {
 		t.cells = append(t.cells, make([]cell, len(w.names.records)*w.width-len(t.cells))...)
 	}
-	empty = t.cells[index].count == 0
-	if empty {
+	if t.cells[index].count == 0 {
 		t.streams++
 	}
-	return t.cells[index : index+w.width], empty
+	return t.cells[index : index+w.width]
 }
 
 // drop clears a stream's row, and frees its slot unless it has a value in an open tick.
@@ -240,42 +246,6 @@ func (w *Worker) announce(s Summary) {
 		s.route = route
 		new(s).emitFragments(w.options.Emit)
 	}
-}
-
-// Idle tells the worker that its partition is read to its end, and that nothing of use has come for
-// the quiet time. It closes the open ticks, and later ones where counts are to be zero. It raises the
-// silences that are due, and emits a heartbeat: a summary that lets the aggregator go on without it.
-// Call it again at intervals while the partition stays idle: each heartbeat covers only the ticks that
-// the others had closed at the one before, so that a worker that dies or falls behind is waited for.
-//
-// This is the only way in for the wall clock. It reports whether the call changed the worker; if
-// so, the same call must be made at the same place for a rerun to give the same results.
-//
-// It is exported for the service's own use.
-func (w *Worker) Idle(now time.Time, quiet time.Duration) (changed bool) {
-	c := &w.clock
-	closed, held, voters := c.closed, c.held(), len(c.round.ahead)
-	last := c.idle(now, quiet, w.plan.IdleAfter)
-	_, lastOpen := w.openSpan()
-	c.force(min(last, lastOpen))
-	s := Summary{tick: noTick, heartbeat: true, idleLimit: anyTick, wallTick: anyTick}
-	if c.started {
-		s.wallTick = c.ticks.of(c.now+int64(quiet)-c.grace) - 1
-		if w.plan.hasCounts() { // forcing has moved the clock, and a tick must not be closed before its time
-			s.wallTick = min(s.wallTick, last)
-		}
-		w.closeQuietTicks(s.wallTick)
-		w.raiseSilences(&s, s.wallTick)
-	}
-	s.watermark = c.closed
-	if c.started && !c.aheadOf(now) {
-		// Otherwise a partition that a wrong clock has to itself would carry the aggregator into
-		// the future, for good, the first time that the rest were idle.
-		s.idleLimit = c.ticks.of(now.UnixNano() + maxAfterWritten)
-	}
-	changed = c.closed != closed || c.held() != held || len(c.round.ahead) != voters || len(s.entries) > 0
-	w.announce(s)
-	return changed
 }
 
 // Closed returns the start of the last closed tick, or the zero time where there is none.

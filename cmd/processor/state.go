@@ -29,8 +29,8 @@ func stateCommand() *cobra.Command {
 			Use:   "reset --config FILE",
 			Short: "Make a monitor start afresh",
 			Long: `Delete a monitor's checkpoints, so that it can start under a new tick, key or detector. Every
-instance must be stopped. The next start learns again from where input.start or input.warm_up says,
-and publishes nothing about the ticks that were decided before.`,
+instance must be stopped. Open alerts and incidents are cleared. The next start learns again from
+where input.start or input.warm_up says, and publishes nothing about the ticks that were decided before.`,
 			Example: "  processor state reset --config shiftwatch.yaml --monitor servers",
 		}),
 	)
@@ -74,10 +74,10 @@ func resetState(ctx context.Context, c *config.Config, servers *service.Servers,
 	if err != nil {
 		return usage(err)
 	}
-	deleted, err := servers.ResetState(ctx, task.Monitor{Monitor: m, Group: c.Kafka.Group})
+	deleted, cleared, err := servers.ResetState(ctx, task.Monitor{Monitor: m, Group: c.Kafka.Group})
 	if err != nil {
 		return fmt.Errorf("monitor %q: %w", m.Name, err)
 	}
-	fmt.Printf("Monitor %s is reset, and its %d checkpoints are deleted. Alerts that were open may never be cleared.\n", m.Name, deleted)
+	fmt.Printf("Monitor %s is reset, and its %d checkpoints are deleted. Open alerts and incidents that are now cleared: %d.\n", m.Name, deleted, cleared)
 	return nil
 }

@@ -97,32 +97,33 @@ func (s *Servers) showPartition(ctx context.Context, table io.Writer, m task.Mon
 	return mark, err
 }
 
-// ResetState makes a monitor start afresh, and returns how many checkpoints it deleted.
-func (s *Servers) ResetState(ctx context.Context, m task.Monitor) (deleted int, err error) {
+// ResetState makes a monitor start afresh, and returns how many checkpoints it deleted, and how many alerts and incidents it cleared.
+func (s *Servers) ResetState(ctx context.Context, m task.Monitor) (deleted, cleared int, err error) {
 	members, err := s.Kafka.Members(ctx, m.Group)
 	if err != nil {
-		return 0, err
+		return 0, 0, err
 	}
 	if members > 0 {
-		return 0, fmt.Errorf("group %s has %d running instances; stop them first. One that was killed stays a member until kafka.session_timeout has passed", m.Group, members)
+		return 0, 0, fmt.Errorf("group %s has %d running instances; stop them first. One that was killed stays a member until kafka.session_timeout has passed", m.Group, members)
 	}
 	keys, err := s.Store.List(ctx, m.Name)
 	if err != nil {
-		return 0, err
+		return 0, 0, err
 	}
 	if m.RepartitionOpen { // as the next start will settle it, with no marks to go by
 		m.Repartition, _, err = findRepartitioned(ctx, s.Kafka, m)
 		if err != nil {
-			return 0, err
+			return 0, 0, err
 		}
 	}
-	if err := m.Reset(ctx, s.Env(slog.New(slog.DiscardHandler))); err != nil {
-		return 0, err
+	cleared, err = m.Reset(ctx, s.Env(slog.New(slog.DiscardHandler)))
+	if err != nil {
+		return 0, 0, err
 	}
 	for _, key := range keys {
 		if err := s.Store.Delete(ctx, key); err != nil {
-			return 0, err
+			return 0, 0, err
 		}
 	}
-	return len(keys), nil
+	return len(keys), cleared, nil
 }

@@ -126,7 +126,7 @@ func TestAFloodIsBoundedAndLeavesRoomForOtherKinds(t *testing.T) {
 		log.write(decision(processor.KindSilence, processor.Raised, fmt.Sprint(n), 1+n/(flood-5)), 1)
 	}
 	log.write(decision(processor.KindChange, processor.Raised, "late", 3), 1)
-	if a := read(t, log.messages); len(log.messages) > task.MaxOpenAlerts+task.MaxPastAlerts+100 || len(a.Open) != task.MaxOpenAlerts+1 || len(a.Full) != 1 || a.Open[0].Stream != "late" || len(a.Recent) > 0 {
+	if a := read(t, log.messages); len(log.messages) > flood+task.MaxPastAlerts+100 || len(a.Open) != task.MaxOpenAlerts+1 || len(a.Full) != 1 || a.Open[0].Stream != "late" || len(a.Recent) > 0 {
 		t.Fatalf("%d records give %d open and %d recent; full is %v", len(log.messages), len(a.Open), len(a.Recent), a.Full)
 	}
 	for n := range flood {
@@ -159,7 +159,8 @@ func TestFollowSkipsStraysAndEndsAlertsAtAReset(t *testing.T) {
 	must(t, client.Produce(t.Context(), log.messages))
 	waitFor(t, early, func(a *Alerts) bool { return a.Loaded && len(a.Open) == 1 })
 
-	must(t, m.Reset(t.Context(), task.Env{Log: task.Kafka(client), Now: time.Now}))
+	_, err = m.Reset(t.Context(), task.Env{Log: task.Kafka(client), Now: time.Now})
+	must(t, err)
 	late, stop := follow()
 	defer stop()
 	if a := waitFor(t, late, func(a *Alerts) bool { return a.Loaded }); len(a.Open) != 0 || len(a.Recent) != 1 {

@@ -17,9 +17,11 @@ type aggregator struct {
 	task    *Task
 	encoder Encoder
 	notice  func(d *processor.Decision, epoch int64)
-	lagging bool  // it has yet to decide a tick that is published, as a state rebuilt from a topic cut short may
-	inStep  bool  // the open incidents are known to be those that are published
-	err     error // from encoding a decision; the machine cannot go on past it
+	lagging bool    // it has yet to decide a tick that is published, as a state rebuilt from a topic cut short may
+	ledger  *ledger // nil until the recovery is over
+	differs bool    // the ledger and the open alerts may differ
+	inStep  bool    // what is open is known to be what is published
+	err     error   // from encoding a decision; the machine cannot go on past it
 }
 
 func newAggregator(ctx context.Context, t *Task) (_ machine, err error) {
@@ -51,11 +53,19 @@ func (a *aggregator) apply(ctx context.Context, r *kafka.Record) error {
 
 func (a *aggregator) emit(d processor.Decision) {
 	t := a.task
-	if t.recovering() || a.repeats(&d) || d.Time.Before(t.position.ReportFrom) {
+	early := d.Time.Before(t.position.ReportFrom)
+	switch {
+	case t.recovering():
+	case early && !t.position.Reset: // a warm-up's alerts count as open, so their clearings are published
+		a.ledger.enter(&d)
 		a.inStep = a.inStep && d.Kind != processor.KindIncident
-		return
+	case early || a.repeats(&d):
+		if d.Kind != processor.KindAnomaly {
+			a.inStep, a.differs = false, true
+		}
+	case a.ledger.enter(&d):
+		a.publish(&d)
 	}
-	a.publish(&d)
 }
 
 func (a *aggregator) publish(d *processor.Decision) {
@@ -81,6 +91,9 @@ func (a *aggregator) flush() {}
 
 func (a *aggregator) describe(m *Mark) (news bool) {
 	published := a.task.published.Health
+	if a.ledger != nil {
+		m.Open = a.ledger.digest
+	}
 	if a.inStep {
 		m.Incidents = a.IncidentsDigest()
 	}

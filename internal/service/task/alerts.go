@@ -27,7 +27,7 @@ const (
 	alertSlots    = 1 << 14
 	incidentSlots = 1 << 12
 
-	// MaxOpenAlerts is the most open alerts of one class that a tick writes, and that a reader holds.
+	// MaxOpenAlerts is the most open alerts of one class that a reader holds.
 	MaxOpenAlerts = 10_000
 	// MaxPastAlerts is the most decisions of one class and status that a tick writes to the slots, and the most
 	// alerts of one class that a reader holds once they are over.
@@ -46,9 +46,9 @@ func ClassOf(d *processor.Decision) Class { return Class{d.Kind, d.Severity} }
 
 // alertsWriter writes a monitor's alerts topic.
 type alertsWriter struct {
-	topic  string
-	labels label.Names
-	send   func(kafka.Message)
+	topic string
+	keys  openKeys
+	send  func(kafka.Message)
 
 	tick    time.Time
 	written map[quota]int // in that tick
@@ -61,10 +61,7 @@ type quota struct {
 
 // Notices returns a function that turns a monitor's decisions, in order, into records of its alerts topic.
 func (m Monitor) Notices(send func(kafka.Message)) func(d *processor.Decision, epoch int64) {
-	w := &alertsWriter{topic: m.Alerts(), send: send, written: map[quota]int{}}
-	if m.Labels != nil {
-		w.labels = *m.Labels
-	}
+	w := &alertsWriter{topic: m.Alerts(), keys: m.openKeys(), send: send, written: map[quota]int{}}
 	return func(d *processor.Decision, epoch int64) {
 		if d.Kind == processor.KindIncident {
 			w.incident(d, epoch)
@@ -79,8 +76,8 @@ func (w *alertsWriter) alert(d *processor.Decision, epoch int64) {
 		return
 	}
 	rank := w.rank(d)
-	if d.Status == processor.Raised && d.Kind != processor.KindAnomaly && rank <= MaxOpenAlerts {
-		w.write(w.openKey(d), encodeNotice(d, epoch))
+	if d.Status == processor.Raised && d.Kind != processor.KindAnomaly {
+		w.write(w.keys.all(d)[0], encodeNotice(d, epoch))
 	}
 	if rank <= MaxPastAlerts {
 		w.write(fmt.Sprint("past/", xxh3.HashString(d.ID())%alertSlots), encodeNotice(d, epoch))
@@ -88,11 +85,8 @@ func (w *alertsWriter) alert(d *processor.Decision, epoch int64) {
 	if d.Status == processor.Raised {
 		return
 	}
-	// Which raisings were written is not remembered, so every clearing gets its tombstone.
-	key := w.openKey(d)
-	w.write(key, nil)
-	if d.Stream != "" && key != keyByName(d) {
-		w.write(keyByName(d), nil) // a release that knew no labels may have raised it
+	for _, key := range w.keys.all(d) {
+		w.write(key, nil)
 	}
 }
 
@@ -100,9 +94,7 @@ func (w *alertsWriter) incident(d *processor.Decision, epoch int64) {
 	key := incidentKey(d.Incident)
 	switch d.Status {
 	case processor.Raised, processor.Updated:
-		if w.rank(d) <= MaxOpenAlerts {
-			w.write(key, encodeNotice(d, epoch))
-		}
+		w.write(key, encodeNotice(d, epoch))
 	case processor.Cleared:
 		if w.rank(d) <= MaxPastAlerts {
 			w.write(fmt.Sprintf("past/%s/%d", d.Severity, xxh3.HashString(d.Incident)%incidentSlots), encodeNotice(d, epoch))
@@ -111,13 +103,31 @@ func (w *alertsWriter) incident(d *processor.Decision, epoch int64) {
 	}
 }
 
-// openKey adds the labels wherever another stream, or another family, could have the same name.
-func (w *alertsWriter) openKey(d *processor.Decision) string {
-	told := !w.labels.Ambiguous([]byte(d.Stream)) && maps.Equal(d.Labels, w.labels.Of(d.Stream))
-	if told || len(d.Labels) == 0 {
-		return keyByName(d)
+// openKeys names the open alerts of a monitor with these labels.
+type openKeys label.Names
+
+func (m Monitor) openKeys() openKeys {
+	if m.Labels == nil {
+		return nil
 	}
-	return keyByName(d) + label.Marker + label.Pairs(d.Labels)
+	return openKeys(*m.Labels)
+}
+
+// all returns the key of the decision's alert, and then any other under which a release that knew no labels may have
+// raised it. The key has the labels wherever another stream, or another family, could have the same name.
+func (k openKeys) all(d *processor.Decision) []string {
+	if d.Kind == processor.KindIncident {
+		return []string{incidentKey(d.Incident)}
+	}
+	names, byName := label.Names(k), keyByName(d)
+	if len(d.Labels) == 0 || !names.Ambiguous([]byte(d.Stream)) && maps.Equal(d.Labels, names.Of(d.Stream)) {
+		return []string{byName}
+	}
+	key := byName + label.Marker + label.Pairs(d.Labels)
+	if d.Stream == "" {
+		return []string{key}
+	}
+	return []string{key, byName}
 }
 
 func incidentKey(id string) string { return openPrefix + "incident/" + id }

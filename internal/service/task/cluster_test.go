@@ -22,6 +22,7 @@ type cluster struct {
 	*servers
 	t        *testing.T
 	monitor  Monitor
+	first    Monitor // the settings before any change
 	actors   []*actor
 	failures float64
 	log      strings.Builder
@@ -43,6 +44,7 @@ func newCluster(t *testing.T, seed uint64, partitions int, settings string) *clu
 	t.Helper()
 	c := &cluster{servers: newServers(rand.New(rand.NewPCG(seed, 0))), t: t}
 	c.configure(settings)
+	c.first = c.monitor
 	c.createTopic("in", partitions)
 	c.createTopic(c.monitor.internal("repartition"), 2)
 	for _, topic := range []string{c.monitor.Source(Aggregator), c.monitor.Output.Topic, c.monitor.Output.DeadLetters, c.monitor.Alerts()} {

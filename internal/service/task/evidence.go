@@ -20,7 +20,7 @@ type envelope struct {
 	idleEvent  idleEvent
 }
 
-// idleEvent is one call of Worker.Idle that changed the worker.
+// idleEvent is one call of Worker.Idle, or with no quiet time of Worker.Proceed, that changed the worker.
 type idleEvent struct {
 	partition int
 	epoch     int64
@@ -28,6 +28,13 @@ type idleEvent struct {
 	offset    int64 // it came before the record at this offset
 	now       int64
 	quiet     time.Duration
+}
+
+func (e idleEvent) apply(w *processor.Worker) (changed bool) {
+	if e.quiet == 0 {
+		return w.Proceed(time.Unix(0, e.now))
+	}
+	return w.Idle(time.Unix(0, e.now), e.quiet)
 }
 
 func (e *envelope) code(c *wire.Codec) {

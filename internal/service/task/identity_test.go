@@ -114,7 +114,7 @@ func TestAResetDuringAnUpgradeHolds(t *testing.T) {
 	c.stopAll()
 	c.withholdsID = func() bool { return true }
 	c.monitor.Start = "latest"
-	if err := c.monitor.Reset(t.Context(), c.env(func() {})); err != nil {
+	if _, err := c.monitor.Reset(t.Context(), c.env(func() {})); err != nil {
 		t.Fatal(err)
 	}
 	c.withholdsID = nil

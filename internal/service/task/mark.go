@@ -50,7 +50,9 @@ type Mark struct {
 	// Only an aggregator has these. Decisions before ReportFrom are not published.
 	ReportFrom time.Time       `json:"report_from,omitzero"`
 	Health     health.Snapshot `json:"health,omitzero"`
-	Incidents  uint64          `json:"incidents,omitempty"` // the digest of the open ones that are published
+	Incidents  uint64          `json:"incidents,omitempty"` // the digest of the open ones that are published, with their severities
+	Open       uint64          `json:"open,omitempty"`      // the digest of the ledger; 0 where that is not known
+	Reset      bool            `json:"reset,omitempty"`     // a reset began the epoch, so what is open at ReportFrom is raised then
 
 	// Only in a checkpoint: the offset of the evidence topic from which to look for later idle events first.
 	IdleEventsFrom int64 `json:"pauses_from,omitempty"`

@@ -40,15 +40,20 @@ func TestTheSimulationCatchesPlantedBugs(t *testing.T) {
 			{"claim.go", "case mark.at(&t.published):", "case !mark.at(&t.position) || mark.at(&t.published):"},
 		},
 	} {
-		t.Run(name, func(t *testing.T) {
-			output, err := exec.Command("go", "test", "-overlay", overlay(t, edits), "-run", "TestFaultsChangeNoDecision", ".", "-schedules", "1000").CombinedOutput()
-			_, seed, caught := strings.Cut(string(output), "-schedules 1 -seed ")
-			if err == nil || !caught {
-				t.Fatalf("it was not caught:\n%s", output)
-			}
-			t.Log("caught by schedule", strings.Fields(seed)[0])
-		})
+		t.Run(name, func(t *testing.T) { mustCatch(t, "TestFaultsChangeNoDecision", edits...) })
 	}
+	t.Run("an alert that a rebuild loses is not cleared", func(t *testing.T) {
+		mustCatch(t, "TestEveryAlertEnds", edit{"reconcile.go", "t.monitor.clearings(published, at)", "t.monitor.clearings(nil, at)"})
+	})
+}
+
+func mustCatch(t *testing.T, test string, edits ...edit) {
+	output, err := exec.Command("go", "test", "-overlay", overlay(t, edits), "-run", test, ".", "-schedules", "1000").CombinedOutput()
+	_, seed, caught := strings.Cut(string(output), "-schedules 1 -seed ")
+	if err == nil || !caught {
+		t.Fatalf("it was not caught:\n%s", output)
+	}
+	t.Log("caught by schedule", strings.Fields(seed)[0])
 }
 
 // overlay writes the edited files aside, and returns the file that tells the go command of them.

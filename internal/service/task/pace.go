@@ -13,6 +13,10 @@ type pace struct {
 	heard          time.Time // when something of use last came, or the task last could not tell
 	heartbeatEvery time.Duration
 	nextHeartbeat  time.Time
+	heldBack       struct {
+		since time.Time // zero where the worker is not held back
+		at    time.Time // its last closed tick
+	}
 
 	inFlight      []transaction // published, and perhaps still in the aggregator's memory; oldest first
 	inFlightBytes int
@@ -45,27 +49,47 @@ func (t *Task) heard() {
 // time is from before the fetch, so that a process that was frozen draws no conclusion from an old answer.
 func (t *Task) drained(at time.Time) {
 	quiet := at.Sub(t.pace.heard)
-	if !t.readsInput() || quiet < t.monitor.IdleAfter {
-		t.phase = Running
+	t.phase = Running
+	switch {
+	case !t.readsInput():
+	case quiet >= t.monitor.IdleAfter:
+		t.phase = Idle
+		if !at.Before(t.pace.nextHeartbeat) {
+			t.pace.nextHeartbeat = at.Add(t.pace.heartbeatEvery)
+			t.tellTime(at, quiet)
+		}
+	case t.heldBackFor(at) >= t.monitor.IdleAfter:
+		t.pace.heldBack.since = time.Time{}
+		t.tellTime(at, 0)
+	}
+}
+
+// heldBackFor returns how long the worker has been seen to wait for most of its streams, with no tick closing.
+func (t *Task) heldBackFor(now time.Time) time.Duration {
+	w, held := t.machine.(*worker), &t.pace.heldBack
+	if !w.HeldBack() {
+		held.since = time.Time{}
+		return 0
+	}
+	if held.since.IsZero() || !w.Closed().Equal(held.at) {
+		held.since, held.at = now, w.Closed()
+	}
+	return now.Sub(held.since)
+}
+
+// tellTime gives the worker the wall clock's time, and writes that down if it changed anything.
+func (t *Task) tellTime(now time.Time, quiet time.Duration) {
+	e := idleEvent{t.key.Partition, t.position.Epoch, t.position.IdleEvents + 1, t.position.Offset, now.UnixNano(), quiet}
+	if !e.apply(t.machine.(*worker).Worker) {
 		return
 	}
-	t.phase = Idle
-	if at.Before(t.pace.nextHeartbeat) {
-		return
-	}
-	t.pace.nextHeartbeat = at.Add(t.pace.heartbeatEvery)
-	changed := t.machine.(*worker).Idle(at, quiet)
-	if !changed {
-		return
-	}
-	t.position.IdleEvents++
-	t.position.LastIdleEvent = at.UnixNano()
-	e := envelope{idleEvent: idleEvent{t.key.Partition, t.position.Epoch, t.position.IdleEvents, t.position.Offset, at.UnixNano(), quiet}}
-	t.send(kafka.Message{Topic: t.monitor.Source(Aggregator), Value: e.encode()})
+	t.position.IdleEvents = e.number
+	t.position.LastIdleEvent = e.now
+	t.send(kafka.Message{Topic: t.monitor.Source(Aggregator), Value: (&envelope{idleEvent: e}).encode()})
 }
 
 func (t *Task) replay(e idleEvent) {
-	t.machine.(*worker).Idle(time.Unix(0, e.now), e.quiet)
+	e.apply(t.machine.(*worker).Worker)
 	t.position.IdleEvents = e.number
 	t.position.LastIdleEvent = e.now
 }

@@ -2,6 +2,7 @@ package task
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -13,10 +14,11 @@ const paging = "checkpoint_every: 1000d, change: {detector: gaussian, mean: 0, s
 // openIncidents returns how many the alerts topic holds.
 func (c *cluster) openIncidents() int {
 	c.t.Helper()
-	open, err := New(c.env(func() {}), c.monitor, Aggregator, 0, &Tally{}).publishedIncidents(context.Background())
+	open, err := c.monitor.openNotices(context.Background(), c.env(func() {}).Log, nil)
 	if err != nil {
 		c.t.Fatal(err)
 	}
+	maps.DeleteFunc(open, func(key string, _ Notice) bool { return !strings.HasPrefix(key, incidentKey("")) })
 	return len(open)
 }
 
@@ -29,9 +31,12 @@ func (c *cluster) incidents() []string {
 
 func TestAnIncidentThatARecoveryLosesIsCleared(t *testing.T) {
 	for settings, want := range map[string]struct {
-		reason string
-		open   int
-	}{", incidents: {group_by: []}": {"gone", 1}, "": {"disabled", 0}} {
+		incidents []string
+		open      int
+	}{
+		", incidents: {group_by: []}": {[]string{`"status":"raised"`, `"status":"raised"`, `"reason":"gone"`}, 1},
+		"":                            {[]string{`"status":"raised"`, `"reason":"disabled"`}, 0},
+	} {
 		c := started(t, 1, paging+", incidents: {}")
 		c.write(0, 15, 9, 0)
 		c.runUntilDecided(12)
@@ -41,7 +46,7 @@ func TestAnIncidentThatARecoveryLosesIsCleared(t *testing.T) {
 		c.write(15, 30, 9, 0)
 		c.startAll()
 		c.runUntilDecided(27)
-		c.want(c.incidents(), `"status":"raised"`, `"reason":"`+want.reason+`"`)
+		c.want(c.incidents(), want.incidents...)
 		if open := c.openIncidents(); open != want.open {
 			t.Errorf("with %q, %d are open", settings, open)
 		}

@@ -28,7 +28,7 @@ var (
 //
 // Where no partition is ever idle, the decisions and dead letters must be those of an undisturbed
 // run. Where partitions go idle, the wall clock has a say, so the output must be what the idle
-// events that were written down imply.
+// events that were written down imply. Either way, every alert must end once.
 func TestFaultsChangeNoDecision(t *testing.T) {
 	if testing.Short() {
 		t.Skip("a long run")
@@ -36,13 +36,14 @@ func TestFaultsChangeNoDecision(t *testing.T) {
 	faults, decisions, incidents := map[string]int{}, 0, 0
 	changes := map[string]int{} // by detector
 	for seed := *firstSeed; seed < *firstSeed+*schedules; seed++ {
-		c := simulate(t, seed, faults)
+		c := simulate(t, seed, faults, false)
 		err := errors.Join(c.fatal, checkAgainstTheLog(c))
 		if c.monitor.IdleAfter > time.Hour {
-			calm := simulate(t, seed, nil)
+			calm := simulate(t, seed, nil, false)
 			err = errors.Join(err, difference("decisions", c.decisions(), calm.decisions()),
 				difference("dead letters", slices.Sorted(slices.Values(c.deadLetters())), slices.Sorted(slices.Values(calm.deadLetters()))))
 		}
+		err = errors.Join(err, c.checkEveryAlertEnds())
 		if err != nil {
 			t.Fatalf("%v\nrepeat it with: go test ./internal/service/task -run TestFaultsChangeNoDecision -schedules 1 -seed %d", err, seed)
 		}
@@ -75,14 +76,18 @@ var simulatedMethods = []struct {
 }
 
 // simulate runs the seed's monitor on the seed's input. With faults not nil it also disturbs the
-// run, and counts the disturbances there.
-func simulate(t *testing.T, seed uint64, faults map[string]int) *cluster {
+// run, and counts the disturbances there. With changes, operators change the monitor and its topics too.
+func simulate(t *testing.T, seed uint64, faults map[string]int, changes bool) *cluster {
 	plan := rand.New(rand.NewPCG(seed, 1))
 	pick := func(choices ...string) string { return choices[plan.IntN(len(choices))] }
 	partitions := 1 + plan.IntN(4)
 	method := simulatedMethods[plan.IntN(len(simulatedMethods))]
+	idleAfter := pick("idle_after: 1000d", "idle_after: 1s")
+	if changes { // which can leave a partition empty
+		idleAfter = "idle_after: 1s"
+	}
 	c := newCluster(t, seed, partitions, strings.Join([]string{
-		pick("idle_after: 1000d", "idle_after: 1s"), pick("checkpoint_every: 1s", "checkpoint_every: 5s"),
+		idleAfter, pick("checkpoint_every: 1s", "checkpoint_every: 5s"),
 		pick("repartition: false", "repartition: false", "repartition: true"), "silence_after: 3m",
 		method.settings,
 	}, ", "))
@@ -100,24 +105,37 @@ func simulate(t *testing.T, seed uint64, faults map[string]int) *cluster {
 		c.failures = 0.03 * c.random.Float64()
 	}
 	for hidden := true; hidden; {
-		hidden = false
-		for i, p := range input {
-			if n := min(len(p.records)+c.random.IntN(2+6*i), len(whole[i].records)); n < len(whole[i].records) {
-				p.records, p.end, hidden = whole[i].records[:n], whole[i].records[n].Offset, true
-			} else {
-				*p = whole[i]
-			}
+		if changes {
+			hidden = c.produce(whole)
+		} else {
+			hidden = c.reveal(whole)
 		}
 		for range c.random.IntN(10) + 400*(c.random.IntN(25)/24) { // now and then, the producers pause
 			c.turn()
 			if faults != nil && c.random.IntN(60) == 0 {
 				faults[c.disturb()]++
 			}
+			if changes && c.random.IntN(150) == 0 {
+				faults[c.change()]++
+			}
 		}
 	}
 	c.failures, c.redisDown = 0, false
 	c.settle()
 	return c
+}
+
+// reveal shows a little more of each of the input's partitions, and reports whether any is still hidden.
+func (c *cluster) reveal(whole []fakePartition) (hidden bool) {
+	for i, p := range c.topics["in"].partitions {
+		if n := min(len(p.records)+c.random.IntN(2+6*i), len(whole[i].records)); n < len(whole[i].records) {
+			p.records, p.end, hidden = whole[i].records[:n], whole[i].records[n].Offset, true
+			p.elections = whole[i].elections
+		} else {
+			*p = whole[i]
+		}
+	}
+	return hidden
 }
 
 // writeInput writes so many calm ticks, and then 40 with changes. All have gaps, late records, garbage
@@ -271,7 +289,7 @@ func recompute(c *cluster, role Role, partition int, emit func(*processor.Summar
 	for _, value := range c.values(m.Source(Aggregator)) {
 		if e, _ := decodeEnvelope([]byte(value)); e.idleEvent.number > 0 && e.idleEvent.partition == partition {
 			observeUntil(e.idleEvent.offset)
-			w.Idle(time.Unix(0, e.idleEvent.now), e.idleEvent.quiet)
+			e.idleEvent.apply(w)
 		}
 	}
 	observeUntil(1 << 62)

@@ -26,7 +26,6 @@ type worker struct {
 
 	batch    processor.Batch
 	raw      rawRecords
-	rejected int   // observations of the batch
 	lastDead int64 // the last offset dead-lettered: a record with many values gets one letter
 	scratch  []byte
 }
@@ -98,12 +97,11 @@ func (w *worker) apply(ctx context.Context, r *kafka.Record) error {
 
 func (w *worker) flush() {
 	t := w.task
-	w.rejected = 0
 	w.Observe(&w.batch)
 	if t.recovering() && t.published.Per != w.per {
 		w.Recount()
 	}
-	if w.batch.Len() > w.rejected {
+	if w.Heard() {
 		t.heard()
 	}
 	if w.decoder != nil {
@@ -114,7 +112,6 @@ func (w *worker) flush() {
 }
 
 func (w *worker) reject(r processor.Rejection) {
-	w.rejected++
 	if w.task.recovering() {
 		return
 	}

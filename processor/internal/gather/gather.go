@@ -50,28 +50,23 @@ type openTick struct {
 // New returns a Gatherer with no series.
 func New(o Options) *Gatherer { return &Gatherer{Options: o, byKey: map[string]*stream{}} }
 
-// Add takes a point of the stream with this key, and reports whether it is its series' first in the tick. It is
-// not ok where there is no room for the series.
-func (g *Gatherer) Add(tick int64, key []byte, p *point.Point, time int64, value float64) (first, ok bool) {
+// Add takes a point of the stream with this key. It is not ok where there is no room for the series.
+func (g *Gatherer) Add(tick int64, key []byte, p *point.Point, time int64, value float64) (ok bool) {
 	var one Part
 	one.set(p, time, value, &g.single)
 	return add(g, tick, key, &one)
 }
 
 // Merge is Add for what another Gatherer has taken.
-func (g *Gatherer) Merge(tick int64, p *Part) (ok bool) {
-	_, ok = add(g, tick, p.Key, p)
-	return ok
-}
+func (g *Gatherer) Merge(tick int64, p *Part) (ok bool) { return add(g, tick, p.Key, p) }
 
-func add[Key string | []byte](g *Gatherer, tick int64, key Key, p *Part) (first, ok bool) {
+func add[Key string | []byte](g *Gatherer, tick int64, key Key, p *Part) (ok bool) {
 	t := g.at(tick)
 	g.scratch = append(p.id().append(g.scratch[:0]), key...)
 	into := t.index[string(g.scratch)]
-	first = into == nil
-	if first {
+	if into == nil {
 		if len(t.parts) >= g.MaxSeries {
-			return false, false
+			return false
 		}
 		name := string(g.scratch)
 		into = newPart(name[len(name)-len(key):], p)
@@ -79,7 +74,7 @@ func add[Key string | []byte](g *Gatherer, tick int64, key Key, p *Part) (first,
 		t.parts = append(t.parts, into)
 	}
 	into.merge(p)
-	return first, true
+	return true
 }
 
 func (g *Gatherer) at(tick int64) *openTick {

@@ -28,7 +28,7 @@ func options(measured bool) Options {
 }
 
 func (s *sample) addTo(g *Gatherer) (ok bool) {
-	_, ok = g.Add(nanos(s.second)/g.Tick, []byte("m"), &s.Point, nanos(s.second), s.value)
+	ok = g.Add(nanos(s.second)/g.Tick, []byte("m"), &s.Point, nanos(s.second), s.value)
 	return ok
 }
 

@@ -104,8 +104,8 @@ func (t *Tracker) seatFor(s *Sighting, wide *incident) *seat {
 }
 
 // vacate gives up a seat whose alerts are over, and reports whether it has.
-func (t *Tracker) vacate(s *seat) bool {
-	if s.open > 0 || t.now-s.lastOpen < linger {
+func (t *Tracker) vacate(s *seat, atOnce bool) bool {
+	if s.open > 0 || t.now-s.lastOpen < linger && !atOnce {
 		return false
 	}
 	t.retire(s)

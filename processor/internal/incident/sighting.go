@@ -9,6 +9,7 @@ const never = math.MinInt64 / 2
 type Tick struct {
 	Number               int64
 	Decided              bool // false for what comes between ticks, such as the silences that the wall clock brings
+	Last                 bool // no stream is left, so no further tick may come
 	Live, Judged, Silent int  // the streams, those that have finished learning, and those with a silence alert
 }
 

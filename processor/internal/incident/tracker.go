@@ -108,7 +108,7 @@ func (t *Tracker) Step(tick Tick, sightings []Sighting) (events []Event) {
 			sightings[i].Incident = s.incident.id
 		}
 	}
-	return t.settle(events)
+	return t.settle(events, tick.Last)
 }
 
 func (t *Tracker) begin(group string, wide bool) *incident {
@@ -119,14 +119,14 @@ func (t *Tracker) begin(group string, wide bool) *incident {
 	return in
 }
 
-// settle adds each incident's news to the events, and clears those that are over.
-func (t *Tracker) settle(events []Event) []Event {
+// settle adds each incident's news to the events, and clears those that are over. At the last tick, none lingers.
+func (t *Tracker) settle(events []Event, last bool) []Event {
 	t.incidents = slices.DeleteFunc(t.incidents, func(in *incident) bool {
 		if e, found := in.news(); found {
 			events = append(events, e)
 		}
-		in.seats = slices.DeleteFunc(in.seats, t.vacate)
-		over := len(in.seats) == 0 && t.now > in.takesUntil
+		in.seats = slices.DeleteFunc(in.seats, func(s *seat) bool { return t.vacate(s, last) })
+		over := len(in.seats) == 0 && (t.now > in.takesUntil || last)
 		if over {
 			e := in.event(Cleared)
 			e.Outcome = in.outcome
