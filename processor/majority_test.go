@@ -164,6 +164,7 @@ func TestStreamsThatHaveStoppedAreNotWaitedForForEver(t *testing.T) {
 		waits         int // ticks, at most
 	}{
 		"a survivor":             {10, 1, "s", 1, 62},
+		"one of two":             {2, 1, "s", 1, 2},
 		"a successor":            {10, 1, "new", 1, 1442},
 		"a successor, very busy": {10, 1, "new", 20_000, 6},
 	} {

@@ -94,13 +94,14 @@ func (p *panel) doubtAfter(t int64) (changed bool) {
 	return changed
 }
 
-// appraise trusts the voters more that have been heard and are before the time. One that has reached it is not steady.
-func (p *panel) appraise(early int64) {
+// appraise ends a vote. A voter that has reached the early time is not steady. The others that have been heard
+// are trusted more, though without credit that only lifts a doubt.
+func (p *panel) appraise(early int64, credit bool) {
 	for i := range p.voters {
 		v := &p.voters[i]
 		if v.time >= early {
 			v.trust = min(v.trust, 0)
-		} else if v.heard {
+		} else if v.heard && (credit || v.trust < 0) {
 			v.trust = min(v.trust+1, steady)
 		}
 		v.heard = false

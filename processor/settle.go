@@ -55,7 +55,7 @@ func (c *clock) flush(limit int64) {
 	if to := c.lastInReach(c.now, limit); c.started && to > c.now {
 		// The rest keep their seats. Otherwise a fast device would be the majority when they came back.
 		c.advance(to)
-		c.panel.appraise(c.closeAt)
+		c.panel.appraise(c.closeAt, true)
 	}
 	c.expelFrom(c.now)
 }

@@ -30,6 +30,7 @@ func (c *clock) tally(t int64, votes int) {
 }
 
 func (c *clock) isMajority(votes int) bool { return 2*votes > len(c.panel.voters) }
+func (c *clock) isHalf(votes int) bool     { return 2*votes >= len(c.panel.voters) }
 
 // isCarried reports whether the vote to close the next tick is won. Where it takes a jump, that is left to confirm.
 func (c *clock) isCarried() bool { return c.isMajority(c.past) && !c.isMajority(c.far) }
@@ -53,7 +54,7 @@ func (c *clock) conclude(last int64) {
 }
 
 func (c *clock) renewPanel() {
-	c.panel.appraise(c.closeAt)
+	c.panel.appraise(c.closeAt, !c.isHalf(c.past)) // or else those on time may just be catching up
 	c.panel.dropBefore(c.ticks.start(c.closed + 1 - missedTicks))
 	c.survey()
 }
@@ -94,20 +95,22 @@ func (c *clock) jump(limit int64, isSet bool) (moved bool) {
 	return moved
 }
 
-// loneTicks is the fewest ticks that show a stream to be going on by itself, and not giving a few stray times.
-const loneTicks = 16
+// A stream shows that it is going on by itself, and not giving a few stray times, in so many ticks. Half of the streams
+// are no minority, and need fewer.
+const loneTicks, halfTicks = 16, 2
 
 // hasOutlastedTheRest reports whether a voter that is ahead has gone on for so long that the rest must have stopped.
 func (c *clock) hasOutlastedTheRest(v *voter) bool {
-	if !c.started {
+	run := int64(v.run)
+	switch {
+	case !c.started:
 		return false
-	}
-	if c.now < unsetClock && v.time >= unsetClock {
+	case c.now < unsetClock && v.time >= unsetClock:
 		return true
+	case v.trust == steady && c.isHalf(c.far) && v.time <= c.horizon+(halfTicks+1)*c.step:
+		return run >= halfTicks
+	case v.trust == steady || c.doubted.Len() >= c.room():
+		return run >= max(loneTicks, c.ticks.covering(time.Hour))
 	}
-	patience := 24 * time.Hour
-	if v.trust == steady || c.doubted.Len() >= c.room() {
-		patience = time.Hour
-	}
-	return int64(v.run) >= max(loneTicks, c.ticks.covering(patience))
+	return run >= max(loneTicks, c.ticks.covering(24*time.Hour))
 }
