@@ -66,7 +66,7 @@ func (t *Task) checkTopic(ctx context.Context) error {
 		return nil
 	}
 	if topic.Partitions > t.topic.Partitions && t.readsInput() && t.role == Worker && t.key.Partition == 0 {
-		t.logger.Warn("the topic has gained partitions. A stream whose key has moved learns again, and its old copy counts as a quiet stream until forget_after; input.repartition avoids that",
+		t.logger.Warn("the topic has gained partitions. A stream whose key has moved learns again, and is counted twice until forget_after; input.repartition avoids that",
 			"topic", t.source, "partitions", topic.Partitions)
 	}
 	t.topic, t.next.topicCheck = topic, t.env.Now().Add(topicCheckEvery)
