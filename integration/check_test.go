@@ -59,7 +59,7 @@ func TestCheckExplainsAndCreatesNothing(t *testing.T) {
 	t.Parallel()
 	w := checkableWorld(t, 2)
 	config := w.config(pointInput, "change: {patience: 1w}\nanomaly:")
-	disapproves(t, config, 3, "has no committed record yet")
+	isUnsettled(t, config, "has no committed record yet")
 
 	w.produce(append(fleet(10, 0, 50), &kgo.Record{Value: []byte("{")}, point("host-1", minute(3), 0))...)
 	checks(t, config, 0, "10 streams", "A stream is judged after", "takes 7d or more on average", "one healthy point in 1,000", "about 14 false alerts a day",
@@ -140,7 +140,7 @@ func TestCheckNamesTheSchemaVersionThatRunPublishes(t *testing.T) {
 	w.produce(fleet(10, 0, 80)...)
 	unstated := w.config(pointInput, gaussian+"\noutput: {format: avro}")
 	first := w.config(pointInput, gaussian+"\noutput: {format: avro, schema_version: 1}")
-	disapproves(t, unstated, 3, "Registering version 2", "publishes nothing")
+	isUnsettled(t, unstated, "Registering version 2", "publishes nothing")
 
 	service := w.run(first)
 	w.decisions().waitFor(1)

@@ -20,6 +20,15 @@ func disapproves(t *testing.T, config string, status int, parts ...string) {
 	}
 }
 
+// isUnsettled checks a configuration of which something cannot be tried. Scripts may rely on the status 0 for that.
+func isUnsettled(t *testing.T, config string, parts ...string) {
+	t.Helper()
+	disapproves(t, config, 0, parts...)
+	if r := call(t, "check", "--strict", "--config", config); r.status != 3 {
+		t.Errorf("with --strict, exit status %d\n%s%s", r.status, r.stdout, r.stderr)
+	}
+}
+
 func worldAt(t *testing.T, brokers []string) (w *world, config string) {
 	servers := testservers.Shared(t)
 	servers.Brokers, servers.RegistryURL = brokers, ""
@@ -106,5 +115,5 @@ func TestRightsThatAreNotToldAreNoApproval(t *testing.T) {
 		response.Groups = append(response.Groups, group)
 		return response
 	}))
-	disapproves(t, config, 3, "does not report authorized operations", "It is not known to work: 1 step could not be tried.")
+	isUnsettled(t, config, "does not report authorized operations", "It is not known to work: 1 step could not be tried.")
 }

@@ -21,7 +21,7 @@ import (
 const (
 	exitFailure   = 1
 	exitUsage     = 2 // a wrong call or configuration
-	exitUnsettled = 3 // check could not try something
+	exitUnsettled = 3 // check --strict could not try something
 )
 
 func main() {
