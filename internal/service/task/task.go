@@ -139,6 +139,10 @@ func (t *Task) read(ctx context.Context, allowed allowance) (caughtUp bool, err 
 			t.page = nil
 			return false, err
 		}
+		if t.published.Offset < t.position.Offset {
+			t.page = nil
+			return false, t.goBack(ctx, t.published.LastRead)
+		}
 	}
 	err = t.applyPage(ctx, allowed)
 	t.position.LastRead = page.LastSpan(t.position.LastRead, t.position.Offset)

@@ -24,6 +24,9 @@ func (t *Task) goBack(ctx context.Context, kept kafka.Span) error {
 		if err := t.verifyMark(ctx, kept.To); err != nil {
 			return err
 		}
+		if t.published.Offset < kept.To { // the mark has an epoch to go by, where the machine has none
+			kept = t.published.LastRead
+		}
 	} else {
 		t.logTruncation(t.position.Offset, kept.To)
 	}

@@ -157,6 +157,37 @@ func TestATruncationBelowTheMonitorsStartMovesTheStart(t *testing.T) {
 	c.wantOnce("later", 100)
 }
 
+// The checkpoint has no leader epoch, so only the mark's shows that the logs diverge before it.
+func TestATruncationBelowAnEarlierReleasesCheckpointSkipsNothing(t *testing.T) {
+	for _, regrowth := range []int{10, 200} {
+		c := started(t, 1, "checkpoint_every: 1d, "+plain)
+		p := c.topics["in"].partitions[0]
+		c.junk("in", "kept", 20)
+		divergence := p.end
+		c.junk("in", "lost", 50)
+		c.restart()
+		c.killAll()
+		c.asReleased()
+		released := c.redis.clone()
+		c.startAll()
+		c.junk("in", "gone", 5)
+		c.settle()
+		c.killAll()
+		c.redis = released
+
+		p.truncate(divergence)
+		c.junk("in", "new", regrowth)
+		c.startAll()
+		c.runUntil("it is noticed", func() bool { return strings.Contains(c.log.String(), saysTruncated) })
+		c.junk("in", "later", 100)
+		c.settle()
+		for name, n := range map[string]int{"kept": 20, "lost": 50, "new": regrowth, "later": 100} {
+			c.wantOnce(name, n)
+		}
+		c.wantLogged(saysTruncated, 1)
+	}
+}
+
 func TestAMarkWithoutALeaderEpochGainsOne(t *testing.T) {
 	c := started(t, 1, plain)
 	c.junk("in", "old", 50)
