@@ -168,7 +168,7 @@ func (c *Client) epochEnd(ctx context.Context, topic string, partition int, upTo
 		}
 		return refused(p.ErrorCode, "")
 	})
-	if codeOf(err) != 0 && !isBrief(err) {
+	if code := codeOf(err); code != 0 && !code.Temporary() && !isBrief(err) {
 		// It would refuse again, and its records can be read all the same.
 		c.warnOfEpochs.Do(func() {
 			c.warn(fmt.Sprintf("cannot ask where a leader epoch ends in topic %q, so a truncated log may go unnoticed: %v", topic, err))

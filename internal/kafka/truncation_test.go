@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"strings"
+	"sync"
 	"testing"
 
 	kafkago "github.com/segmentio/kafka-go"
@@ -141,6 +142,19 @@ func TestABrokerThatCannotTellOfEpochsIsStillRead(t *testing.T) {
 	f, topic = serving(t, "112222", func(p *answer) { p.LeaderEpoch = 9 })
 	if got := f.divergence(topic, "1111"); got != 2 {
 		t.Errorf("where the leader names its own epoch, they diverge at %d", got)
+	}
+}
+
+func TestAPassingFailureHidesNoTruncation(t *testing.T) {
+	for _, code := range []kafkago.Error{kafkago.RequestTimedOut, kafkago.NetworkException} {
+		var once sync.Once
+		f, topic := serving(t, "112222", func(p *kmsg.OffsetForLeaderEpochResponseTopicPartition) {
+			once.Do(func() { p.ErrorCode = int16(code) })
+		})
+		wantError(t, f.Verify(f.ctx, topic, 0, Span{Epoch: 1, To: 4}), code)
+		if got := f.divergence(topic, "1111"); got != 2 {
+			t.Errorf("after %v, they diverge at %d", code, got)
+		}
 	}
 }
 
