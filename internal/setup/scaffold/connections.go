@@ -160,7 +160,9 @@ func (c *Connections) Load(name, topic string) (*config.Config, error) {
 }
 
 var (
-	secretKey = regexp.MustCompile(`(password|\.token|client_secret)$|\.headers\..*(?i:auth|cookie|key|secret|token)`)
+	secretKey = regexp.MustCompile(`(password|\.token|client_secret)$|\.headers\.`)
+	// Any header may hold a gateway's key, but for those that name Confluent's resources.
+	publicHeader = regexp.MustCompile(`(?i)\.(target-sr-cluster|confluent-identity-pool-id)$`)
 	// The last @ ends a login, whatever the password holds.
 	login = regexp.MustCompile(`^([\w+]+://)([^:]*)(?::(.*))?@([^@]*)$`)
 )
@@ -205,14 +207,15 @@ func (c *Connections) Publish() (text string, variables []string, err error) {
 		}
 	}
 	walk(c.root, "", func(path string, value *yaml.Node) {
-		if !secretKey.MatchString(path) || value.Value == "" {
+		if !secretKey.MatchString(path) || publicHeader.MatchString(path) || value.Value == "" {
 			return
 		}
 		if marker.FindString(value.Value) == value.Value && c.unmask(value.Value) != "$${" {
 			value.Value = c.withoutDefault(value.Value)
 			return
 		}
-		name := strings.ToUpper(strings.NewReplacer(".sasl.", "_", ".", "_", "-", "_").Replace(path))
+		key := strings.ReplaceAll(path, "<<.", "") // a merge is no part of a key's name
+		name := strings.ToUpper(strings.NewReplacer(".sasl.", "_", ".", "_", "-", "_").Replace(key))
 		variables = append(variables, name)
 		*value = yaml.Node{Kind: yaml.ScalarNode, Value: c.mask("${" + name + "}")}
 	})

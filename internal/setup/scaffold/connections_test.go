@@ -21,6 +21,8 @@ func TestNoSecretIsPublished(t *testing.T) {
 		{"alertmanager: {urls: ['http://a:hunter2@one', 'http://two']}", []string{"ALERTMANAGER_PASSWORD"}},
 		{"redis:\n  password: ${OWN:-hunter2}\nmonitors: [{name: hunter2}]", nil},
 		{"redis:\n  url: redis://me:${OWN:-hunter2}@cache", nil},
+		{"registry: {url: 'https://r', headers: {X-Password: hunter2, target-sr-cluster: lsrc-1}}", []string{"REGISTRY_HEADERS_X_PASSWORD"}},
+		{"kafka: {sasl: {mechanism: oauthbearer, <<: {token_url: 'https://idp', client_id: a, client_secret: hunter2}}}", []string{"KAFKA_CLIENT_SECRET"}},
 		{"redis:\n  url: ${OWN_URL:-redis://me:hunter2@cache}", nil},
 	} {
 		t.Run(c.text, func(t *testing.T) {
