@@ -201,3 +201,26 @@ func TestARefusedTokenIsReplacedAndNeverShown(t *testing.T) {
 	mentions(t, expect(t, d, r, "!outage"), "HTTP 401 [Bearer ***] [***]")
 	_ = expect(t, d, r, "value=1")
 }
+
+func TestARedirectTakesTheHeadersToNoOtherServer(t *testing.T) {
+	schemas := testservers.ContextRegistry{Schemas: []testservers.Registered{entry(".", "t-value", 1, valueFirst)}}
+	other := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if key := r.Header.Get("X-Key"); key != "" {
+			t.Errorf("the other server is given %s", key)
+		}
+		schemas.ServeHTTP(w, r)
+	}))
+	defer other.Close()
+	registry := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		rest, moved := strings.CutPrefix(r.URL.RequestURI(), "/moved")
+		switch {
+		case r.Header.Get("X-Key") == "":
+			w.WriteHeader(http.StatusUnauthorized)
+		case moved:
+			http.Redirect(w, r, other.URL+rest, http.StatusTemporaryRedirect)
+		default:
+			http.Redirect(w, r, "/moved"+rest, http.StatusTemporaryRedirect)
+		}
+	}), RegistryOptions{Headers: &http.Header{"x-key": {"hunter-key"}}})
+	_ = expect(t, newDecoder(t, Input{Topic: "t"}, registry), Record{Value: framed(1, pair)}, "value=1")
+}

@@ -75,7 +75,7 @@ func NewRegistry(o RegistryOptions) (*Registry, error) {
 	r.secrets = login.secrets()
 	r.client, err = sr.NewClient(
 		sr.URLs(r.address), sr.UserAgent("shiftwatch"), sr.PreReq(login.sign),
-		sr.HTTPClient(&http.Client{Timeout: requestTimeout, Transport: login}),
+		sr.HTTPClient(&http.Client{Timeout: requestTimeout, Transport: login, CheckRedirect: login.redirect}),
 	)
 	if err != nil {
 		return nil, r.failed("set up", err)

@@ -3,6 +3,7 @@ package schema
 import (
 	"bytes"
 	"encoding/base64"
+	"fmt"
 	"io"
 	"net/http"
 	"strings"
@@ -33,6 +34,20 @@ func (l *login) sign(request *http.Request) error {
 		request.Header.Set("Authorization", "Bearer "+o.Token)
 	case o.Username != "" || o.Password != "":
 		request.SetBasicAuth(o.Username, o.Password)
+	}
+	return nil
+}
+
+// redirect keeps the headers from another server. Package http does that only for Authorization and cookies.
+func (l *login) redirect(request *http.Request, via []*http.Request) error {
+	const most = 10 // as by default
+	if len(via) >= most {
+		return fmt.Errorf("stopped after %d redirects", most)
+	}
+	if l.options.Headers != nil && request.URL.Host != via[0].URL.Host {
+		for name := range *l.options.Headers {
+			request.Header.Del(name)
+		}
 	}
 	return nil
 }
