@@ -2,6 +2,7 @@ package config
 
 import (
 	"context"
+	"os"
 	"strings"
 	"sync"
 )
@@ -17,6 +18,9 @@ type tokenFile struct {
 func (f *tokenFile) Token(context.Context) (string, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	if info, err := os.Stat(f.path); err != nil || !info.Mode().IsRegular() { // a named pipe would wait for a writer
+		return f.last, nil
+	}
 	if text, err := readText(f.path); err == nil {
 		f.last = strings.TrimSpace(text)
 	}
