@@ -178,6 +178,10 @@ func decodeSections[V any](d *decoder, path string, node *yaml.Node, defaults V,
 func decodeMap[V any](d *decoder, path string, node *yaml.Node) map[string]V {
 	result := map[string]V{}
 	for _, e := range d.entries(path, node, map[*yaml.Node]bool{}) {
+		if node.Style == yaml.FlowStyle && isNull(e.value) { // the key may be a part of a header's secret
+			d.report(e.key.Line, "%s has a key with no value; within { }, write key: value, with quotes around a value that has a comma", display(path))
+			continue
+		}
 		var value V
 		path, before := join(path, e.key.Value), len(d.problems)
 		d.lines[path] = e.key.Line

@@ -50,6 +50,15 @@ func TestAWrongLoginOrSubjectIsNamed(t *testing.T) {
 	}
 }
 
+func TestAMistypedHeaderIsNotQuoted(t *testing.T) {
+	for _, headers := range []string{"{X-Key:hunter2}", "{X-Key hunter2}", "{X-Key: a,hunter2}"} {
+		said := refusal(t, "registry: {url: 'https://r', headers: "+headers+"}"+oneMonitor)
+		if strings.Contains(said, "hunter2") || !strings.Contains(said, "registry.headers") {
+			t.Errorf("of %s it says: %s", headers, said)
+		}
+	}
+}
+
 func TestALoginOrSubjectThatNothingReadsIsNamed(t *testing.T) {
 	for text, start := range map[string]string{
 		"kafka: {tls: true, sasl: {mechanism: aws-msk-iam, password: p}}" + oneMonitor:                               "kafka.sasl.password",
