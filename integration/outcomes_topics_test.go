@@ -34,8 +34,7 @@ func moveAKey(t *testing.T, input string) (*world, *process) {
 
 func addedPartitions(t *testing.T) {
 	w, p := moveAKey(t, ", start: latest")
-	// The old copy is a stream that has gone quiet, until it is forgotten.
-	w.wantDecisions(w.decisions(), "0 change moves raised", "14 silence moves raised", "24 change moves cleared", "24 silence moves cleared")
+	w.wantDecisions(w.decisions(), "0 change moves raised", "10 change moves cleared") // and no silence
 	waitFor(t, "each stream to count once", func() bool { return w.standing().Streams == 2 })
 	w.wantNoDeadLetters()
 	p.waitForLog("has gained partitions")

@@ -77,8 +77,9 @@ func TestEveryInstanceShowsTheWholeFleet(t *testing.T) {
 	for _, instance := range []*process{first, second} {
 		waitForText(t, instance.page()+"readyz", "ok")
 		waitForText(t, instance.page(), "after 23 records")
+		waitForText(t, instance.page(), "<dt>Streams</dt><dd>3<")
 		contains(t, waitForText(t, instance.page(), `<bdi class="name">a</bdi>`), "<title>(1) Shiftwatch",
-			"<dt>Streams</dt><dd>3<", "<dt>Late records</dt><dd>1<", "<dt>Other dead letters</dt><dd>1<small>garbled")
+			"<dt>Late records</dt><dd>1<", "<dt>Other dead letters</dt><dd>1<small>garbled")
 	}
 	first.stop()
 	w.produce(betting(7, 10)...)

@@ -21,7 +21,7 @@ func (c *clock) hold(name []byte, it *item, isDoubted bool) {
 	}
 	c.ahead.add(name, it)
 	if c.ahead.Len() >= c.room() {
-		c.makeRoom()
+		c.makeRoom(c.limitOf(it))
 	}
 }
 
@@ -37,22 +37,20 @@ func (c *clock) refuseAhead(name []byte, it *item) {
 	c.refuse(name, it, "ahead", "its time is %s, and most of the partition's streams have not come so far", stamp(it.time))
 }
 
-// makeRoom stops waiting for the majority. The clock follows the earlier half of what is ahead, where that
-// goes on from its time, or goes on for long. A mere flood gains nothing.
-func (c *clock) makeRoom() {
-	if c.jump(maxEventTime, false) {
-		c.renewPanel()
-		return
-	}
+// makeRoom stops waiting for the majority. The clock follows the earlier half of what is ahead, where that is
+// within the limit, and follows on from its time or goes through several ticks. A mere flood gains nothing.
+func (c *clock) makeRoom(limit int64) {
 	times := c.ahead.times()
-	middle := times[len(times)/2]
-	follows := times[0] <= c.horizon+c.step
-	ticks := slices.CompactFunc(times, func(a, b int64) bool { return c.ticks.of(a) == c.ticks.of(b) })
-	if follows || len(ticks) >= loneTicks {
-		c.advance(middle)
-		c.renewPanel()
-	} else {
+	first, middle, last := times[0], times[len(times)/2], times[len(times)-1]
+	goesOn := first <= c.horizon+c.step || c.ticks.of(first) < c.ticks.of(last)
+	switch {
+	case c.jump(maxEventTime, false):
+		c.conclude(last)
+	case c.inOrder || goesOn && middle <= limit:
+		c.overrule(middle)
+	default:
 		c.doubtAfter(c.horizon)
+		c.survey()
 	}
 }
 
@@ -119,6 +117,7 @@ func (c *clock) storeHeld(name []byte, it *item) {
 }
 
 // doubtAfter takes whatever is beyond the time to come from a wrong clock, and reports whether that is news.
+// The clock must be surveyed afterwards.
 func (c *clock) doubtAfter(limit int64) (changed bool) {
 	before := c.ahead.Len()
 	if before > 0 {
@@ -150,6 +149,6 @@ func (c *clock) dropUnset() {
 	c.ahead.extract(upTo(unsetClock-1), func(name []byte, it *item) {
 		c.refuse(name, it, "late", "its time is %s, while other streams' are after 1980", stamp(it.time))
 	})
-	c.panel.dropBefore(unsetClock)
+	c.panel.dropBefore(unsetClock, unsetClock)
 	c.survey()
 }

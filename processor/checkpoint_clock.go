@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 func (k *clock) code(c *wire.Codec, old *round) {
@@ -15,6 +16,7 @@ func (k *clock) code(c *wire.Codec, old *round) {
 	} else {
 		k.panel.code(c)
 		codeTick(c, &k.lastAhead)
+		wire.Int(c, &k.quietSince)
 	}
 	k.ahead.code(c)
 	k.doubted.code(c)
@@ -23,8 +25,7 @@ func (k *clock) code(c *wire.Codec, old *round) {
 	}
 }
 
-// round is version 1's vote, which knew only the streams that were ahead. It is read and dropped: those would be
-// a panel's majority, while an empty panel fills again within a tick.
+// round is version 1's vote, which knew only the streams that were ahead. It is read and dropped; see seatRecent.
 type round struct {
 	onTime, furthest, advances int64
 	ahead                      map[uint64][2]int64 // each one's time and tick
@@ -39,6 +40,18 @@ func (r *round) code(c *wire.Codec) {
 	})
 	wire.Int(c, &r.furthest)
 	wire.Int(c, &r.advances)
+}
+
+// seatRecent gives a vote for the clock's time to each stream that was heard lately, after a checkpoint of version 1.
+// Otherwise the first to be heard would be the majority.
+func (w *Worker) seatRecent() {
+	for slot := range uint32(len(w.names.records)) {
+		st := row.As[stream](w.rows.at(slot))
+		recent := st.live && st.seen > w.clock.closed-missedTicks || w.open.hold(int(slot)*w.width)
+		if recent && !w.clock.panel.isOutranked(st.hash) {
+			w.clock.vote(st.hash, w.clock.now)
+		}
+	}
 }
 
 func (p *panel) code(c *wire.Codec) {

@@ -65,6 +65,8 @@ func (w *Worker) Restore(from io.Reader) error {
 	if saved.version >= 2 {
 		w.codeGatherer(f)
 		w.gatherer.Retain(w.plan.hasMeasureOf)
+	} else if f.err == nil {
+		w.seatRecent()
 	}
 	w.shares.restore(saved.families)
 	if f.err == nil && w.sweep.due != anyTick {

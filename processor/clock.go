@@ -33,6 +33,7 @@ type clock struct {
 	grace     int64
 	step      int64 // the grace, and a tick at least
 	gapsAlert bool  // ticks without values can raise alerts
+	inOrder   bool  // the observations are known to be sorted by time, so none is ever doubted
 	sink      sink
 	reject    func(Rejection)
 
@@ -42,15 +43,23 @@ type clock struct {
 	closeAt int64 // the time at which tick closed+1 closes
 	horizon int64 // an observation after this time is ahead
 
-	panel     panel
-	past, far int // how many voters have reached closeAt, and how many of those are beyond the horizon
+	panel panel
+	count struct {
+		all  int // the voters that have a say
+		past int // those that have reached closeAt
+		far  int // those that are beyond the horizon
+	}
 
 	ahead     Batch // in the order of the log
 	doubted   Batch // ahead too, though the majority has since been heard on time
 	lastAhead int64 // the tick of the last observation that came ahead
 
-	heard   bool  // something has come on time or ahead, and from no doubted voter; not stored
-	reading int64 // the offset of the observation being admitted, or -1 between batches
+	quietSince int64 // the wall time at which an idle partition was last heard; 0 once it is heard again
+
+	// These are not stored.
+	heard    bool  // something of the last batch came on time or ahead, and from no doubted voter
+	movingOn bool  // a voter that the clock waits for has given a later time
+	reading  int64 // the offset of the observation being admitted, or -1 between batches
 
 	// The tick of the last observation, which spares most observations a division.
 	tick, tickStart, tickEnd int64
@@ -90,12 +99,13 @@ func (c *clock) admit(name []byte, source uint64, it *item) {
 			c.refuse(name, it, "ahead", "its time is %s, but the record was written at %s", stamp(it.time), stamp(written))
 			return
 		}
-		c.confirm(source, it.time)
+		c.confirm(source, it)
 	}
 	votes := !c.panel.isOutranked(source)
 	if c.tick <= c.closed {
 		c.refuse(name, it, "late", "its time is %s, and every tick before %s is closed", stamp(it.time), stamp(c.ticks.start(c.closed+1)))
-		if votes && it.time >= c.now-c.reach() { // if these are the majority, the clock has gone too far, and must let them catch up
+		// If these are the majority, the clock has gone too far, and must let them catch up.
+		if votes && (it.time >= unsetClock || c.now < unsetClock) {
 			c.vote(source, it.time)
 		}
 		return
@@ -174,9 +184,9 @@ func (c *clock) survey() {
 	if c.started {
 		c.horizon = max(c.now+c.lead(), c.closeAt+c.step-1)
 	}
-	c.past, c.far = 0, 0
+	c.count.all, c.count.past, c.count.far = 0, 0, 0
 	for i := range c.panel.voters {
-		c.tally(c.panel.voters[i].time, 1)
+		c.tally(&c.panel.voters[i], 1)
 	}
 }
 

@@ -5,8 +5,11 @@ type EngineOptions struct {
 	Partitions int // 0 means 1
 	// Repartition allows a stream's observations to be spread over the partitions.
 	Repartition bool
-	Emit        func(Decision)                   // takes each decision, in order
-	Reject      func(partition int, r Rejection) // takes each observation that is not used; may be nil
+	// InOrder promises that each partition's observations come sorted by time. None is then rejected for want of room
+	// to wait in. It is exported for the service's own use.
+	InOrder bool
+	Emit    func(Decision)                   // takes each decision, in order
+	Reject  func(partition int, r Rejection) // takes each observation that is not used; may be nil
 }
 
 // Engine is a monitor's workers and its aggregator, joined in one process.
@@ -30,7 +33,9 @@ func NewEngine(m Monitor, options EngineOptions) (*Engine, error) {
 				options.Reject(o.Partition, r)
 			}
 		}
-		return aggregator.plan.newWorker(o)
+		w := aggregator.plan.newWorker(o)
+		w.clock.inOrder = options.InOrder
+		return w
 	}
 	e := &Engine{aggregator: aggregator, ended: make([]bool, partitions)}
 	each := WorkerOptions{Emit: aggregator.Add}

@@ -2,6 +2,7 @@ package processor_test
 
 import (
 	"bytes"
+	"errors"
 	"flag"
 	"fmt"
 	"slices"
@@ -68,6 +69,21 @@ func TestWhatEachVersionStoredStillOpensWhole(t *testing.T) {
 		}
 		if got, want := restored.aggregator.Health(), steady.aggregator.Health(); got.Ticks != want.Ticks || got.Learning != want.Learning {
 			t.Errorf("health %+v, want %+v", got, want)
+		}
+	})
+}
+
+func TestTheFirstStreamHeardAfterAnUpgradeIsNoMajority(t *testing.T) {
+	forEachStored(t, "format-1.json.gz", func(t *testing.T, name string, old stored) {
+		m := everyMethod()[name]
+		_, after := storedTraffic(m)
+		calm, disturbed := newPipeline(t, m, 2), newPipeline(t, m, 2)
+		must(t, errors.Join(calm.restore(old.Checkpoints), disturbed.restore(old.Checkpoints)))
+		disturbed.observe(rounds("wild", 1, 900, 901, 902)...)
+		calm.observe(after...)
+		disturbed.observe(after...)
+		if others := len(disturbed.rejected) - len(disturbed.rejectedOf("wild")); others > len(calm.rejected) {
+			t.Errorf("%d of the others' records were rejected", others)
 		}
 	})
 }

@@ -16,6 +16,7 @@ func (w *Worker) Idle(now time.Time, quiet time.Duration) (changed bool) {
 	c := &w.clock
 	closed := c.closed
 	last, changed := c.idle(now, quiet, w.plan.IdleAfter)
+	quiet, noted := c.quietAt(now, quiet)
 	_, lastOpen := w.openSpan()
 	c.force(min(last, lastOpen))
 	s := Summary{tick: noTick, heartbeat: true, idleLimit: last, wallTick: anyTick}
@@ -25,22 +26,19 @@ func (w *Worker) Idle(now time.Time, quiet time.Duration) (changed bool) {
 		w.raiseSilences(&s, s.wallTick)
 	}
 	s.watermark = c.closed
-	changed = changed || c.closed != closed || len(s.entries) > 0
+	changed = changed || noted || c.closed != closed || len(s.entries) > 0
 	w.announce(s)
 	return changed
 }
 
-// Heard reports whether anything of use has come since the last call. What is late, or comes from a clock that is
+// Heard reports whether the last call of Observe brought anything of use. What is late, or comes from a clock that is
 // known to be fast, leaves a partition idle.
 //
 // It is exported for the service's own use.
-func (w *Worker) Heard() bool {
-	heard := w.clock.heard
-	w.clock.heard = false
-	return heard
-}
+func (w *Worker) Heard() bool { return w.clock.heard }
 
-// HeldBack reports whether some streams have passed a tick that stays open for the majority.
+// HeldBack reports whether some streams have passed a tick that stays open for the majority, none of which has
+// moved on since the last call.
 //
 // It is exported for the service's own use.
 func (w *Worker) HeldBack() bool { return w.clock.heldBack() }

@@ -4,7 +4,7 @@ import "slices"
 
 // A worker forgets a stream as it closes a tick, and an idle one closes none. So the aggregator lets the streams
 // of an idle partition lapse by itself, and their alerts end. The worker keeps them: if their records were only
-// delayed, none is late.
+// delayed, none is late, though those of the ticks that were passed over count only as evidence.
 
 // lapsesAt returns the tick by which all the streams of a partition's last summary are due to be forgotten.
 func (a *Aggregator) lapsesAt(s *Summary) int64 {

@@ -33,6 +33,8 @@ const (
 	steady  trust = 2
 )
 
+func (v *voter) isDoubted() bool { return v.trust < 0 }
+
 // find returns the voter, or nil where the source has no seat.
 func (p *panel) find(source uint64) *voter {
 	if place := p.seats[source%seats]; place > 0 && p.voters[place-1].source == source {
@@ -57,9 +59,9 @@ func (p *panel) seatOf(source uint64) *voter {
 	return &p.voters[*seat-1]
 }
 
-// dropBefore frees the seats of the voters whose time is earlier.
-func (p *panel) dropBefore(t int64) {
-	stale := func(v voter) bool { return v.time < t }
+// dropBefore frees the seats of the voters whose time is earlier. Doubted ones have a limit of their own.
+func (p *panel) dropBefore(t, ifDoubted int64) {
+	stale := func(v voter) bool { return v.time < t && (!v.isDoubted() || v.time < ifDoubted) }
 	if !slices.ContainsFunc(p.voters, stale) {
 		return
 	}
@@ -72,15 +74,25 @@ func (p *panel) dropBefore(t int64) {
 	}
 }
 
-// earliestFrom returns the earliest vote for the time or a later one. There must be one.
+// earliestFrom returns the earliest vote that counts for the time or a later one. There must be one.
 func (p *panel) earliestFrom(t int64) int64 {
 	earliest := int64(math.MaxInt64)
 	for i := range p.voters {
-		if v := &p.voters[i]; v.time >= t {
+		if v := &p.voters[i]; v.time >= t && !v.isDoubted() {
 			earliest = min(earliest, v.time)
 		}
 	}
 	return earliest
+}
+
+// count returns how many of the voters that have a say are of some kind.
+func (p *panel) count(is func(*voter) bool) (n int) {
+	for i := range p.voters {
+		if v := &p.voters[i]; !v.isDoubted() && is(v) {
+			n++
+		}
+	}
+	return n
 }
 
 // doubtAfter doubts the voters that are beyond the time, and reports whether that is news.
@@ -101,7 +113,7 @@ func (p *panel) appraise(early int64, credit bool) {
 		v := &p.voters[i]
 		if v.time >= early {
 			v.trust = min(v.trust, 0)
-		} else if v.heard && (credit || v.trust < 0) {
+		} else if v.heard && (credit || v.isDoubted()) {
 			v.trust = min(v.trust+1, steady)
 		}
 		v.heard = false

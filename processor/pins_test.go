@@ -53,7 +53,7 @@ func specimenWorker() *Worker {
 	w := &Worker{merge: specimenJoin(), sweep: sweep{due: 37, reported: 38, born: 39, silent: 40}}
 	w.clock = clock{started: true, now: 41, closed: 42}
 	w.clock.panel.voters = []voter{{source: 114, time: 115, run: 116, trust: doubted, heard: true}}
-	w.clock.lastAhead = 117
+	w.clock.lastAhead, w.clock.quietSince = 117, 124
 	w.clock.ahead.Add(Observation{Stream: []byte("held"), Time: 49, Value: 50, Paired: 51, Origin: Origin{Offset: 52, Written: 53}})
 	w.clock.doubted.Add(Observation{Stream: []byte("waiting"), Time: 54})
 	w.open.list = []*openTick{{tick: 55, streams: 56}}

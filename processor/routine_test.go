@@ -14,6 +14,7 @@ import (
 // observePlainly is Observe with no look-ahead and no routine: each item goes through the clock.
 func (w *Worker) observePlainly(b *Batch) {
 	limits := w.plan.limits()
+	w.clock.heard = false
 	for i := range b.items {
 		it, name := &b.items[i], b.name(&b.items[i])
 		w.clock.reading = it.origin.Offset

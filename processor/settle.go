@@ -8,23 +8,26 @@ import (
 // The majority is not waited for beyond the end of the input, nor for long by the wall clock. The clock then
 // follows the streams that have gone on, though never past the wall clock, which no healthy stream is ahead of.
 
-// heldBack reports whether a stream that is not doubted would have the clock close a tick.
+// heldBack reports whether some streams would have the clock close a tick, and none of the rest has moved on since
+// the last call.
 func (c *clock) heldBack() bool {
-	waits := func(v voter) bool { return v.time >= c.closeAt && v.trust >= 0 }
-	return c.ahead.Len() > 0 || c.past > 0 && slices.ContainsFunc(c.panel.voters, waits)
+	movingOn := c.movingOn
+	c.movingOn = false
+	return !movingOn && (c.ahead.Len() > 0 || c.count.past > 0)
 }
 
 // follow takes the clock to the latest time up to the limit that is not doubted. A single tick far beyond
 // all the others must be the majority's, or one that trust accepts.
 func (c *clock) follow(limit int64, trust func(t int64) bool) {
-	closed := c.closed
-	c.jump(limit, slices.ContainsFunc(c.panel.voters, func(v voter) bool { return v.time >= unsetClock }))
+	if c.jump(limit, slices.ContainsFunc(c.panel.voters, func(v voter) bool { return v.time >= unsetClock })) {
+		c.conclude(maxEventTime)
+	}
 	if !c.started {
 		return
 	}
 	to := c.now
 	for _, v := range c.panel.voters {
-		if v.trust >= 0 && v.time <= min(c.horizon, limit) {
+		if !v.isDoubted() && v.time <= min(c.horizon, limit) {
 			to = max(to, v.time)
 		}
 	}
@@ -39,10 +42,7 @@ func (c *clock) follow(limit int64, trust func(t int64) bool) {
 		}
 	}
 	if to > c.now {
-		c.advance(to)
-	}
-	if c.closed != closed {
-		c.renewPanel()
+		c.overrule(to)
 	}
 }
 
@@ -53,9 +53,7 @@ func (c *clock) flush(limit int64) {
 	c.follow(limit, func(t int64) bool { return !c.gapsAlert && t <= c.now+int64(year) })
 	c.ahead.extract(beyond(c.horizon), c.holdDoubted)
 	if to := c.lastInReach(c.now, limit); c.started && to > c.now {
-		// The rest keep their seats. Otherwise a fast device would be the majority when they came back.
-		c.advance(to)
-		c.panel.appraise(c.closeAt, true)
+		c.overrule(to)
 	}
 	c.expelFrom(c.now)
 }
@@ -72,16 +70,32 @@ func (c *clock) limitBy(wall time.Time) int64 {
 }
 
 // isAheadOf reports whether most streams run ahead of the wall clock, as generated data can. It then says nothing.
-func (c *clock) isAheadOf(wall time.Time) bool { return c.started && c.now > wall.UnixNano()+c.step }
+func (c *clock) isAheadOf(wall time.Time) bool {
+	limit := wall.UnixNano() + c.step
+	return c.started && c.now > limit && !c.isMajority(c.panel.count(func(v *voter) bool { return v.time <= limit }))
+}
 
 // proceed stops waiting for the majority, after a quiet time. It reports whether that changed anything.
 func (c *clock) proceed(wall time.Time, quiet time.Duration) (changed bool) {
 	before, limit := c.standing(), c.limitBy(wall)
 	if c.started {
 		changed = c.doubtAfter(limit + c.lead())
+		c.survey()
 	}
 	c.follow(limit, func(t int64) bool { return t >= wall.UnixNano()-int64(quiet)-c.reach() })
 	return changed || c.standing() != before
+}
+
+// quietAt returns how long an idle partition has been quiet. The caller knows that only since its own start.
+func (c *clock) quietAt(wall time.Time, known time.Duration) (quiet time.Duration, changed bool) {
+	changed = c.started && c.quietSince == 0
+	if changed {
+		c.quietSince = wall.Add(-known).UnixNano()
+	}
+	if c.quietSince == 0 {
+		return known, false
+	}
+	return max(known, wall.Sub(time.Unix(0, c.quietSince))), changed
 }
 
 // idle settles what it can in an idle partition. It returns the last tick that has had its grace by

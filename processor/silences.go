@@ -56,11 +56,14 @@ func (a *Aggregator) takeSilence(e *entry, from *Summary) bool {
 	openAs, isOpen := a.findSilence(e.stream)
 	open := ss.open[openAs]
 	if e.status == Raised {
-		if a.plan.SilenceAfter == 0 || isOpen || a.livesElsewhere(hash, from.partition) {
+		if a.plan.SilenceAfter == 0 || a.livesElsewhere(hash, from.partition) {
 			return false
 		}
+		if isOpen { // as a rebuilt worker may say, which knows better when it is due to end
+			delete(ss.open, openAs)
+		}
 		ss.open[hash] = silence{e.stream, from.partition, e.since}
-		return true
+		return !isOpen
 	}
 	recovered := e.status == Cleared && silenceReason(e) == Recovered
 	if recovered && a.livesElsewhere(hash, from.partition) { // its key has moved back

@@ -79,6 +79,7 @@ func (p *plan) newWorker(options WorkerOptions) *Worker {
 func (w *Worker) Observe(b *Batch) {
 	limits := w.plan.limits()
 	var found lookup
+	w.clock.heard = false
 	for rest := b.items; len(rest) > 0; {
 		items, closed := rest[:min(len(rest), lookAhead)], w.clock.closed
 		w.names.findAll(b, items, &found)
@@ -101,6 +102,9 @@ func (w *Worker) Observe(b *Batch) {
 		rest = rest[done:]
 	}
 	w.clock.reading = -1
+	if w.clock.heard {
+		w.clock.quietSince = 0
+	}
 }
 
 // storeRoutine does what the clock's admit would, for as long as the items are routine: good values

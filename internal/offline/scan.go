@@ -13,7 +13,7 @@ import (
 // Scan runs a monitor on the observations of some files. It prints what it found even where it then fails, as it
 // does if a stream's last values could not be read.
 func Scan(ctx context.Context, m processor.Monitor, data *datafile.Data, o Options) error {
-	r, err := NewRun(m, processor.EngineOptions{}, "scanning", o)
+	r, err := NewRun(m, processor.EngineOptions{InOrder: true}, "scanning", o)
 	if err != nil {
 		return err
 	}

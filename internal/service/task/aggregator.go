@@ -3,6 +3,7 @@ package task
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
 	"github.com/shiftwatch-stream/shiftwatch/internal/health"
@@ -14,18 +15,23 @@ import (
 // aggregator is the machine of the role Aggregator.
 type aggregator struct {
 	*processor.Aggregator
-	task    *Task
-	encoder Encoder
-	notice  func(d *processor.Decision, epoch int64)
-	lagging bool    // it has yet to decide a tick that is published, as a state rebuilt from a topic cut short may
-	ledger  *ledger // nil until the recovery is over
-	differs bool    // the ledger and the open alerts may differ
-	inStep  bool    // what is open is known to be what is published
-	err     error   // from encoding a decision; the machine cannot go on past it
+	task        *Task
+	forgetAfter time.Duration
+	encoder     Encoder
+	notice      func(d *processor.Decision, epoch int64)
+	lagging     bool    // it has yet to decide a tick that is published, as a state rebuilt from a topic cut short may
+	ledger      *ledger // nil until the recovery is over
+	differs     bool    // the ledger and the open alerts may differ
+	inStep      bool    // what is open is known to be what is published
+	err         error   // from encoding a decision; the machine cannot go on past it
 }
 
 func newAggregator(ctx context.Context, t *Task) (_ machine, err error) {
-	a := &aggregator{task: t, notice: t.monitor.Notices(t.send)}
+	outline, err := t.monitor.Outline()
+	if err != nil {
+		return nil, err
+	}
+	a := &aggregator{task: t, forgetAfter: outline.Monitor.ForgetAfter, notice: t.monitor.Notices(t.send)}
 	a.encoder, err = NewEncoder(ctx, t.monitor.Output, t.env.Registry, func(text string) { t.logger.Warn(text) })
 	if err != nil {
 		return nil, err

@@ -178,6 +178,15 @@ func (c *cluster) published() []published {
 	return all
 }
 
+// lieIdle lets the time pass with no records, and then a few heartbeats.
+func (c *cluster) lieIdle(d time.Duration) {
+	c.settle()
+	c.now = c.now.Add(d)
+	until := c.now.Add(3 * time.Second)
+	c.runUntil("heartbeats have been sent", func() bool { return c.now.After(until) })
+	c.settle()
+}
+
 // checkEveryAlertEnds lets the topic lie dead until its streams are forgotten. Each raising must by then have had one
 // clearing, with a reason, and the alerts topic must hold nothing open.
 func (c *cluster) checkEveryAlertEnds() error {
@@ -185,12 +194,8 @@ func (c *cluster) checkEveryAlertEnds() error {
 	c.startAll()
 	defer c.killAll()
 	for range 3 { // until records that wait are used, and their streams have lapsed too
-		c.settle()
-		c.now = c.now.Add(8 * 24 * time.Hour)
-		until := c.now.Add(3 * time.Second)
-		c.runUntil("heartbeats have been sent", func() bool { return c.now.After(until) })
+		c.lieIdle(8 * 24 * time.Hour)
 	}
-	c.settle()
 
 	open := map[string]bool{}
 	for _, d := range c.published() {

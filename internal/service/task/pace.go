@@ -64,7 +64,7 @@ func (t *Task) drained(at time.Time) {
 	}
 }
 
-// heldBackFor returns how long the worker has been seen to wait for most of its streams, with no tick closing.
+// heldBackFor returns how long the worker has been seen to wait for most of its streams, with none of those moving on.
 func (t *Task) heldBackFor(now time.Time) time.Duration {
 	w, held := t.machine.(*worker), &t.pace.heldBack
 	if !w.HeldBack() {

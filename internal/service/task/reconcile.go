@@ -60,23 +60,33 @@ func (a *aggregator) reconcile(ctx context.Context) error {
 		}
 	}
 	next := a.Health().Decided.Add(t.monitor.Tick)
+	if a.hasNothingToGoBy() {
+		return a.mend(ctx, nil, t.published.Health.Decided)
+	}
 	if next.Before(t.position.ReportFrom) || !next.After(t.published.Health.Decided) {
 		return nil
 	}
 	if a.differs || a.IncidentsDigest() != t.position.Incidents {
-		published, err := t.monitor.openNotices(ctx, t.env.Log, t.outbox.messages)
-		if err != nil {
-			return err
-		}
-		a.mend(published, next)
+		return a.mend(ctx, a.Open(), next)
 	}
-	a.inStep, a.differs = true, false
+	a.inStep = true
 	return nil
 }
 
+// hasNothingToGoBy reports whether the state is lost with all the records that could rebuild it, and the streams of the
+// published alerts are due to be forgotten.
+func (a *aggregator) hasNothingToGoBy() bool {
+	last := a.task.published.Health.Decided
+	return a.differs && a.Health().Decided.IsZero() && !last.IsZero() && a.task.env.Now().Sub(last) > a.forgetAfter
+}
+
 // mend raises what is open and was never published, and clears what is published and no longer open.
-func (a *aggregator) mend(published map[string]Notice, at time.Time) {
-	t, open := a.task, a.Open()
+func (a *aggregator) mend(ctx context.Context, open []processor.Decision, at time.Time) error {
+	t := a.task
+	published, err := t.monitor.openNotices(ctx, t.env.Log, t.outbox.messages)
+	if err != nil {
+		return err
+	}
 	mended := newLedger(t.monitor, t.position.Epoch)
 	for i := range open {
 		d := &open[i]
@@ -98,6 +108,8 @@ func (a *aggregator) mend(published map[string]Notice, at time.Time) {
 		a.publish(d)
 	}
 	a.ledger = mended
+	a.inStep, a.differs = true, false
+	return nil
 }
 
 // takeNotice removes and returns the notice under the first of the keys that has one.

@@ -89,3 +89,61 @@ func TestANewPerIsCountedAfterARecovery(t *testing.T) {
 		t.Errorf("%+v", h)
 	}
 }
+
+const silent = "idle_after: 1s, silence_after: 3m, " + plain
+
+func TestRestartsDoNotPutOffTheEndOfADeadTopicsAlerts(t *testing.T) {
+	c := started(t, 1, silent)
+	c.write(0, 15, 9, 0)
+	c.runUntilDecided(12)
+	for range 3 {
+		c.lieIdle(3 * 24 * time.Hour)
+		c.stopAll()
+		c.startAll()
+	}
+	c.want(c.decisions(), `"change","status":"raised"`, `"silence","status":"raised"`, `"reason":"gone"`, `"reason":"gone"`)
+}
+
+func TestAlertsEndThoughTheStateAndTheRecordsAreGone(t *testing.T) {
+	c := started(t, 1, silent)
+	c.write(0, 15, 9, 0)
+	c.lieIdle(time.Hour)
+	c.killAll()
+	for _, topic := range []string{"in", c.monitor.Source(Aggregator)} {
+		p := c.topics[topic].partitions[0]
+		p.records, p.first = nil, p.end
+	}
+	c.flushRedis()
+	c.startAll()
+	c.lieIdle(8 * 24 * time.Hour)
+	c.want(c.decisions(), `"change","status":"raised"`, `"silence","status":"raised"`, `"reason":"gone"`, `"reason":"gone"`)
+}
+
+func TestAResetClearsWhatIsOpenAndRaisesWhatLasts(t *testing.T) {
+	c := started(t, 2, plain)
+	c.write(0, 15, 9, 0)
+	c.write(0, 15, 0, 1)
+	c.runUntilDecided(12)
+	c.stopAll()
+	c.reset()
+	c.want(c.decisions(), `"raised"`, `"reason":"gone"`)
+	c.write(15, 20, 9, 0)
+	c.write(15, 20, 0, 1)
+	c.startAll()
+	c.runUntilDecided(17)
+	c.want(c.decisions(), `"raised"`, `"reason":"gone"`, `"raised","stream":"h0"`)
+}
+
+func TestAPartitionWhoseMajorityHasStoppedGoesOnAfterIdleAfter(t *testing.T) {
+	c := started(t, 1, "idle_after: 2s, silence_after: 3m, "+plain)
+	for n := range 25 {
+		for _, host := range []string{"a", "b", "c"} {
+			if n < 5 || host == "a" {
+				c.append(point(0, host, minute(n), 0))
+			}
+		}
+		next := c.now.Add(time.Second / 2) // so it is never idle
+		c.runUntil("the next value is due", func() bool { return c.now.After(next) })
+	}
+	c.want(c.decisions(), `"stream":"b","time":"2026-01-05T00:07:00Z"`, `"stream":"c"`)
+}
