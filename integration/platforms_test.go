@@ -169,7 +169,7 @@ func (r rented) iam(t *testing.T) {
 	// The process has no other variable, and no home, so these keys are all that the SDK can find.
 	with := func(secret string, args ...string) *process {
 		return startBuild(t, "env", slices.Concat([]string{
-			"-i", "HOME=" + t.TempDir(), "AWS_EC2_METADATA_DISABLED=true",
+			"-i", "HOME=" + t.TempDir(), "AWS_EC2_METADATA_DISABLED=true", "AWS_ENDPOINT_URL_STS=http://127.0.0.1:1",
 			"AWS_ACCESS_KEY_ID=AKIDSHIFTWATCH", "AWS_SECRET_ACCESS_KEY=" + secret, "AWS_SESSION_TOKEN=session/token+1=", binary,
 		}, args)...)
 	}

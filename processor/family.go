@@ -52,7 +52,7 @@ func (fs *families) take(s *Summary, p *plan) {
 		fs.reported = append(fs.reported, false)
 	}
 	fs.reported[s.partition] = true
-	if s.census {
+	if s.census || s.live == 0 {
 		fs.vacate(s.partition)
 	}
 	for i := range s.entries {

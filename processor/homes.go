@@ -33,7 +33,6 @@ const (
 
 // reportArrivals adds the streams that were born in its tick to the summary.
 func (w *Worker) reportArrivals(s *Summary) {
-	slices.Sort(w.sweep.arrivals) // a restore can give them other slots, and must not change the summary
 	for hashes := range slices.Chunk(w.sweep.arrivals, arrivalsPerEntry) {
 		packed, _ := binary.Append(nil, binary.LittleEndian, hashes) // which takes any slice of numbers
 		s.entries = append(s.entries, entry{role: roleArrivals, tick: s.tick, status: Status(packed)})

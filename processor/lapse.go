@@ -42,7 +42,7 @@ func (a *Aggregator) vacate(partition int, last *Summary) {
 	a.families.vacate(partition)
 	entries := slices.DeleteFunc(last.entries, func(e entry) bool { return e.role == roleEvidence || e.role == roleShare })
 	*last = Summary{
-		partition: partition, watermark: last.watermark, tick: last.tick, census: a.plan.hasFamilies,
+		partition: partition, watermark: last.watermark, tick: last.tick,
 		counts: counts{born: last.born}, entries: entries,
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
+	"slices"
 
 	"github.com/zeebo/xxh3"
 )
@@ -100,6 +101,9 @@ func (n *names) findAll(b *Batch, items []item, found *lookup) {
 func (n *names) fits(name []byte) bool {
 	return int64(len(n.arena))+recordHead+int64(len(name)) <= math.MaxUint32
 }
+
+// sortFree puts the free slots in the order that a restore gives them, so that it changes no later summary.
+func (n *names) sortFree() { slices.Sort(n.free) }
 
 // add gives a slot to a name that has none.
 func (n *names) add(name []byte, hash uint64) (slot uint32) {

@@ -41,6 +41,7 @@ func (w *Worker) routeTick(tick int64) {
 	if w.open.first() == tick {
 		w.open.dropFirst()
 	}
+	w.names.sortFree()
 	parts := w.gatherer.Take(tick)
 	streams := w.sweep.reported + len(parts)
 	for _, p := range parts {

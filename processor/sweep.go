@@ -125,6 +125,7 @@ func (w *Worker) endTick(tick int64) {
 		w.sweep.reported = w.open.list[0].streams
 		w.open.dropFirst()
 	}
+	w.names.sortFree()
 	w.sweep.due = w.dueAfter(tick)
 }
 

@@ -53,7 +53,8 @@ func (c *clock) carry(last int64) {
 func (c *clock) conclude(last int64) {
 	credit := !c.isHalf(c.count.past) // or else those on time may just be catching up
 	if c.now >= unsetClock {
-		c.doubtAfter(last + c.lead())
+		// Streams that report in turn lie as far before the clock as the panel reaches behind it.
+		c.doubtAfter(max(last+c.lead(), c.now+c.grace+c.ticks.start(missedTicks+1)))
 		c.expelFrom(last)
 	}
 	c.renewPanel(credit, c.ticks.start(c.closed+1-missedTicks))

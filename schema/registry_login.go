@@ -73,7 +73,7 @@ func (l *login) RoundTrip(request *http.Request) (*http.Response, error) {
 	return response, nil
 }
 
-// secrets returns those that never change. Any header may hold a gateway's key.
+// secrets returns those that never change. Any header may hold a gateway's key, unless it is too short for one.
 func (l *login) secrets() []string {
 	o := l.options
 	secrets := []string{o.Token}
@@ -82,7 +82,11 @@ func (l *login) secrets() []string {
 	}
 	if o.Headers != nil {
 		for _, values := range *o.Headers {
-			secrets = append(secrets, values...)
+			for _, value := range values {
+				if len(value) > len("401") { // masking that would garble the message
+					secrets = append(secrets, value)
+				}
+			}
 		}
 	}
 	return secrets

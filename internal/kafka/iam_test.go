@@ -23,6 +23,7 @@ func awsEnvironment(t *testing.T, variables map[string]string) {
 		}
 	}
 	t.Setenv("AWS_EC2_METADATA_DISABLED", "true")
+	t.Setenv("AWS_ENDPOINT_URL_STS", "http://127.0.0.1:1") // so that no case can turn to AWS itself
 	t.Setenv("AWS_CONFIG_FILE", filepath.Join(t.TempDir(), "absent"))
 	t.Setenv("AWS_SHARED_CREDENTIALS_FILE", filepath.Join(t.TempDir(), "absent"))
 	for name, value := range variables {
