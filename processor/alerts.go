@@ -115,12 +115,14 @@ func (a *Aggregator) Open() (open []Decision) {
 				d.LogEvidence = number(evidence[i].against)
 			}
 			d.Flagged = len(t.open)
+			d.Incident = a.incidents.IncidentOf(incident.Alert{Kind: string(t.kind), Stream: d.key})
 			open = append(open, d.Decision)
 		}
 	}
 	for _, s := range slices.SortedFunc(maps.Values(a.silences.open), func(x, y silence) int { return cmp.Compare(x.stream, y.stream) }) {
 		d := a.decision(KindSilence, Raised, "silence", a.silences.count(), s.entry(Raised, a.join.taken))
 		d.Namesake = d.Stream != s.stream
+		d.Incident = a.incidents.IncidentOf(incident.Alert{Kind: string(KindSilence), Stream: s.stream})
 		open = append(open, d)
 	}
 	for _, e := range a.incidents.Standing() {

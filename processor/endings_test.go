@@ -70,6 +70,9 @@ func TestEveryAlertEndsWhenTheWholeTopicDies(t *testing.T) {
 		if open := p.aggregator.Open(); minute == 75 {
 			for _, d := range open {
 				kinds[d.Kind]++
+				if d.Incident == "" {
+					t.Errorf("in no incident: %+v", d)
+				}
 			}
 		}
 	}
@@ -97,11 +100,12 @@ func TestTheSilenceOfAPartitionThatIsGoneEnds(t *testing.T) {
 	p := newPipeline(t, forgetful(), 2)
 	for minute := range 20 {
 		p.workers[0].Observe(batchOf(at("a", float64(minute), 0)))
-		if minute == 15 {
+		switch {
+		case minute == 15:
 			p.aggregator.Resize(1)
-		} else if minute < 3 {
+		case minute < 3:
 			p.workers[1].Observe(batchOf(at("b", float64(minute), 0)))
-		} else if minute < 15 {
+		case minute < 15:
 			idleAt(p.workers[1], minute, 2)
 		}
 	}

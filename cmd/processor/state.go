@@ -30,7 +30,8 @@ func stateCommand() *cobra.Command {
 			Short: "Make a monitor start afresh",
 			Long: `Delete a monitor's checkpoints, so that it can start under a new tick, key or detector. Every
 instance must be stopped. Open alerts and incidents are cleared. The next start learns again from
-where input.start or input.warm_up says, and publishes nothing about the ticks that were decided before.`,
+where input.start or input.warm_up says now, so edit the file first. It publishes nothing about the
+ticks that were decided before.`,
 			Example: "  processor state reset --config shiftwatch.yaml --monitor servers",
 		}),
 	)

@@ -14,8 +14,9 @@ type pace struct {
 	heartbeatEvery time.Duration
 	nextHeartbeat  time.Time
 	heldBack       struct {
-		since time.Time // zero where the worker is not held back
-		at    time.Time // its last closed tick
+		since  time.Time // zero where the worker is not held back
+		at     time.Time // its last closed tick
+		warned time.Time
 	}
 
 	inFlight      []transaction // published, and perhaps still in the aggregator's memory; oldest first
@@ -59,8 +60,20 @@ func (t *Task) drained(at time.Time) {
 			t.tellTime(at, quiet)
 		}
 	case t.heldBackFor(at) >= t.monitor.IdleAfter:
-		t.pace.heldBack.since = time.Time{}
-		t.tellTime(at, 0)
+		t.proceed(at)
+	}
+}
+
+// proceed stops waiting for most of the partition's streams.
+func (t *Task) proceed(now time.Time) {
+	const warnEvery = 10 * time.Minute
+	held := &t.pace.heldBack
+	held.since = time.Time{}
+	t.tellTime(now, 0)
+	if t.machine.(*worker).Closed().After(held.at) && now.Sub(held.warned) >= warnEvery {
+		held.warned = now
+		t.logger.Warn("most of the partition's streams have not moved on for idle_after; going on without them. " +
+			"If they are only delayed, their records will be late: make idle_after longer than their gaps")
 	}
 }
 

@@ -146,4 +146,7 @@ func TestAPartitionWhoseMajorityHasStoppedGoesOnAfterIdleAfter(t *testing.T) {
 		c.runUntil("the next value is due", func() bool { return c.now.After(next) })
 	}
 	c.want(c.decisions(), `"stream":"b","time":"2026-01-05T00:07:00Z"`, `"stream":"c"`)
+	if log := c.log.String(); strings.Count(log, "going on without them") != 1 {
+		t.Errorf("log: %s", log)
+	}
 }

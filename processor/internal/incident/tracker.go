@@ -74,6 +74,14 @@ func (t *Tracker) Digest() (digest uint64) {
 	return digest
 }
 
+// IncidentOf returns the id of the incident that an open alert is part of, if any.
+func (t *Tracker) IncidentOf(a Alert) string {
+	if at := t.alerts[a]; at != nil {
+		return at.incident.id
+	}
+	return ""
+}
+
 // Now returns the tick of the last Step. It never goes back.
 func (t *Tracker) Now() int64 { return t.now }
 
