@@ -171,6 +171,7 @@ func (c *clock) force(tick int64) {
 	if c.started && tick > c.closed {
 		c.now = max(c.now, c.ticks.start(tick+1))
 		c.closeEarly(tick)
+		c.renewPanel(false, c.now-c.reach()) // where all voters are doubted, no vote would ever do this
 	}
 }
 

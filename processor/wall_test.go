@@ -99,3 +99,18 @@ func TestAMajorityThatFindsTheClockAheadIsWaitedFor(t *testing.T) {
 		}
 	}
 }
+
+func TestADeviceThatIsSetRightRegainsItsVote(t *testing.T) {
+	p := newPipeline(t, monitorOf("gaussian"), 1)
+	log := withOutage(logOf(200, slices.Concat(healthy(3, 1, false), fastDevices(1, 5, 120))...), 20, 200)
+	for i, s := range log {
+		if s.minute >= 19 && string(s.Stream) == "fast0" {
+			log[i].Observation = at("fast0", s.minute, 0)
+		}
+	}
+	p.serve(log)
+	p.observe(rounds("fast", 1, 200, 201, 202, 203)...) // with no help from the wall clock
+	if p.decided() != 201 {
+		t.Errorf("decided through minute %g", p.decided())
+	}
+}
