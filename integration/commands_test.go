@@ -173,9 +173,17 @@ func TestAChangedConfigurationKeepsTheStateOrSaysWhatToDo(t *testing.T) {
 	}
 	instance.stop()
 
+	open := w.standing().Open
 	succeed(t, "state", "reset", "--config", reshaped)
+	byReset := decisions.waitFor(len(before) + len(after) + open)[len(before)+len(after):]
+	sameLines(t, "the reset's reasons", slices.Compact(field(t, byReset, "reason")), []string{"gone"})
+
 	w.produce(fleet(6, 100, 160)...)
 	w.run(reshaped)
 	fresh := w.replay(reshaped, "--from", minute(100).Format(time.RFC3339), "--warm-up", "1d")
-	sameLines(t, "after a reset", decisions.waitFor(len(before) + len(after) + len(fresh))[len(before)+len(after):], fresh)
+	waitFor(t, "the last decision", func() bool { return slices.Contains(decisions.values(), fresh[len(fresh)-1]) })
+	since := decisions.values()[len(before)+len(after)+open:]
+	raisedAnew := since[:max(0, len(since)-len(fresh))]
+	sameLines(t, "what was open again", slices.Compact(field(t, raisedAnew, "status")), []string{"raised"})
+	sameLines(t, "after a reset", since[len(raisedAnew):], fresh)
 }
