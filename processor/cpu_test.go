@@ -17,13 +17,14 @@ import (
 	"strings"
 	"testing"
 
-	"golang.org/x/sys/cpu"
-
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/schema"
 )
 
-var cpuTrial = flag.String("cpu-trial", "", "compare with the trial in this file, which another build of the test wrote")
+var (
+	otherBuilds = flag.Bool("other-builds", false, "also compare with builds for GOAMD64=v3 and arm64, which take minutes")
+	cpuTrial    = flag.String("cpu-trial", "", "compare with the trial in this file, which another build of the test wrote")
+)
 
 // trial is some inputs, and the digests of what one build made of them. It carries the inputs because the
 // arithmetic that draws them differs between CPUs.
@@ -134,13 +135,11 @@ func TestEveryCPUGivesTheSameBytes(t *testing.T) {
 }
 
 // otherCPUs returns the commands that run this package's tests as another CPU would, each by the setting that it needs.
-// A first build takes a minute, so it chooses one: arm64 differs in all the ways that v3 does, and more.
 func otherCPUs() map[string][]string {
 	commands := map[string][]string{"GODEBUG=cpu.fma=off": {os.Args[0]}}
-	if _, err := exec.LookPath("qemu-aarch64"); err == nil {
-		commands["GOARCH=arm64"] = []string{"go", "test", "-vet=off", "-exec", "qemu-aarch64", "."}
-	} else if cpu.X86.HasFMA && cpu.X86.HasAVX2 && cpu.X86.HasBMI2 {
+	if *otherBuilds {
 		commands["GOAMD64=v3"] = []string{"go", "test", "-vet=off", "."}
+		commands["GOARCH=arm64"] = []string{"go", "test", "-vet=off", "-exec", "qemu-aarch64", "."}
 	}
 	return commands
 }
