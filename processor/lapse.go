@@ -11,10 +11,10 @@ func (a *Aggregator) lapsesAt(s *Summary) int64 {
 	return a.plan.ignored.after(s.tick, a.plan.forgetTicks())
 }
 
-// lapseIdle vacates the partitions that have been passed over for so long.
+// lapseIdle vacates the partitions that have reported no tick for so long.
 func (a *Aggregator) lapseIdle() {
 	for i, s := range a.standing {
-		if s.live > 0 && a.join.sources[i].watermark < a.join.taken && a.lapsesAt(s) <= a.join.taken {
+		if s.live > 0 && a.lapsesAt(s) <= a.join.taken {
 			a.vacate(i, s)
 		}
 	}
@@ -25,14 +25,14 @@ func (a *Aggregator) lapseAll(heartbeat *Summary) {
 	if a.fleet.live+a.openAlerts()+a.incidents.Open() == 0 {
 		return
 	}
-	due := a.join.taken + 1
+	due := a.join.taken // which can keep up with the wall clock, where counts close ticks in which nothing happens
 	for _, s := range a.standing {
 		if s.live > 0 {
 			due = max(due, a.lapsesAt(s))
 		}
 	}
 	if due <= a.join.passedByWall(heartbeat) && a.join.taken != noTick {
-		a.join.taken = due
+		a.join.taken = max(due, a.join.taken+1)
 		a.decide(nil)
 	}
 }

@@ -58,8 +58,10 @@ type Mark struct {
 	IdleEventsFrom int64 `json:"pauses_from,omitempty"`
 }
 
+// at reports whether two marks are of one position. An owner with other settings can reach the same offset with other alerts open.
 func (m *Mark) at(other *Mark) bool {
-	return m.Epoch == other.Epoch && m.Truncations == other.Truncations && m.Offset == other.Offset &&
+	return m.Open == other.Open &&
+		m.Epoch == other.Epoch && m.Truncations == other.Truncations && m.Offset == other.Offset &&
 		m.IdleEvents == other.IdleEvents && m.LastIdleEvent == other.LastIdleEvent
 }
 
