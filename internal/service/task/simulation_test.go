@@ -121,6 +121,9 @@ func simulate(t *testing.T, seed uint64, faults map[string]int, changes bool) *c
 		}
 	}
 	c.failures, c.redisDown = 0, false
+	for _, a := range c.actors {
+		a.slowness = 1 // or it might never catch up with many routers' heartbeats
+	}
 	c.settle()
 	return c
 }
