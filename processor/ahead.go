@@ -50,7 +50,6 @@ func (c *clock) makeRoom(limit int64) {
 		c.overrule(middle)
 	default:
 		c.doubtAfter(c.horizon)
-		c.survey()
 	}
 }
 
@@ -101,11 +100,7 @@ func (c *clock) release(limit int64) {
 
 // admitNear uses the observations that are no longer ahead. Doubted ones wait until the clock has reached them, or an
 // idle partition would close their ticks before the other streams had had their turn.
-func (c *clock) admitNear() {
-	if c.ahead.Len() > 0 {
-		c.ahead.extract(upTo(c.horizon), c.storeHeld)
-	}
-}
+func (c *clock) admitNear() { c.ahead.extract(upTo(c.horizon), c.storeHeld) }
 
 // storeHeld uses an observation that has waited, unless its tick has closed meanwhile.
 func (c *clock) storeHeld(name []byte, it *item) {
@@ -117,13 +112,14 @@ func (c *clock) storeHeld(name []byte, it *item) {
 }
 
 // doubtAfter takes whatever is beyond the time to come from a wrong clock, and reports whether that is news.
-// The clock must be surveyed afterwards.
 func (c *clock) doubtAfter(limit int64) (changed bool) {
 	before := c.ahead.Len()
-	if before > 0 {
-		c.ahead.extract(beyond(limit), c.holdDoubted)
+	c.ahead.extract(beyond(limit), c.holdDoubted)
+	if c.panel.doubtAfter(limit) {
+		c.survey()
+		return true
 	}
-	return c.panel.doubtAfter(limit) || c.ahead.Len() != before
+	return c.ahead.Len() != before
 }
 
 // expelFrom rejects the doubted observations that are out of reach of the time. Those that lead on from it are

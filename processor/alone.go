@@ -16,7 +16,6 @@ func (c *clock) goOnAlone(v *voter, it *item) {
 		c.overrule(to)
 	case v.run == loneTicks && c.areMostLate():
 		c.doubtAfter(c.horizon)
-		c.survey()
 	case to > c.limitOf(it):
 	case v.trust == steady && v.run >= halfTicks && c.isHalf(c.count.far) && to <= c.horizon+(halfTicks+1)*c.step:
 		c.advance(to)

@@ -80,7 +80,6 @@ func (c *clock) proceed(wall time.Time, quiet time.Duration) (changed bool) {
 	before, limit := c.standing(), c.limitBy(wall)
 	if c.started {
 		changed = c.doubtAfter(limit + c.lead())
-		c.survey()
 	}
 	c.follow(limit, func(t int64) bool { return t >= wall.UnixNano()-int64(quiet)-c.reach() })
 	return changed || c.standing() != before

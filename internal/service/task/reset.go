@@ -70,11 +70,11 @@ func (m Monitor) endEpoch(ctx context.Context, env Env, next *Mark) (messages []
 	}
 
 	open, err := m.openNotices(ctx, env.Log, nil)
-	if len(open) == 0 {
-		if errors.Is(err, kafka.ErrNoTopic) {
-			err = nil
-		}
+	if err != nil && !errors.Is(err, kafka.ErrNoTopic) {
 		return nil, 0, err
+	}
+	if len(open) == 0 {
+		return nil, 0, nil
 	}
 	encode, err := NewEncoder(ctx, m.Output, env.Registry, func(text string) { env.Logger.Warn(text) })
 	if err != nil {
