@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"time"
 
@@ -19,6 +18,9 @@ type Alert struct {
 	*processor.Decision                     // the one that raised it
 	Cleared             *processor.Decision // nil while it is open, for an anomaly, and where it was not kept
 	Open                bool
+
+	Sequel Sequel
+	Zone   Zone // of the times in its words and charts
 }
 
 // Name returns the alert's stream as text that is safe to show, or what stands for a family or the whole monitor.
@@ -38,22 +40,6 @@ func (a Alert) Margin() float64 {
 		return math.Log(max(*a.Level, math.SmallestNonzeroFloat64)) - math.Log(max(*a.PValue, math.SmallestNonzeroFloat64))
 	}
 	return 0
-}
-
-// Points returns the stream's history up to the raising, and on to the clearing where that came
-// soon enough to share a chart with it.
-func (a Alert) Points(tick time.Duration) []processor.Point {
-	const longestGap = 64 // ticks
-	points := slices.Clone(a.History)
-	if a.Cleared == nil || len(points) == 0 {
-		return points
-	}
-	for _, p := range a.Cleared.History {
-		if gap := p.Time.Sub(points[len(points)-1].Time); gap > 0 && gap/longestGap <= tick {
-			points = append(points, p)
-		}
-	}
-	return points
 }
 
 // Why says in one sentence why the alert fired.
@@ -87,11 +73,11 @@ func (a Alert) since() string {
 	if a.Since.IsZero() {
 		return "an unknown time"
 	}
-	text, date := human.Time(a.Since), len(time.DateOnly)
-	if text[:date] == a.Time.UTC().Format(time.DateOnly) {
-		text = text[date+1:]
+	text, date := a.Zone.Time(a.Since), len(time.DateOnly)
+	if text[:date] == a.Zone.Wall(a.Time).Format(time.DateOnly) {
+		return text[date+1:]
 	}
-	return text + " UTC"
+	return text
 }
 
 func (a Alert) against() string {

@@ -48,7 +48,7 @@ func TestPointsJoinAClearingOnlyWhereItIsNear(t *testing.T) {
 		return &d
 	}
 	for want, cleared := range map[int]*processor.Decision{36: history(4, 36), 64: history(60, 92), 32: history(1000, 1032)} {
-		if got := len(Alert{Decision: history(0, 32), Cleared: cleared}.Points(time.Minute)); got != want {
+		if got := len(Alert{Decision: history(0, 32), Cleared: cleared}.Trace(time.Minute)); got != want {
 			t.Errorf("%d points, want %d", got, want)
 		}
 	}

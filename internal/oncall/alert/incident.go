@@ -12,10 +12,13 @@ import (
 type Incident struct {
 	*processor.Decision
 	Open bool
+	Zone Zone
 }
 
 // AsIncident returns an Alert of kind incident as one.
-func (a Alert) AsIncident() Incident { return Incident{cmp.Or(a.Cleared, a.Decision), a.Open} }
+func (a Alert) AsIncident() Incident {
+	return Incident{cmp.Or(a.Cleared, a.Decision), a.Open, a.Zone}
+}
 
 // Name returns the labels that the members share, as text that is safe to show.
 func (i Incident) Name() string { return cmp.Or(human.Labels(i.Labels), "across the monitor") }
@@ -41,17 +44,19 @@ var findings = map[string]string{
 	"breadth":   "Many groups stirred at once",
 }
 
-// Why says what made the incident rare, how rare, and where to look first.
+// Finding says what made the incident rare, and how rare.
+func (i Incident) Finding() string {
+	return fmt.Sprintf("%s. This monitor has an incident as strong %s.", cmp.Or(findings[i.Method], "Related alerts were raised"), i.Rarity())
+}
+
+// Why is Finding, and where to look first.
 func (i Incident) Why() string {
-	why := fmt.Sprintf("%s. This monitor has an incident as strong %s.", cmp.Or(findings[i.Method], "Related alerts were raised"), i.Rarity())
+	why := i.Finding()
 	if len(i.Members) == 0 {
 		return why
 	}
 	return fmt.Sprintf("%s It has %s, and its likeliest cause is %s.", why, human.Count(i.Flagged, "member"), i.Cause())
 }
-
-// Unnamed returns how many members are counted and not named.
-func (i Incident) Unnamed() int { return max(i.Flagged-len(i.Members), 0) }
 
 // Outcome says why the incident cleared, or is empty where that is not known.
 func (i Incident) Outcome() string { return human.Reason(i.Reason) }

@@ -64,7 +64,7 @@ func TestAnAlertSaysWhatItWasAndWhyItCleared(t *testing.T) {
 	r := New(processor.NewMonitor("m", time.Minute))
 	r.Add(&processor.Decision{Kind: processor.KindChange, Status: processor.Raised, Stream: "a", Time: minute(1), Pattern: "stuck"})
 	r.Add(&processor.Decision{Kind: processor.KindChange, Status: processor.Cleared, Stream: "a", Time: minute(5), Reason: processor.Accepted})
-	write(t, r, Run{From: minute(0), To: minute(9)}, "It has repeated the same value", "00:05, accepted as the new normal")
+	write(t, r, Run{From: minute(0), To: minute(9)}, "It has repeated the same value", "00:05 UTC, accepted as the new normal")
 }
 
 func TestNamesStayText(t *testing.T) {
@@ -138,7 +138,7 @@ func TestFamiliesAndNamesakesHaveTheirOwnAlertsAndRows(t *testing.T) {
 			t.Errorf("%s: the wrong alert cleared", kind)
 		}
 	}
-	page := write(t, r, Run{From: minute(0), To: minute(9)}, "in 2 streams", `<bdi class="name">host=a/b</bdi>`, "Something in this family changed")
+	page := write(t, r, Run{From: minute(0), To: minute(9)}, "in 2 streams", `host=</bdi><bdi>a/b</bdi>`, "Something in this family changed")
 	if lanes := strings.Count(page, `class="lane"`); lanes != 4 {
 		t.Errorf("there are %d rows", lanes)
 	}

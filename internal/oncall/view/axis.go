@@ -28,6 +28,16 @@ func (p *plot) valueAxis(step float64, label func(value, step float64) string) {
 	}
 }
 
+// evidenceAxis makes room for the evidence and the threshold, in powers of ten, and rules the threshold unless it is NaN.
+func (p *plot) evidenceAxis(evidence []float64, threshold float64) {
+	p.cover(append(evidence, 0, threshold))
+	p.valueAxis(max(roundStep((p.high-p.low)/4), 1), powerLabel)
+	if !math.IsNaN(threshold) {
+		p.level("threshold", threshold)
+		p.text("mark", 0, p.y(threshold)-5, "start", "threshold")
+	}
+}
+
 // plainLabel writes a value with the digits that tell it from its neighbours.
 func plainLabel(value, step float64) string {
 	size, suffix := math.Abs(value), ""
@@ -67,9 +77,9 @@ var timeSteps = []time.Duration{
 	time.Hour, 2 * time.Hour, 3 * time.Hour, 6 * time.Hour, 12 * time.Hour, day, 2 * day, 7 * day, 14 * day,
 }
 
-// timeAxis names up to eight round times, in UTC. A narrow screen hides every other one.
+// timeAxis names up to eight times that are round in the plot's zone. A narrow screen hides every other one.
 func (p *plot) timeAxis() {
-	times, layout := roundTimes(p.from.UTC(), p.to.UTC())
+	times, layout := roundTimes(p.zone.Wall(p.from), p.zone.Wall(p.to))
 	for i, t := range times {
 		label, class := t.Format(layout), "axis"
 		if label == "00:00" {
@@ -78,7 +88,7 @@ func (p *plot) timeAxis() {
 		if i%2 == 1 && len(times) > 3 {
 			class = "axis wide"
 		}
-		if x := p.x(t); x <= 97 || len(times) == 1 {
+		if x := p.x(p.zone.FromWall(t)); x <= 97 || len(times) == 1 {
 			p.text(class, x, p.floor+16, "middle", label)
 		}
 	}

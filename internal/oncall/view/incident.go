@@ -1,6 +1,7 @@
 package view
 
 import (
+	"slices"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
@@ -9,26 +10,37 @@ import (
 // IncidentRow is an incident as the template "incident" takes it.
 type IncidentRow struct {
 	alert.Incident
-	ID              string
-	Members         []Member
+	ID     string
+	Labels Labels
+	Size   int // how many members it has
+
+	Alerts  []Row    // those that are shown within it, the likeliest cause's first; see Nest
+	Members []Member // the named members that those leave out
+	More    int      // how many members are shown in neither way
+
 	Link, WiderLink string // to itself, and to the incident that it was merged into
+	SilenceLink     string
 
 	Live, Named, Unfolded bool // as in Row
+	OpenAlerts            int  // where it is Live
 }
 
-// Member is a stream of an incident. It has no link where its alert is not shown.
+// Member is a stream of an incident. It has no link where nothing more is shown of it.
 type Member struct{ Stream, Link string }
 
 // Links says where a document shows things. Each returns "" for what it does not show.
 type Links interface {
 	Incident(id string) string
-	// Member returns the address of a stream's alert in an incident.
+	// Member returns the address of what is known of a stream in an incident.
 	Member(incident, stream string) string
 }
 
-// NewIncidentRow links an incident to its members' alerts.
+// NewIncidentRow names an incident's members.
 func NewIncidentRow(i alert.Incident, links Links) IncidentRow {
-	row := IncidentRow{Incident: i, ID: i.Incident, Link: links.Incident(i.Incident)}
+	row := IncidentRow{
+		Incident: i, ID: i.Incident, Labels: NewLabels(i.Labels), Link: links.Incident(i.Incident),
+		Size: i.Flagged, More: max(i.Flagged-len(i.Members), 0),
+	}
 	if i.MergedInto != "" {
 		row.WiderLink = links.Incident(i.MergedInto)
 	}
@@ -36,6 +48,19 @@ func NewIncidentRow(i alert.Incident, links Links) IncidentRow {
 		row.Members = append(row.Members, Member{stream, links.Member(i.Incident, stream)})
 	}
 	return row
+}
+
+// Nest shows the alerts within the incident, in place of their streams' names.
+func (r *IncidentRow) Nest(alerts []Row) {
+	shown := map[string]bool{"": true} // a family's alert is no member
+	for _, a := range alerts {
+		a.Labels = a.Labels.Without(r.Incident.Labels)
+		a.Named = false
+		r.Alerts = append(r.Alerts, a)
+		shown[a.Stream] = true
+	}
+	r.Members = slices.DeleteFunc(r.Members, func(m Member) bool { return shown[m.Stream] })
+	r.More = max(r.Size-(len(shown)-1)-len(r.Members), 0)
 }
 
 // Began returns when the incident probably began.

@@ -6,6 +6,8 @@ import (
 	"math"
 	"strings"
 	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
 )
 
 const (
@@ -16,6 +18,7 @@ const (
 // plot is a drawing in progress. Across, it counts percent; down, pixels.
 type plot struct {
 	from, to       time.Time
+	zone           alert.Zone
 	low, high      float64
 	ceiling, floor float64 // where high and low are drawn
 
@@ -77,7 +80,7 @@ func (p *plot) line(class string, runs [][]sample) {
 func (p *plot) trace(path *strings.Builder, start byte, run []sample, shift float64) {
 	path.WriteByte(start)
 	for _, s := range run {
-		fmt.Fprintf(path, "%.1f,%.1f ", p.x(s.time), p.y(s.value+shift))
+		fmt.Fprintf(path, "%.2f,%.1f ", p.x(s.time), p.y(s.value+shift))
 	}
 }
 

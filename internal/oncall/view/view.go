@@ -12,12 +12,12 @@ import (
 	"encoding/base64"
 	"fmt"
 	"html/template"
+	"math"
 	"time"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
-	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
 )
 
 var (
@@ -46,7 +46,7 @@ func Template(document string) *template.Template {
 		"script":   func() template.JS { return template.JS(script) },
 		"policy":   func() string { return Policy },
 		"time":     human.Time,
-		"number":   human.Number,
+		"number":   number,
 		"text":     human.Text,
 		"count":    human.Count[int],
 		"fromLog":  human.FromLog,
@@ -60,19 +60,16 @@ func Template(document string) *template.Template {
 	return template.Must(t.Parse(document))
 }
 
-// Row is an alert as the template "alert" takes it.
-type Row struct {
-	alert.Alert
-	Charts
-	Live     bool // it is on the page of a running service, so it has an age and an address
-	Named    bool // there are several monitors, so it names its own
-	Unfolded bool
-
-	IncidentLink string // empty where its incident is not shown
+// number takes a float64 or a pointer to one, and gives nothing where it is not known.
+func number(x any) string {
+	if pointer, ok := x.(*float64); ok && pointer != nil {
+		return human.Number(pointer)
+	}
+	if value, ok := x.(float64); ok && !math.IsNaN(value) {
+		return human.Number(&value)
+	}
+	return ""
 }
-
-// NewRow draws an alert of a monitor with that tick.
-func NewRow(a alert.Alert, tick time.Duration) Row { return Row{Alert: a, Charts: chartsOf(a, tick)} }
 
 func whole(n any) string {
 	if small, ok := n.(int); ok {

@@ -74,7 +74,7 @@ function filter() {
     const text = search.value.trim().toLowerCase();
     const alerts = [...document.querySelectorAll(".alert")];
     const matches = (part) => part.textContent.toLowerCase().includes(text);
-    for (const alert of alerts) alert.hidden = ![...alert.querySelectorAll(".name, .labels li")].some(matches);
+    for (const alert of alerts) alert.hidden = ![...alert.querySelectorAll(".name, .label")].some(matches);
     byId("unmatched").hidden = alerts.some((alert) => !alert.hidden);
   });
 }
