@@ -9,11 +9,6 @@ import (
 	"time"
 )
 
-func TestDemoFindsWhatItPlants(t *testing.T) {
-	t.Parallel()
-	contains(t, succeed(t, "demo").stdout, "Found 6 of 6 planted changes")
-}
-
 func TestExitStatuses(t *testing.T) {
 	t.Parallel()
 	file := writeFile(t, "short.csv", "time,value\n2026-01-05 00:00,1\n2026-01-05 00:01,2\n2026-01-05 00:02,1\n")

@@ -38,7 +38,7 @@ func (d *decoder) doubt(c *Config) {
 		d.reportKey("kafka.sasl.mechanism", "%s sends its secret in the clear; add kafka.tls", m)
 	}
 	d.doubtLogins(c)
-	if host, _, err := net.SplitHostPort(c.HTTP.Listen); err == nil && c.HTTP.Token == "" && host != "localhost" && !net.ParseIP(host).IsLoopback() {
+	if c.HTTP.Exposed() {
 		d.reportKey("http.listen", "shows streams and alerts to anyone who can reach it; set http.token")
 	}
 	if c.HTTP.URL != "" && len(c.Alertmanager.URLs) == 0 {
@@ -82,4 +82,10 @@ func (d *decoder) doubtChange(path string, m Monitor) {
 	if m.Change.Threshold != 0 {
 		d.reportKey(path+".threshold", "replaces 1/alpha, so the guarantee rests on your own calibration")
 	}
+}
+
+// Exposed reports whether other machines can read the page without a token.
+func (h HTTP) Exposed() bool {
+	host, _, err := net.SplitHostPort(h.Listen)
+	return err == nil && h.Token == "" && host != "localhost" && !net.ParseIP(host).IsLoopback()
 }

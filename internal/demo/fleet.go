@@ -1,10 +1,12 @@
 // Package demo generates a fleet of servers with known changes, and shows what the service makes of it.
+// It also generates the tutorial's shop.
 package demo
 
 import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
@@ -54,28 +56,21 @@ var planted = []change{
 
 // Fleet generates the records. Each stream has a level of its own, a daily cycle and noise.
 type Fleet struct {
-	start   time.Time // of tick 0
-	next    int
+	traffic
 	random  *rand.Rand
 	changes []change
 }
 
 // NewFleet returns a fleet whose history ends now.
 func NewFleet(now time.Time) *Fleet {
-	return &Fleet{
-		start: now.Truncate(tick).Add(-time.Duration(history) * tick).UTC(), random: rand.New(rand.NewPCG(1, 2)),
-		changes: append([]change(nil), planted...),
-	}
+	f := &Fleet{random: rand.New(rand.NewPCG(1, 2)), changes: slices.Clone(planted)}
+	f.traffic = newTraffic(Topic, now, history, f.appendRecords)
+	return f
 }
-
-func (f *Fleet) time(t int) time.Time { return f.start.Add(time.Duration(t) * tick) }
 
 func hostName(host int) string { return fmt.Sprintf("web-%02d", host) }
 
-// step appends the records of the next tick.
-func (f *Fleet) step(messages []kafka.Message) []kafka.Message {
-	t := f.next
-	f.next++
+func (f *Fleet) appendRecords(messages []kafka.Message, t int) []kafka.Message {
 	if t > history && t%5 == 0 { // keep a live demo lively
 		f.changes = append(f.changes, change{"a spike", f.random.IntN(hosts), 1, f.random.IntN(len(metrics)), t, 3, constant(12)})
 	}

@@ -6,7 +6,6 @@
 package embedded
 
 import (
-	"cmp"
 	"fmt"
 	"net"
 	"time"
@@ -15,9 +14,10 @@ import (
 	"github.com/twmb/franz-go/pkg/kfake"
 )
 
-// Options says where the servers listen.
+// Options says on which ports the servers listen; 0 is any that is free. Neither server has
+// authentication, so both keep to 127.0.0.1.
 type Options struct {
-	KafkaAddr string // host:port; empty for a free port on 127.0.0.1
+	KafkaPort, RedisPort uint16
 }
 
 // Servers is a running broker and Redis. Their data goes with them.
@@ -31,26 +31,23 @@ type Servers struct {
 
 // Start returns once both servers accept connections.
 func Start(o Options) (*Servers, error) {
-	addr := cmp.Or(o.KafkaAddr, "127.0.0.1:0")
-	if host, port, err := net.SplitHostPort(addr); err == nil && host == "" {
-		// The broker has no authentication, so a bare port must not open it to the network.
-		addr = net.JoinHostPort("127.0.0.1", port)
-	}
 	kafka, err := kfake.NewCluster(
 		kfake.NumBrokers(1),
 		kfake.GroupMinSessionTimeout(100*time.Millisecond),
-		kfake.ListenFn(func(network, _ string) (net.Listener, error) { return net.Listen(network, addr) }),
+		kfake.ListenFn(func(network, _ string) (net.Listener, error) { return net.Listen(network, loopback(o.KafkaPort)) }),
 	)
 	if err != nil {
 		return nil, fmt.Errorf("starting the embedded Kafka broker: %w", err)
 	}
 	redis := miniredis.NewMiniRedis()
-	if err := redis.StartAddr("127.0.0.1:0"); err != nil {
+	if err := redis.StartAddr(loopback(o.RedisPort)); err != nil {
 		kafka.Close()
 		return nil, fmt.Errorf("starting the embedded Redis: %w", err)
 	}
 	return &Servers{Brokers: kafka.ListenAddrs(), RedisURL: "redis://" + redis.Addr(), kafka: kafka, redis: redis}, nil
 }
+
+func loopback(port uint16) string { return fmt.Sprint("127.0.0.1:", port) }
 
 // Close stops both servers.
 func (s *Servers) Close() {
