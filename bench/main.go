@@ -1,10 +1,5 @@
 //go:build linux
 
-// Command bench measures the built processor binary and its contenders on real servers. Start it
-// with bench/run, which builds them all and gives it servers of its own: it empties their Redis.
-// docs/performance.md has the method and the figures.
-//
-// It ends with status 1 if anything fails or two answers differ. A missed target is only printed.
 package main
 
 import (

@@ -12,7 +12,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 )
 
-// TestOutcomes checks on a real broker what docs/failures.md says of partitions, clocks, topics and state.
+// TestOutcomes checks on a real broker what docs/failures.md and time.md say of partitions, clocks, topics and state.
 func TestOutcomes(t *testing.T) {
 	t.Parallel()
 	realServers(t)

@@ -171,7 +171,7 @@ func handBackToTheRelease(t *testing.T, released string) {
 	u.verdict(u.instance())
 }
 
-// rollBack follows the steps in docs/service.md for going back to the old release, whose page then lacks the
+// rollBack follows the steps in docs/upgrading.md for going back to the old release, whose page then lacks the
 // alerts that this build raised.
 func rollBack(t *testing.T, released string) {
 	u := newUpgrade(t, released, remembering)

@@ -2,6 +2,9 @@ package simulate
 
 // The experiment of Rebjock, Kurt, Januschowski and Callot, "Online false discovery rate control
 // for anomaly detection in time series".
+//
+// With a lag L, the rule of the paper's appendix D decays a reward by δ^(t-ρ-L), which can overspend. Ours uses
+// δ^(t-ρ), as its appendix C.2 does.
 
 import (
 	"context"

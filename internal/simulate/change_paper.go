@@ -2,6 +2,18 @@ package simulate
 
 // The experiments of Dandapanthula and Ramdas, "Multiple testing in multi-stream sequential change
 // detection".
+//
+// Apart from its appendix B, the paper gives its results as plots. We read that appendix's "consistently detect all
+// changes" as the slowest of its 50 runs. For the PFER the naive rule has the same level, a threshold of 1/β, since
+// at 1/α it would be stricter than e-d-Bonferroni.
+//
+// Our detectors differ from the paper's where it needs memory that grows, or where its text has a slip:
+//
+//   - In additive symmetry, a wealth stays at 0 once it gets there, or it could go negative. Wealths above 64 are
+//     pooled.
+//   - The conformal step uses the new value's p-value, and not the last one. Its ranks come from 31 kept values.
+//   - In independence, one bet serves all start times. Its witness has the last 64 points, and the Newton step's A
+//     stops at 32.
 
 import (
 	"fmt"

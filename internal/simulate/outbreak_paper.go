@@ -2,6 +2,9 @@ package simulate
 
 // The experiments of Stoepker, Castro, Arias-Castro and van den Heuvel, "Anomaly detection for a
 // large number of streams: a permutation-based higher criticism approach".
+//
+// Every test has 999 shuffles, where the paper's study of COVID-19 has 100,000. In naming streams we count the
+// shuffled means at or above a stream's own; the paper's equation 25 has the inequality the other way round.
 
 import (
 	"fmt"

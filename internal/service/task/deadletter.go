@@ -13,7 +13,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
-// deadLetter is a record of the dead-letter topic, as docs/service.md describes it.
+// deadLetter is a record of the dead-letter topic, as docs/records.md describes it.
 type deadLetter struct {
 	Monitor   string `json:"monitor"`
 	Reason    string `json:"reason"`

@@ -1,5 +1,3 @@
-// Package audit finds where a monitor would run, and yet watch the wrong thing. It judges what init proposes, and
-// what check is given.
 package audit
 
 import (

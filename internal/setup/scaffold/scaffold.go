@@ -1,5 +1,3 @@
-// Package scaffold is `processor init`: it infers monitors from a sample of a topic, and writes them
-// as a commented configuration.
 package scaffold
 
 import (

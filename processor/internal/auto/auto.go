@@ -5,7 +5,12 @@
 // evidence. Once that passes the bar an episode begins, which lasts until the stream returns or the change
 // is accepted (episode.go, back.go).
 //
-// The evidence behaves as one over a p-value, not as an e-value.
+// The evidence behaves as one over a p-value, not as an e-value. That makes e-d-BH the Benjamini-Hochberg
+// procedure at each tick.
+//
+// The constants were set by experiment on the six sets of docs/accuracy.md. Seventeen were tried at 220 random
+// settings, and a smooth function was fitted to each set's F1. The setting that it found best for five sets was then
+// scored on the sixth. The constants here are round numbers near those settings.
 package auto
 
 import (
