@@ -4,15 +4,21 @@ import "github.com/shiftwatch-stream/shiftwatch/internal/wire"
 
 // A checkpoint is a run of frames, each a uvarint length and that many bytes. The first, its head, holds
 // the format's version and the monitor's shape. The second holds the small state. A worker's goes on with
-// a frame for each page of streams: their names, their rows, and their cells in each open tick. Last
-// come the frames of its Gatherer.
+// a frame for each block of keys, each followed by one for each page of its streams: their rows, and their
+// cells in each open tick. Then come the frames of its Gatherer, and last its directory. Version 1 had
+// neither, and no blocks: a page began with its keys.
 
 // ErrNewer means that a checkpoint or a summary was written by a later version of this package.
 var ErrNewer = wire.ErrNewer
 
 // codeStart handles the head and the small state, which is migrated where it has been read.
 func codeStart[T any](f *frames, p *plan, format wire.Format[T], state *T, fields func(*T, *wire.Codec)) {
-	version := format.Version()
+	version := codeHead(f, p, format)
+	f.frame(func(c *wire.Codec) { format.CodeAt(c, version, state, fields) })
+}
+
+func codeHead[T any](f *frames, p *plan, format wire.Format[T]) (version int) {
+	version = format.Version()
 	f.frame(func(c *wire.Codec) {
 		wire.Int(c, &version)
 		c.Fail(format.Check(version))
@@ -26,7 +32,7 @@ func codeStart[T any](f *frames, p *plan, format wire.Format[T], state *T, field
 			c.Fail(CheckShape(stored, shape))
 		}
 	})
-	f.frame(func(c *wire.Codec) { format.CodeAt(c, version, state, fields) })
+	return version
 }
 
 // codeHeldSummary handles a summary that waits in a checkpoint, where it keeps a version of its own.

@@ -5,10 +5,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/zeebo/xxh3"
-
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
-	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 var workerFormat = wire.Format[savedWorker]{
@@ -43,8 +40,10 @@ func (w *Worker) Save(to io.Writer) error {
 	f := &frames{w: to}
 	saved := savedWorker{Worker: w, slots: len(w.names.records), parts: w.rows.stored(), families: w.shares.byFamily()}
 	codeStart(f, w.plan, workerFormat, &saved, (*savedWorker).codeSmallState)
-	saved.eachPage(f, w.writePage)
+	d := directory{closed: w.clock.closed, parts: saved.parts}
+	w.writeStreams(f, &d)
 	w.codeGatherer(f)
+	d.codeLast(f)
 	return f.err
 }
 
@@ -61,10 +60,11 @@ func (w *Worker) Restore(from io.Reader) error {
 	if err != nil {
 		return err
 	}
-	saved.eachPage(f, func(c *wire.Codec, first, count int) { w.readPage(c, m, first, count) })
+	saved.readStreams(f, m)
 	if saved.version >= 2 {
 		w.codeGatherer(f)
 		w.gatherer.Retain(w.plan.hasMeasureOf)
+		new(directory).codeLast(f)
 	} else if f.err == nil {
 		w.seatRecent()
 	}
@@ -112,91 +112,27 @@ func (s *savedWorker) codeSmallState(c *wire.Codec) {
 }
 
 func (s *savedWorker) codeParts(c *wire.Codec) {
-	codeSize := func(p *storedPart) {
-		wire.Int(c, &p.words)
-		c.Require(p.words >= 0 && p.words < 1<<20)
-	}
-	if c.Version() == 1 {
-		if c.Reading() {
-			s.parts = make([]storedPart, len(unnamedParts))
-		}
-		for i := range s.parts {
-			codeSize(&s.parts[i])
-		}
+	if c.Version() >= 2 {
+		codeNamedParts(c, &s.parts)
 		return
 	}
-	wire.Slice(c, &s.parts, func(p *storedPart) {
+	if c.Reading() {
+		s.parts = make([]storedPart, len(unnamedParts))
+	}
+	for i := range s.parts {
+		s.parts[i].codeSize(c)
+	}
+}
+
+func codeNamedParts(c *wire.Codec, parts *[]storedPart) {
+	wire.Slice(c, parts, func(p *storedPart) {
 		c.String(&p.name)
 		wire.Int(c, &p.version)
-		codeSize(p)
+		p.codeSize(c)
 	})
 }
 
-// eachPage handles the frame of each page, which holds so many slots from the first.
-func (s *savedWorker) eachPage(f *frames, code func(c *wire.Codec, first, count int)) {
-	for first := 0; first < s.slots && f.err == nil; first += pageRows {
-		f.frame(func(c *wire.Codec) {
-			c.SetVersion(s.version)
-			code(c, first, min(pageRows, s.slots-first))
-		})
-	}
-}
-
-func (w *Worker) writePage(c *wire.Codec, first, count int) {
-	for slot := first; slot < first+count; slot++ {
-		c.Bytes(new(w.names.name(uint32(slot))))
-	}
-	c.Bytes(new(row.Bytes(w.rows.pages[first/pageRows][:count*w.rows.words])))
-	for _, t := range w.open.list {
-		from := min(first*w.width, len(t.cells))
-		to := min((first+count)*w.width, len(t.cells))
-		c.Bytes(new(row.Bytes(t.cells[from:to])))
-	}
-}
-
-func (w *Worker) readPage(c *wire.Codec, m *migrator, first, count int) {
-	var names [pageRows][]byte
-	var data []byte
-	for i := range count {
-		c.Bytes(&names[i])
-	}
-	c.Bytes(&data)
-	c.Require(len(data) == 8*count*m.words)
-	for i := 0; i < count && c.Err() == nil; i++ {
-		c.Fail(w.restoreStream(names[i], m, data[8*i*m.words:]))
-	}
-	for _, t := range w.open.list {
-		c.Bytes(&data)
-		cellBytes := 8 * row.Words[cell]()
-		c.Require(len(data)%cellBytes == 0 && len(data) <= count*w.width*cellBytes)
-		if c.Err() != nil {
-			return
-		}
-		t.cells = append(t.cells, make([]cell, count*w.width)...)
-		copy(row.Bytes(t.cells[first*w.width:]), data)
-	}
-}
-
-// restoreStream gives the next slot its name and its row.
-func (w *Worker) restoreStream(name []byte, m *migrator, stored []byte) error {
-	hash := xxh3.Hash(name)
-	if _, twice := w.names.find(name, hash); twice || len(name) > maxName {
-		return wire.ErrGarbled
-	}
-	slot := w.names.append(name, hash)
-	w.place(slot)
-	if len(name) == 0 {
-		return nil
-	}
-	r := w.rows.at(slot)
-	if err := m.fill(r, stored); err != nil {
-		return err
-	}
-	if row.As[stream](r).hash != hash {
-		return wire.ErrGarbled
-	}
-	if row.As[stream](r).live {
-		w.joinFamily(slot)
-	}
-	return nil
+func (p *storedPart) codeSize(c *wire.Codec) {
+	wire.Int(c, &p.words)
+	c.Require(p.words >= 0 && p.words < 1<<20)
 }

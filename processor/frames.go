@@ -12,10 +12,11 @@ import (
 
 // frames writes or reads a checkpoint. After an error it does nothing.
 type frames struct {
-	w      io.Writer
-	r      *bufio.Reader
-	buffer []byte
-	err    error
+	w       io.Writer
+	r       *bufio.Reader
+	buffer  []byte
+	written int64 // bytes
+	err     error
 }
 
 // frame writes or reads one frame, as code describes it.
@@ -26,7 +27,9 @@ func (f *frames) frame(code func(*wire.Codec)) {
 		c := wire.Writer(f.buffer[:0])
 		code(c)
 		f.buffer = c.Written()
-		_, f.err = f.w.Write(binary.AppendUvarint(nil, uint64(len(f.buffer))))
+		length := binary.AppendUvarint(nil, uint64(len(f.buffer)))
+		f.written += int64(len(length) + len(f.buffer))
+		_, f.err = f.w.Write(length)
 		if f.err == nil {
 			_, f.err = f.w.Write(f.buffer)
 		}
@@ -40,10 +43,18 @@ func (f *frames) frame(code func(*wire.Codec)) {
 	}
 }
 
-// read fills the buffer with the next frame, in steps, so that a garbled length takes no more
-// memory than the data that is really there.
+// read fills the buffer with the next frame.
 func (f *frames) read() error {
 	length, err := binary.ReadUvarint(f.r)
+	if err != nil {
+		return cutOff(err)
+	}
+	return f.take(length)
+}
+
+// take fills the buffer with so many bytes, in steps, so that a garbled length takes no more
+// memory than the data that is really there.
+func (f *frames) take(length uint64) (err error) {
 	f.buffer = f.buffer[:0]
 	for err == nil && uint64(len(f.buffer)) < length {
 		have := len(f.buffer)
@@ -51,6 +62,10 @@ func (f *frames) read() error {
 		f.buffer = slices.Grow(f.buffer, step)[:have+step]
 		_, err = io.ReadFull(f.r, f.buffer[have:])
 	}
+	return cutOff(err)
+}
+
+func cutOff(err error) error {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return wire.ErrGarbled
 	}

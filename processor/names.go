@@ -7,6 +7,9 @@ import (
 	"slices"
 
 	"github.com/zeebo/xxh3"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
+	"github.com/shiftwatch-stream/shiftwatch/internal/label/catalog"
 )
 
 // names gives each stream a slot: a small number that indexes its row and its cells.
@@ -18,7 +21,8 @@ type names struct {
 	arena   []byte   // records: slot (4 bytes), length (2), name; position 0 is never used
 	records []uint32 // each slot's arena position, or 0 where the slot is free
 	free    []uint32
-	garbage int // bytes of the arena that belong to removed names
+	blocks  [][]byte // as a checkpoint holds the names; nil where one has changed since
+	garbage int      // bytes of the arena that belong to removed names
 }
 
 const (
@@ -113,12 +117,14 @@ func (n *names) add(name []byte, hash uint64) (slot uint32) {
 	}
 	slot, n.free = n.free[last], n.free[:last]
 	n.link(slot, name, hash)
+	n.changed(slot)
 	return slot
 }
 
 // append adds a slot after the highest, which stays free where the name is empty.
 func (n *names) append(name []byte, hash uint64) (slot uint32) {
 	slot, n.records = uint32(len(n.records)), append(n.records, 0)
+	n.changed(slot)
 	if 2*len(n.records) > len(n.table) {
 		n.rebuild(2 * len(n.table))
 	}
@@ -155,11 +161,30 @@ func (n *names) remove(slot uint32, hash uint64) {
 		}
 	}
 	n.table[hole] = 0
+	n.changed(slot)
 	n.garbage += recordHead + len(n.name(slot))
 	n.records[slot], n.free = 0, append(n.free, slot)
 	if n.garbage > len(n.arena)/2 && n.garbage > len(n.table) {
 		n.rebuild(len(n.table))
 	}
+}
+
+func (n *names) changed(slot uint32) {
+	if number := int(slot / catalog.BlockSize); number < len(n.blocks) {
+		n.blocks[number] = nil
+	} else {
+		n.blocks = append(n.blocks, nil)
+	}
+}
+
+// block returns one block of the names, in the order of their slots.
+func (n *names) block(number int, labels label.Names) []byte {
+	if n.blocks[number] == nil {
+		first := number * catalog.BlockSize
+		count := min(catalog.BlockSize, len(n.records)-first)
+		n.blocks[number] = catalog.Encode(labels, count, func(i int) []byte { return n.name(uint32(first + i)) })
+	}
+	return n.blocks[number]
 }
 
 // rebuild makes a table of the given size, and an arena without garbage.

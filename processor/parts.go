@@ -15,6 +15,7 @@ const (
 	partDetector
 	partForecast
 	partSkew
+	partPeaks
 	partHistory
 	partModel
 	partWealth
@@ -52,6 +53,7 @@ func (p *plan) parts() [partCount]part {
 		partDetector: {name: "detector", migrations: p.traits.Migrations},
 		partForecast: {name: "forecast"},
 		partSkew:     {name: "skew"},
+		partPeaks:    {name: "peaks", disposable: true},
 		partHistory:  {name: "history", words: shortHistory, empty: emptyHistory, disposable: true},
 		partModel:    {name: "model"},
 		partWealth:   {name: "wealth"},
@@ -70,6 +72,9 @@ func (p *plan) parts() [partCount]part {
 	if p.detector != nil {
 		parts[partChange].words = row.Words[change]()
 		parts[partDetector].words = p.detector.Words()
+	}
+	if p.model != nil && p.detector != nil {
+		parts[partPeaks].words = keptPeaks
 	}
 	if p.rule != nil {
 		parts[partWealth].words = p.rule.Words()

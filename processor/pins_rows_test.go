@@ -34,6 +34,7 @@ var pinnedParts = []pinnedPart{
 	{"change", partChange, nil, []string{"processor.change"}},
 	{"forecast", partForecast, nil, []string{"processor.forecast"}},
 	{"skew", partSkew, nil, []string{"processor.skew"}},
+	{"peaks", partPeaks, nil, []string{"processor.peak"}},
 	{"history", partHistory, nil, []string{"processor.moment"}},
 	{"model", partModel, nil, []string{"baseline.stream"}},
 	{"wealth", partWealth, func(m *Monitor) { m.Anomaly = NewAnomaly() }, []string{"onlinefdr.wealth"}},

@@ -95,11 +95,11 @@ func (r *ratio) weigh(x float64, volume gather.Volume, tick int64) (weighed floa
 func bearsOut(far, events float64) bool { return far >= beyondChance && math.Abs(events) >= handful }
 
 // plausible keeps the filling from making what is expected of a ratio negative, where the ratio is not.
-func (w *Worker) plausible(r []float64, expected float64) float64 {
-	if !w.plan.ratios {
+func (l *layout) plausible(r []float64, expected float64) float64 {
+	if l.size(partRatio) == 0 {
 		return expected
 	}
-	if usual := row.As[ratio](w.rows.part(r, partRatio)); usual.age > 0 && usual.level >= 0 {
+	if usual := row.As[ratio](l.part(r, partRatio)); usual.age > 0 && usual.level >= 0 {
 		return max(expected, 0)
 	}
 	return expected

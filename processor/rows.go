@@ -31,7 +31,7 @@ type rows struct {
 	warmed uint64 // means nothing, but keeps the compiler from dropping warm's loads
 }
 
-// pageRows also cuts a checkpoint into frames, so it belongs to that format.
+// pageRows also cuts a checkpoint into frames, so it belongs to that format. It divides catalog.BlockSize.
 const pageRows = 256
 
 func (r *rows) at(slot uint32) []float64 {

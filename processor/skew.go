@@ -58,8 +58,17 @@ func (l *localTime) follow(s *skew, tick int64) int64 {
 	}
 	s.tick = tick
 	s.started = true
-	if s.seconds == 0 {
+	return l.inTicks(s.seconds)
+}
+
+// skewAt returns what follow did at an earlier tick, if the zone was the same.
+func (l *localTime) skewAt(s *skew, tick int64) int64 {
+	return l.inTicks(s.seconds - int32(l.offsetAt(s.tick)-l.offsetAt(tick)))
+}
+
+func (l *localTime) inTicks(seconds int32) int64 {
+	if seconds == 0 {
 		return 0
 	}
-	return int64(math.Round(float64(s.seconds) / l.tickSeconds))
+	return int64(math.Round(float64(seconds) / l.tickSeconds))
 }

@@ -74,6 +74,9 @@ func (w *Worker) stepDetector(slot uint32, r []float64) (evidence float64) {
 		st.ready = !p.detector.Explain(state).Learning
 	}
 	evidence = c.evidence.Float()
+	if p.model != nil {
+		peaks(w.rows.part(r, partPeaks)).note(&w.sweep.stretch, float32(evidence))
+	}
 	candidate := evidence >= p.bar
 	c.count(candidate, c.follow == 0, p.bar)
 	if candidate {
@@ -122,7 +125,7 @@ func (w *Worker) report(s *Summary, slot uint32, r []float64, role role) *entry 
 	}
 	if w.plan.model != nil && !math.IsNaN(e.value) {
 		f := row.As[forecast](w.rows.part(r, partForecast))
-		e.expected, e.spread = w.plausible(r, f.expected), f.spread
+		e.expected, e.spread = w.rows.plausible(r, f.expected), f.spread
 		e.direction = sign(e.value - f.expected)
 	}
 	s.entries = append(s.entries, e)
@@ -140,10 +143,7 @@ func (w *Worker) reportEvidence(s *Summary, slot uint32, r []float64) {
 	why := w.plan.detector.Explain(w.rows.part(r, partDetector))
 	e.direction, e.since = int8(why.Direction), why.Since
 	if !math.IsNaN(why.Expected) {
-		if w.plan.subtract && !w.plan.traits.Episodes {
-			why.Expected += e.expected
-		}
-		e.expected, e.spread = w.plausible(r, why.Expected), why.Spread
+		e.expected, e.spread = w.rows.plausible(r, w.plan.inValueUnit(why.Expected, e.expected)), why.Spread
 	}
 	if c.follow == 0 { // it is here only for All, and its last episode explains no decision
 		return
@@ -154,6 +154,14 @@ func (w *Worker) reportEvidence(s *Summary, slot uint32, r []float64) {
 		e.status = statusAccepted
 	}
 	w.attachHistory(s, e, r)
+}
+
+// inValueUnit adds the forecast to what the detector expects, where that sees each value less its forecast.
+func (p *plan) inValueUnit(expected, forecast float64) float64 {
+	if p.subtract && !p.traits.Episodes {
+		return expected + forecast
+	}
+	return expected
 }
 
 // reportSilence changes or repeats the status of the stream's silence alert.

@@ -27,6 +27,7 @@ type sweep struct {
 	silent   int   // open silence alerts
 
 	deadlines []deadlines // by profile, at the tick at hand
+	stretch   stretch     // of that tick
 	arrivals  []uint64    // the hashes of the streams born in it
 
 	// Kept here so that passing them to a method allocates nothing.
@@ -69,6 +70,7 @@ func (w *Worker) closeTick(tick int64) *Summary {
 	s := &Summary{partition: w.options.Partition, watermark: tick, tick: tick}
 	values := w.valuesAt(tick)
 	w.sweep.local.moveTo(tick)
+	w.sweep.stretch = w.plan.stretchOf(tick)
 	if w.sweep.fillZeros && w.plan.ignored.has(tick-1) {
 		w.blankSkipped(tick)
 	}

@@ -36,7 +36,7 @@ func (s *Store) Load(ctx context.Context, key Key, read func(Checkpoint, io.Read
 	if err != nil {
 		return failed("load", key, err)
 	}
-	b := &body{ctx: ctx, store: s, key: key, id: h.id, unfetched: h.Size}
+	b := &body{chunks: chunks{ctx: ctx, store: s, key: key, id: h.id}, unfetched: h.Size}
 	err = read(h.Checkpoint, b)
 	if b.err != nil {
 		err = b.err
@@ -57,15 +57,12 @@ func (s *Store) head(ctx context.Context, key Key) (head, error) {
 
 // body reads a checkpoint's chunks in order.
 type body struct {
-	ctx   context.Context
-	store *Store
-	key   Key
-	id    saveID
-
-	verified  []byte // fetched and not yet read
-	chunks    int    // fetched
-	unfetched int64  // bytes
-	err       error  // sticky; never the body's own end
+	chunks
+	verified  [][]byte // fetched and not yet read
+	fetched   int      // chunks
+	chunkSize int64    // the largest so far
+	unfetched int64    // bytes
+	err       error    // sticky; never the body's own end
 }
 
 func (b *body) Read(p []byte) (int, error) {
@@ -73,36 +70,83 @@ func (b *body) Read(p []byte) (int, error) {
 		if b.unfetched == 0 {
 			return 0, io.EOF
 		}
-		b.verified, b.err = b.fetch()
+		b.verified, b.err = b.next()
 	}
-	n := copy(p, b.verified)
-	b.verified = b.verified[n:]
-	return n, b.err
+	if b.err != nil {
+		return 0, b.err
+	}
+	n := copy(p, b.verified[0])
+	b.verified[0] = b.verified[0][n:]
+	if len(b.verified[0]) == 0 {
+		b.verified = b.verified[1:]
+	}
+	return n, nil
 }
 
-func (b *body) fetch() ([]byte, error) {
-	chunk, err := b.store.client.HGet(b.ctx, b.store.name(b.key, "checkpoint"), strconv.Itoa(b.chunks)).Bytes()
-	if err != nil && !errors.Is(err, redis.Nil) && !isReply(err, "WRONGTYPE") {
-		return nil, b.store.explain(err)
+func (b *body) next() ([][]byte, error) {
+	count := int64(1)
+	if b.fetched > 0 {
+		count = min((b.unfetched-1)/b.chunkSize+1, batchOf(b.chunkSize))
 	}
-	data, err := openChunk(b.id, b.chunks, chunk)
-	if err != nil {
-		return nil, b.confirm(err)
+	batch, err := b.fetch(b.fetched, int(count))
+	for _, data := range batch {
+		b.fetched++
+		b.chunkSize = max(b.chunkSize, int64(len(data)))
+		b.unfetched -= int64(len(data))
 	}
-	if int64(len(data)) > b.unfetched {
+	if b.unfetched < 0 {
 		return nil, damaged("its body is longer than its head says")
 	}
-	b.chunks++
-	b.unfetched -= int64(len(data))
-	return data, nil
+	return batch, err
+}
+
+// chunks fetches those of one save.
+type chunks struct {
+	ctx   context.Context
+	store *Store
+	key   Key
+	id    saveID
+}
+
+// batchOf returns how many chunks of a size go in one command.
+func batchOf(size int64) int64 { return max(1, min(batchSize/size, batchChunks)) }
+
+// fetch returns the verified data of so many chunks from the first.
+func (c *chunks) fetch(first, count int) ([][]byte, error) {
+	// HMGET would be plainer, but users' ACLs list the commands that are in use.
+	pipeline, name := c.store.client.Pipeline(), c.store.name(c.key, "checkpoint")
+	replies := make([]*redis.StringCmd, count)
+	for i := range replies {
+		replies[i] = pipeline.HGet(c.ctx, name, strconv.Itoa(first+i))
+	}
+	if _, err := pipeline.Exec(c.ctx); !isAnswer(err) {
+		return nil, c.store.explain(err)
+	}
+	batch := make([][]byte, count)
+	for i, reply := range replies {
+		chunk, err := reply.Bytes()
+		if !isAnswer(err) {
+			return nil, c.store.explain(err)
+		}
+		batch[i], err = openChunk(c.id, first+i, chunk)
+		if err != nil {
+			return nil, c.confirm(err)
+		}
+	}
+	return batch, nil
+}
+
+// isAnswer reports whether Redis has said what it has of a chunk, which may be nothing.
+func isAnswer(err error) bool {
+	return err == nil || errors.Is(err, redis.Nil) || isReply(err, "WRONGTYPE")
 }
 
 // confirm tells damage from a newer save, whose chunks fail the older one's checksums as well. To
 // call that damage would have a sound checkpoint thrown away.
-func (b *body) confirm(damage error) error {
-	now, err := b.store.head(b.ctx, b.key)
+func (c *chunks) confirm(damage error) error {
+	now, err := c.store.head(c.ctx, c.key)
 	switch {
-	case err == nil && now.id != b.id, errors.Is(err, ErrNewer):
+	case err == nil && now.id != c.id, errors.Is(err, ErrNewer):
 		return errReplaced
 	case err == nil, errors.Is(err, ErrNone), errors.Is(err, ErrDamaged):
 		return damage

@@ -15,6 +15,8 @@ import (
 // Redis's allocator would round each chunk up by a quarter.
 const chunkSize = 512<<10 - 64
 
+const batchSize, batchChunks = 512 << 10, 1
+
 // The scripts of a save take the token and the save's id first. go-redis may send any of them twice,
 // and the first copy may arrive late, so each is idempotent and touches no other save's draft unless
 // it begins a new one. They read with pcall, so that a key of the wrong type is merely unequal.

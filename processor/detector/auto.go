@@ -6,6 +6,7 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config/setting"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/auto"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/memory"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/traits"
 )
@@ -67,6 +68,11 @@ func (d *autoDetector) Step(state []float64, in *Input) Evidence {
 // EValue returns the evidence of the last Step in a form that e-d-GNT may sum.
 func (d *autoDetector) EValue(state []float64) Evidence {
 	return Evidence{plain: row.As[autoState](state).EValue(d.cap)}
+}
+
+// Past returns the weeks that it remembers of a stream.
+func (d *autoDetector) Past(state []float64) memory.Past {
+	return d.auto.Past(row.As[autoState](state))
 }
 
 func (*autoDetector) Explain(state []float64) Explanation {

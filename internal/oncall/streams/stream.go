@@ -3,10 +3,14 @@
 package streams
 
 import (
+	"errors"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
+
+// ErrNone means that every checkpoint was read, and none has the stream.
+var ErrNone = errors.New("there is no such stream")
 
 // ID names a stream as its decisions do. The labels tell streams of one name apart.
 type ID struct {
@@ -31,6 +35,13 @@ type Stream struct {
 	// from before those, and is empty where it remembers none.
 	Recent, Past []processor.Point
 	Step         time.Duration
+
+	// Rewritten is the time before which Past is not what the stream did: the detector has moved it to the level of a change
+	// that it accepted. It is zero where all of Past is as it was measured.
+	Rewritten time.Time
+	// Expected is what a decision would say was expected of its last value, or NaN. In Recent, Expected is the
+	// forecast from tick to tick, which soon follows a change.
+	Expected float64
 
 	Learning bool // it cannot be judged yet
 	// Direction and MinChange are the settings that hold for it, as they are written, or empty where they rule nothing out.

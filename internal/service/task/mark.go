@@ -13,6 +13,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
+	"github.com/shiftwatch-stream/shiftwatch/state"
 )
 
 // markFormat is that of the note beside a mark's offset, and a checkpoint's. A field that an earlier version
@@ -92,6 +93,9 @@ func parseMark(offset int64, note string) (Mark, error) {
 	return m, nil
 }
 
+// MarkOf returns the mark that a checkpoint stands at.
+func MarkOf(c state.Checkpoint) (Mark, error) { return parseMark(c.Offset, c.Note) }
+
 // ReadMark returns the mark of a role's partition, if it has one.
 func (m Monitor) ReadMark(ctx context.Context, log Log, role Role, partition int) (mark Mark, found bool, err error) {
 	stored, found, err := log.ReadMark(ctx, m.MarkGroup(), m.Source(role), partition)
@@ -111,12 +115,22 @@ func (m Monitor) stored(role Role, partition int, mark Mark) kafka.Mark {
 
 // shape returns the settings that give the monitor's state its meaning.
 func (m Monitor) shape() (map[string]string, error) {
+	shape, err := m.StreamShape()
+	if err == nil {
+		shape["input.repartition"] = fmt.Sprint(m.Repartition)
+	}
+	return shape, err
+}
+
+// StreamShape returns those of them that give a stream its meaning, whichever way its records came. Unlike
+// Repartition, they are settled from the start.
+func (m Monitor) StreamShape() (map[string]string, error) {
 	outline, err := m.Outline()
 	if err != nil {
 		return nil, err
 	}
 	shape := outline.Shape
-	shape["input.topic"], shape["input.repartition"] = m.Topic, fmt.Sprint(m.Repartition)
+	shape["input.topic"] = m.Topic
 	shape["input.stream"], shape["input.values"] = fmt.Sprint(m.Input.Stream), fmt.Sprint(m.Input.Values)
 	if len(m.Input.Values) > 1 && !m.Paired() { // each is then in its streams' names, so one can be added
 		shape["input.values"] = "of several fields"

@@ -170,7 +170,10 @@ func TestARebuildFromShortenedTopicsRepeatsNothing(t *testing.T) {
 
 func TestACheckpointFromAnotherBuildIsLeftAlone(t *testing.T) {
 	// Numbers are zigzag varints, so a small one is stored as its double.
-	afterName := func(body []byte, part string) []byte { return body[bytes.LastIndex(body, []byte(part))+len(part):] }
+	afterName := func(body []byte, part string) []byte {
+		_, after, _ := bytes.Cut(body, append([]byte{byte(2 * len(part))}, part...))
+		return after
+	}
 	for _, test := range []struct {
 		want error
 		text string

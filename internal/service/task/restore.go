@@ -59,6 +59,9 @@ func (t *Task) restore(ctx context.Context, mark *Mark, shape map[string]string)
 		t.lastSaved = Mark{} // it describes the log as it no longer is
 		t.next.checkpoint = time.Time{}
 	}
+	if t.role == Worker { // an earlier release's cannot be searched for streams, and would stay while the input pauses
+		t.lastSaved = Mark{IdleEventsFrom: t.lastSaved.IdleEventsFrom}
+	}
 	t.position = start
 	t.position.Shape = shape
 	t.position.IdleEventsFrom = 0

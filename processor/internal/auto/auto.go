@@ -81,6 +81,9 @@ func (d *Detector) Step(s *State, tick, skew int64, f *baseline.Forecast) float6
 	return s.episode.evidence
 }
 
+// Past returns what the stream's memory holds.
+func (d *Detector) Past(s *State) memory.Past { return s.memory.Past(&d.calendar, s.noise.Noise) }
+
 // counts reports whether the user wants to hear of a departure from what was expected.
 func (d *Detector) counts(departure, expected float64) bool {
 	size := math.Abs(departure)

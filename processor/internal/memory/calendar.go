@@ -31,6 +31,15 @@ func (c *Calendar) PerDay() int64 { return c.perDay }
 // TicksASlot returns how many ticks a slot has, rounded down.
 func (c *Calendar) TicksASlot() int64 { return c.slot / c.tick }
 
+// firstTick returns the first tick that Locate puts in the slot.
+func (c *Calendar) firstTick(slot int64) int64 {
+	tick := slot * c.slot / c.tick
+	if tick*c.tick < slot*c.slot {
+		tick++
+	}
+	return tick
+}
+
 // Moment is a tick's place in the calendar.
 type Moment struct {
 	Slot   int64   // counted from the epoch

@@ -1,0 +1,123 @@
+package catalog
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// Stream is what a key stands for.
+type Stream struct {
+	Name   string
+	Labels map[string]string // nil where it has none
+}
+
+// Stream returns the stream at a place. It shares no memory with the block.
+func (b *Block) Stream(i int) Stream {
+	s := Stream{Name: string(b.appendName(nil, i))}
+	for _, number := range b.termsOf(i) {
+		if s.Labels == nil {
+			s.Labels = map[string]string{}
+		}
+		p := b.pair(number)
+		s.Labels[strings.Clone(p.name)] = strings.Clone(p.value)
+	}
+	return s
+}
+
+// Compare orders streams by name, and then by their labels in order of name.
+func Compare(a, b Stream) int {
+	return cmp.Or(strings.Compare(a.Name, b.Name), slices.Compare(a.flat(), b.flat()))
+}
+
+func (s Stream) flat() (texts []string) {
+	for _, name := range slices.Sorted(maps.Keys(s.Labels)) {
+		texts = append(texts, name, s.Labels[name])
+	}
+	return texts
+}
+
+// samples is about how many names are sorted to learn where a page lies. A rank among them is off by 32 at most,
+// as a standard deviation.
+const samples = 4096
+
+// Page returns up to limit streams, from an offset in the order of Compare.
+//
+// To sort a million names would take a second. So a sample gives two names between which the page should lie, and
+// only what is between them is sorted (Floyd and Rivest, 1975). If it does not, they are set wider apart.
+func (found Selection) Page(offset, limit int) (page []Stream) {
+	total := found.Len()
+	limit = min(limit, total-offset)
+	if limit <= 0 {
+		return nil
+	}
+	stride := total/samples + 1
+	sample := found.sample(stride)
+	for margin := 96; ; margin *= 4 {
+		var bounds span
+		if at := offset/stride - margin; at > 0 {
+			bounds.first = sample[at]
+		}
+		if at := (offset+limit)/stride + margin; at < len(sample) {
+			bounds.last, bounds.ends = sample[at], true
+		}
+		before, within := found.between(bounds)
+		if before > offset || before+len(within) < offset+limit {
+			continue
+		}
+		slices.SortFunc(within, compareNamed)
+		for _, n := range within[offset-before:][:limit] {
+			page = append(page, n.block.Stream(n.place))
+		}
+		return page
+	}
+}
+
+// sample returns one name in so many, sorted.
+func (found Selection) sample(stride int) (names []string) {
+	at := 0
+	for _, s := range found {
+		for ; at < len(s.places); at += stride {
+			names = append(names, string(s.appendName(nil, int(s.places[at]))))
+		}
+		at -= len(s.places)
+	}
+	slices.Sort(names)
+	return names
+}
+
+// span is the names from first, and through last if it ends.
+type span struct {
+	first, last string
+	ends        bool
+}
+
+type named struct {
+	name  string
+	block *Block
+	place int
+}
+
+func compareNamed(a, b named) int {
+	if order := strings.Compare(a.name, b.name); order != 0 {
+		return order
+	}
+	return Compare(a.block.Stream(a.place), b.block.Stream(b.place))
+}
+
+// between returns how many names come before the span, and those within it.
+func (found Selection) between(bounds span) (before int, within []named) {
+	var name []byte
+	for _, s := range found {
+		for _, i := range s.places {
+			name = s.appendName(name[:0], int(i))
+			if string(name) < bounds.first {
+				before++
+			} else if !bounds.ends || string(name) <= bounds.last {
+				within = append(within, named{string(name), s.Block, int(i)})
+			}
+		}
+	}
+	return before, within
+}

@@ -1,0 +1,169 @@
+package catalog
+
+import (
+	"bytes"
+	"context"
+	"math/bits"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
+)
+
+// Selection is some of the keys of some blocks.
+type Selection []selected
+
+type selected struct {
+	*Block
+	places []uint16
+}
+
+// Search selects the keys that the query finds. One that is in several blocks is selected once.
+func Search(ctx context.Context, blocks []*Block, q label.Query) (Selection, error) {
+	var found Selection
+	for _, b := range blocks {
+		s := b.all()
+		for name, pattern := range q.Where {
+			s.keepWhere(name, func(value string) bool { return label.Fits([]byte(value), pattern) })
+		}
+		for _, word := range q.Words {
+			if err := ctx.Err(); err != nil {
+				return nil, err
+			}
+			s.keepMentions(word)
+		}
+		found = append(found, s)
+	}
+	found.dropCopies()
+	return found, ctx.Err()
+}
+
+// CountAlike returns how many keys have these values of these labels, where an empty one stands for none. It counts
+// a key in each block that has it.
+func CountAlike(blocks []*Block, names []string, labels map[string]string) (count int) {
+	for _, b := range blocks {
+		s := b.all()
+		for _, name := range names {
+			s.keepWhere(name, func(value string) bool { return value == labels[name] })
+		}
+		count += len(s.places)
+	}
+	return count
+}
+
+// Len returns how many keys are selected.
+func (found Selection) Len() (n int) {
+	for _, s := range found {
+		n += len(s.places)
+	}
+	return n
+}
+
+func (b *Block) all() selected {
+	s := selected{b, make([]uint16, 0, b.Len())}
+	for i := range b.Len() {
+		if !b.isEmpty(i) {
+			s.places = append(s.places, uint16(i))
+		}
+	}
+	return s
+}
+
+func (s *selected) keep(wanted func(i int) bool) {
+	s.places = slices.DeleteFunc(s.places, func(i uint16) bool { return !wanted(int(i)) })
+}
+
+// keepWhere keeps the keys whose value of a label is wanted.
+func (s *selected) keepWhere(name string, wanted func(value string) bool) {
+	if len(s.places) == 0 {
+		return
+	}
+	verdicts := make([]struct{ named, wanted bool }, len(s.terms))
+	for number := range verdicts {
+		if p := s.pair(uint32(number)); p.name == name {
+			verdicts[number].named = true
+			verdicts[number].wanted = wanted(p.value)
+		}
+	}
+	without := wanted("")
+	s.keep(func(i int) bool {
+		for _, number := range slices.Backward(s.termsOf(i)) {
+			if v := verdicts[number]; v.named {
+				return v.wanted
+			}
+		}
+		return without
+	})
+}
+
+// keepMentions keeps the keys that have the word in a label or in their name.
+func (s *selected) keepMentions(word string) {
+	if len(s.places) == 0 {
+		return
+	}
+	// A name that is joined from values has the word only if one of them has each piece of it.
+	piece := slices.MaxFunc(strings.Split(word, "/"), func(a, b string) int { return len(a) - len(b) })
+	hasWord, hasPiece := make([]bool, len(s.terms)), make([]bool, len(s.terms))
+	for number, t := range s.terms {
+		text := strings.ToLower(s.text[t.start:t.end])
+		hasPiece[number] = strings.Contains(text, piece)
+		hasWord[number] = hasPiece[number] && strings.Contains(text, word)
+	}
+	var name []byte
+	wanted := []byte(word)
+	s.keep(func(i int) bool {
+		possible := s.entries[i].form&spelled != 0
+		for _, number := range s.termsOf(i) {
+			if hasWord[number] {
+				return true
+			}
+			possible = possible || hasPiece[number]
+		}
+		if !possible {
+			return false
+		}
+		name = s.appendName(name[:0], i)
+		return bytes.Contains(lowered(name), wanted)
+	})
+}
+
+// lowered is bytes.ToLower, in place where the text is ASCII.
+func lowered(text []byte) []byte {
+	for i, c := range text {
+		if c >= utf8.RuneSelf {
+			return bytes.ToLower(text)
+		}
+		if c-'A' <= 'Z'-'A' {
+			text[i] = c + 'a' - 'A'
+		}
+	}
+	return text
+}
+
+// dropCopies keeps the first of equal keys. Two bits for each hash rule out nearly all, so few keys are written out.
+func (found Selection) dropCopies() {
+	seen := make([]struct{ once, twice uint64 }, 1<<bits.Len(uint(found.Len())))
+	mask := uint32(len(seen) - 1)
+	for _, s := range found {
+		for _, i := range s.places {
+			hash := s.entries[i].hash
+			word, bit := &seen[hash/64&mask], uint64(1)<<(hash%64)
+			word.twice |= word.once & bit
+			word.once |= bit
+		}
+	}
+	keys := map[string]bool{}
+	for n := range found {
+		s := &found[n]
+		s.keep(func(i int) bool {
+			if hash := s.entries[i].hash; seen[hash/64&mask].twice>>(hash%64)&1 == 0 {
+				return true
+			}
+			key := string(s.AppendKey(nil, i))
+			first := !keys[key]
+			keys[key] = true
+			return first
+		})
+	}
+}

@@ -1,0 +1,128 @@
+package streams
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor"
+)
+
+const day = 24 * time.Hour
+
+// pastOf runs one stream for a time, and returns it with its values by tick.
+func pastOf(t *testing.T, m processor.Monitor, from, until time.Duration, value func(time.Time) float64) (*Stream, map[time.Time]float64) {
+	f, values := newFleet(t, m, 1), map[time.Time]float64{}
+	for tick := int(from / m.Tick); tick <= int(until/m.Tick); tick++ {
+		at := time.Unix(0, f.timeOf(tick).UnixNano()/int64(m.Tick)*int64(m.Tick)).UTC()
+		values[at] = value(at)
+		f.observe("a/load", tick, values[at])
+	}
+	f.save()
+	return f.read(idOf("a", "load")), values
+}
+
+// daily returns a load that follows the clocks of a zone, with noise of 1.
+func daily(zone *time.Location) func(time.Time) float64 {
+	random := rand.New(rand.NewPCG(5, 6))
+	return func(at time.Time) float64 {
+		hour, minute, _ := at.In(zone).Clock()
+		return 1000 + 100*math.Sin(float64(hour*60+minute)/1440*2*math.Pi) + random.NormFloat64()
+	}
+}
+
+func TestPastHoldsTheMeansAtTheirTrueTimes(t *testing.T) {
+	const autumn = 210 * day // the clocks of Berlin go forward 13 days after the epoch, and back 13 days after this
+	for _, c := range []struct {
+		zone       string
+		tick, step time.Duration
+		from, span time.Duration
+		least      int
+	}{
+		{"UTC", 10 * time.Minute, 30 * time.Minute, 0, 25 * day, 990},
+		{"Europe/Berlin", 10 * time.Minute, 30 * time.Minute, 0, 18 * day, 840},
+		{"Europe/Berlin", 10 * time.Minute, 30 * time.Minute, autumn, 18 * day, 840},
+		{"Europe/Berlin", 10 * time.Minute, 30 * time.Minute, autumn - 12*day, 25*day + 90*time.Minute, 990},
+		{"Australia/Lord_Howe", 15 * time.Minute, 30 * time.Minute, 10 * day, 14 * day, 640},
+		{"Europe/Berlin", time.Hour, time.Hour, autumn, 20 * day, 380},
+		{"Europe/Berlin", day, day, 0, 300 * day, 200},
+		{"UTC", 7 * day, 7 * day, 0, 1400 * day, 100},
+	} {
+		t.Run(fmt.Sprint(c.zone, " ", c.tick, " ", c.from), func(t *testing.T) {
+			m := monitorOf("auto", c.tick)
+			m.TimeZone = c.zone
+			zone, err := time.LoadLocation(c.zone)
+			must(t, err)
+			load := daily(zone)
+			if c.tick >= day {
+				load = daily(time.UTC)
+			}
+			s, values := pastOf(t, m, c.from, c.from+c.span, load)
+			if s.Step != c.step || len(s.Past) < c.least || !s.Rewritten.IsZero() {
+				t.Fatalf("%d steps of %v, rewritten before %v", len(s.Past), s.Step, s.Rewritten)
+			}
+			if gap := s.Recent[0].Time.Sub(last(s.Past).Time); gap <= 0 || gap > s.Step {
+				t.Errorf("the last begins %v before the recent ticks", gap)
+			}
+			for i, p := range s.Past[1:] { // the first is short of the ticks in which the baseline learned
+				mean := 0.0
+				for at := p.Time; at.Before(p.Time.Add(s.Step)); at = at.Add(c.tick) {
+					mean += values[at] * float64(c.tick) / float64(s.Step)
+				}
+				if math.Abs(p.Value-mean) > 0.01+math.Abs(mean-s.Past[0].Value)/200+0.2*float64(day-min(c.tick, day))/float64(day) || !p.Time.After(s.Past[i].Time) {
+					t.Fatalf("at %v it has %v, and the mean was %v", p.Time, p.Value, mean)
+				}
+			}
+		})
+	}
+}
+
+func TestWhatWasExpectedComesFromEarlierSlotsAlone(t *testing.T) {
+	flat := func(time.Time) float64 { return 1000 }
+	for name, load := range map[string]func(time.Time) float64{"daily": daily(time.UTC), "flat": flat} {
+		outage := epoch.Add(22 * day)
+		isDown := func(at time.Time) bool { return !at.Before(outage) && at.Before(outage.Add(2*time.Hour)) }
+		s, _ := pastOf(t, monitorOf("auto", 10*time.Minute), 0, 25*day, func(at time.Time) float64 {
+			if isDown(at) {
+				return 0
+			}
+			return load(at)
+		})
+		if first := s.Past[0]; !math.IsNaN(first.Expected) {
+			t.Errorf("%s: nothing is remembered from before %+v", name, first)
+		}
+		down := 0
+		for _, p := range s.Past[8*48:] {
+			if usual := load(p.Time.Add(10 * time.Minute)); !(math.Abs(p.Expected-usual) < 8) {
+				t.Fatalf("%s: %+v, where about %v is usual", name, p, usual)
+			}
+			if isDown(p.Time) && p.Value == 0 {
+				down++
+			}
+		}
+		if down != 4 {
+			t.Errorf("%s: %d slots show the outage", name, down)
+		}
+	}
+}
+
+func TestAPastThatWasRewrittenSaysSo(t *testing.T) {
+	step, load := epoch.Add(10*day), daily(time.UTC)
+	stepped := func(at time.Time) float64 {
+		if at.Before(step) {
+			return load(at)
+		}
+		return load(at) + 500
+	}
+	m := monitorOf("auto", 10*time.Minute)
+	open, _ := pastOf(t, m, 0, 10*day+20*time.Hour, stepped)
+	if p := last(open.Past); !open.Rewritten.IsZero() || math.Abs(p.Value-p.Expected-500) > 10 || math.Abs(last(open.Recent).Value-open.Expected-500) > 10 {
+		t.Errorf("while the alert is open: %+v, expecting %v now, rewritten before %v", p, open.Expected, open.Rewritten)
+	}
+	accepted, _ := pastOf(t, m, 0, 13*day, stepped)
+	if accepted.Rewritten.Sub(step).Abs() > time.Hour || accepted.Past[100].Value < 1350 {
+		t.Errorf("once it is accepted: %+v, rewritten before %v", accepted.Past[100], accepted.Rewritten)
+	}
+}
