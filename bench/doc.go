@@ -32,7 +32,8 @@
 //   - The delay runs from sending the record that closes a tick in the last partition to a read_committed consumer
 //     having that tick's decisions. It includes two transactions.
 //   - The summaries are those of unchanged streams at the default patience. They grow with a healthy fleet, since a
-//     small share of it is candidates by chance. A summary with none is 60 bytes.
+//     small share of it is candidates by chance. A summary with none is 60 bytes, which is all that auto sends on
+//     this noise in its first 70 ticks. Expect more from real metrics.
 //   - Higher criticism is the median of nine windows with 999 permutations, on one core. The p-values must agree to
 //     within the noise of the shuffles.
 package main

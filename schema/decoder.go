@@ -31,6 +31,9 @@ type Skipped struct {
 
 // Decoder turns records into observations. What it makes of a record does not depend on the records
 // before it. It is not safe for concurrent use: make one for each partition.
+//
+// It allocates only for a new schema, a decimal of over 18 digits, a time with a layout or a month's
+// name, and an unreadable record.
 type Decoder struct {
 	*plan
 	clock   *timestamp.Parser

@@ -52,7 +52,8 @@ type stamp struct {
 // anonymous is the stamp of a batch outside any transaction.
 var anonymous = stamp{-1, -1, -1}
 
-// compressFrom is the size below which compressing a batch saves less than it costs.
+// compressFrom is the size below which compressing a batch saves less than it costs. A larger one
+// also goes uncompressed, unless that saves an eighth.
 const compressFrom = 1 << 10
 
 // batchEncoder builds record batches, reusing its memory.

@@ -130,7 +130,8 @@ type patientUntilKey struct{}
 // withinTransaction returns the context for the requests of a transaction that starts now.
 //
 // One that waited out every throttle could outlast its time-out at each attempt, and would hold up
-// all readers meanwhile. So it goes on over another connection, and the next one waits for longer.
+// all readers meanwhile. So it waits for 15 seconds at most, a quarter of that time-out. It then goes
+// on over another connection, and the next one waits for the rest.
 func withinTransaction(ctx context.Context) context.Context {
 	return context.WithValue(ctx, patientUntilKey{}, time.Now().Add(transactionTimeout/4))
 }

@@ -11,6 +11,10 @@ import (
 
 // A stream whose last values were all skipped has not been judged where it matters most, and a change is often just
 // what made them unreadable. This file finds such runs, in memory that does not grow with their length.
+//
+// Infinities are losses. Missing values and NaN are not, nor are totals and remarks below the data. A row whose time
+// cannot be read is placed by its neighbours. A record too damaged to name its stream counts against its whole file,
+// which fails only where such records are lost at its end.
 const (
 	shortestRun = 2    // a single loss is what a cut-off last line gives
 	byChance    = 1e-3 // a run counts if the stream's other losses make it less likely than this

@@ -30,6 +30,8 @@ type transaction struct {
 	bytes  int
 }
 
+// newPace sends a heartbeat every quarter of idle_after, or every 5 seconds if that is sooner. The aggregator needs two
+// before it goes on, so a partition that is always empty delays decisions by up to 10 seconds.
 func newPace(m Monitor) pace {
 	return pace{heartbeatEvery: max(50*time.Millisecond, min(m.IdleAfter/4, 5*time.Second))}
 }
@@ -134,6 +136,7 @@ const probeEvery = 30 * time.Second
 
 // throttle keeps a worker Waiting while it has more in flight than its share of what the aggregator may
 // have to hold for slower partitions. The slowest never waits, since the aggregator can decide its ticks.
+// The partitions share 64 MB equally, and each has between 256 KB and 8 MB.
 func (t *Task) throttle(ctx context.Context) (allowance, error) {
 	const total, least, most = 64 << 20, 256 << 10, 8 << 20
 	p := &t.pace

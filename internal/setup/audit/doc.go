@@ -19,4 +19,9 @@
 //   - No record has what a measure is of, or a label that is named for series.
 //   - Records that describe themselves are read by their fields, which dead-letters a tenth of them or merges
 //     series.
+//
+// A fault that falls short of those is a warning. So are ids that only their values suggest, a gauge that the
+// producer or the name calls a counter, a counter that only its values suggest, monitors that together leave out
+// more measurements than they watch, a where that selects nothing, and a pattern or one of several values that no
+// record has. It is only a note where series measure nothing, or a where is spelled as a failure would be.
 package audit
