@@ -30,6 +30,7 @@ type Aggregator struct {
 	homes    homes
 
 	incidents *incident.Tracker
+	pagers    []pager // none unless an Engine tries other values of PageEvery
 
 	// Of the summaries at hand.
 	pending   []pending

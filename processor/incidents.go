@@ -44,6 +44,9 @@ func (a *Aggregator) sight(kind Kind, state incident.State, key string, e *entry
 	}
 	if name, ok := a.plan.bareName(key); ok {
 		a.incidents.Rename(incident.Alert{Kind: s.Kind, Stream: name}, key)
+		for _, p := range a.pagers {
+			p.incidents.Rename(incident.Alert{Kind: s.Kind, Stream: name}, key)
+		}
 	}
 	a.sightings = append(a.sightings, s)
 	return &a.sightings[len(a.sightings)-1]
@@ -97,6 +100,7 @@ func (a *Aggregator) stepIncidents(summaries []*Summary, decided bool) {
 	for _, e := range entriesOf(summaries, roleStir) {
 		a.sight("", incident.Stirred, e.stream, e)
 	}
+	a.stepPagers(tick)
 	events := a.incidents.Step(tick, a.sightings)
 	for i := range a.pending {
 		if p := &a.pending[i]; p.sighting >= 0 {

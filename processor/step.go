@@ -37,6 +37,9 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 			}
 		}
 	}
+	if w.judged != nil {
+		w.showJudged(slot, s.tick, st.value)
+	}
 	forecastReady := p.model == nil || f.Ready
 	if p.detector == nil {
 		st.ready = forecastReady

@@ -44,6 +44,8 @@ type Worker struct {
 	places   []place // by slot
 	profiles profiles
 	shares   shares
+
+	judged func(key []byte, p Point) // nil unless an Engine is traced
 }
 
 // lookAhead is how many observations have their cache misses overlapped.
