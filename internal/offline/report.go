@@ -14,22 +14,61 @@ import (
 
 const day = 24 * time.Hour
 
-// ladder holds the patiences that people choose between.
-var ladder = []time.Duration{time.Minute, 10 * time.Minute, time.Hour, 6 * time.Hour, day, 7 * day, 30 * day, 365 * day, 3650 * day}
+// The values that people choose between.
+var (
+	patienceLadder  = []time.Duration{time.Minute, 10 * time.Minute, time.Hour, 6 * time.Hour, day, 7 * day, 30 * day, 365 * day, 3650 * day}
+	pageEveryLadder = []time.Duration{time.Hour, 6 * time.Hour, 12 * time.Hour, day, 3 * day, 7 * day, 30 * day, 90 * day, 365 * day}
+)
 
-// otherPatiences returns the nearest rungs: two shorter than a run's own, and three longer.
-func otherPatiences(own, tick time.Duration) (others []time.Duration) {
-	const fewestTicks = 10 // a patience of fewer promises next to nothing
-	others = slices.DeleteFunc(slices.Clone(ladder), func(p time.Duration) bool { return p == own || p/fewestTicks < tick })
+// nearest returns the rungs around a run's own value, two shorter and three longer, and none below the least.
+func nearest(ladder []time.Duration, own, least time.Duration) (others []time.Duration) {
+	others = slices.DeleteFunc(slices.Clone(ladder), func(rung time.Duration) bool { return rung == own || rung < least })
 	place, _ := slices.BinarySearch(others, own)
 	return others[max(place-2, 0):min(place+3, len(others))]
 }
 
-// startReport adds an engine for each other patience. Their alerts cannot be worked out from this
-// run's, since an alert makes its stream relearn.
+func otherPatiences(own, tick time.Duration) []time.Duration {
+	const fewestTicks = 10 // a patience of fewer promises next to nothing
+	return nearest(patienceLadder, own, fewestTicks*tick)
+}
+
 func (r *Run) startReport(options processor.EngineOptions) error {
+	r.report = report.New(r.outline.Monitor)
+	r.engine.Trace(func(key []byte, p processor.Point) {
+		if r.keeps(p.Time) {
+			r.report.Trace(key, p)
+		}
+	})
+	r.startPagers()
+	return r.startPatiences(options)
+}
+
+// startPagers has the engine try other values of page_every, which change no alert.
+func (r *Run) startPagers() {
 	m := r.outline.Monitor
-	r.report = report.New(m)
+	if m.Incidents == nil {
+		return
+	}
+	r.pagers = []*report.Pager{{PageEvery: m.Incidents.PageEvery, Chosen: true}}
+	for _, pageEvery := range nearest(pageEveryLadder, m.Incidents.PageEvery, m.Tick) {
+		pager := &report.Pager{PageEvery: pageEvery}
+		r.engine.TryPageEvery(pageEvery, r.onlyKept(pager.Add))
+		r.pagers = append(r.pagers, pager)
+	}
+}
+
+func (r *Run) onlyKept(add func(*processor.Decision)) func(processor.Decision) {
+	return func(d processor.Decision) {
+		if r.keeps(d.Time) {
+			add(&d)
+		}
+	}
+}
+
+// startPatiences adds an engine for each other patience. Their alerts cannot be worked out from this
+// run's, since an alert makes its stream relearn.
+func (r *Run) startPatiences(options processor.EngineOptions) error {
+	m := r.outline.Monitor
 	own := alert.Patience(r.outline)
 	if own == 0 {
 		return nil
@@ -42,11 +81,7 @@ func (r *Run) startReport(options processor.EngineOptions) error {
 		m.Incidents = nil
 		m.All = false
 		m.Change.Patience, m.Change.Alpha = patience, 0
-		options.Reject, options.Emit = nil, func(d processor.Decision) {
-			if r.keeps(&d) {
-				count.Add(&d)
-			}
-		}
+		options.Reject, options.Emit = nil, r.onlyKept(count.Add)
 		engine, err := processor.NewEngine(m, options)
 		if err != nil {
 			return err
@@ -70,6 +105,9 @@ func (r *Run) addToReport(d *processor.Decision) {
 	r.report.Add(d)
 	if len(r.patiences) > 0 {
 		r.patiences[0].Add(d)
+	}
+	if d.Kind == processor.KindIncident {
+		r.pagers[0].Add(d)
 	}
 	if d.Time.Before(r.first) || r.first.IsZero() {
 		r.first = d.Time
@@ -95,6 +133,7 @@ func (r *Run) saveReport(h processor.Health, warnings []string) error {
 		facts.Patiences = append(facts.Patiences, *p)
 	}
 	slices.SortFunc(facts.Patiences, func(a, b report.Patience) int { return cmp.Compare(a.Patience, b.Patience) })
+	facts.Pagers = slices.SortedFunc(slices.Values(r.pagers), func(a, b *report.Pager) int { return cmp.Compare(a.PageEvery, b.PageEvery) })
 	if err := r.report.Save(r.Report, facts); err != nil {
 		return err
 	}

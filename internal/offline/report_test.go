@@ -1,16 +1,19 @@
 package offline
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 	"github.com/shiftwatch-stream/shiftwatch/internal/human/terminal"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
@@ -63,6 +66,33 @@ func TestEachPatienceCountsWhatARunWithItRaises(t *testing.T) {
 	}
 	if len(counts) < 4 || !reported.first.Equal(time.Unix(0, 0)) {
 		t.Errorf("the counts are %v, and the first tick is %v", counts, reported.first)
+	}
+}
+
+func TestEachPageEveryCountsWhatARunWithItPages(t *testing.T) {
+	m := processor.NewMonitor("m", time.Minute)
+	m.Labels = &[]string{"host"}
+	m.Change, m.Incidents = processor.NewChange(), processor.NewIncidents()
+	m.Change.Detector, m.Change.Mean, m.Change.SD, m.Change.Per = "gaussian", new(0.0), new(1.0), []string{"host"}
+	path := filepath.Join(t.TempDir(), "report.html")
+	reported := pass(t, m, path)
+	page, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	counts := map[int]bool{}
+	for _, p := range reported.pagers {
+		m.Incidents.PageEvery = p.PageEvery
+		alone, name := pass(t, m, "").incidents.Pages, human.FormatDuration(p.PageEvery)
+		row := regexp.MustCompile(`(?s)id="pagers".*?<td>` + name + `\b.*?</td><td>(\d+)<`).FindSubmatch(page)
+		list := regexp.MustCompile(`(?s)What ` + name + ` .*?</details>`).Find(page)
+		if listed := bytes.Count(list, []byte("<li>")); string(row[1]) != fmt.Sprint(alone) || listed != alone {
+			t.Errorf("at %s the report counts %s pages and lists %d, and a run has %d", name, row[1], listed, alone)
+		}
+		counts[alone] = true
+	}
+	if charts := bytes.Count(page, []byte(`class="chart course"`)); len(counts) < 3 || charts != reported.raised {
+		t.Errorf("the counts are %v, and %d of %d alerts have their stream's whole span", counts, charts, reported.raised)
 	}
 }
 

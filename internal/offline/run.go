@@ -52,6 +52,7 @@ type Run struct {
 	report    *report.Report
 	patiences []*report.Patience // the run's own, and then one for each of the other engines
 	others    []*processor.Engine
+	pagers    []*report.Pager // the run's own first
 }
 
 // NewRun returns a run that has read nothing. The label is that of its progress bar.
@@ -72,12 +73,12 @@ func NewRun(m processor.Monitor, engine processor.EngineOptions, label string, o
 	return r, r.startReport(engine)
 }
 
-func (r *Run) keeps(d *processor.Decision) bool {
-	return !d.Time.Before(r.From) && (r.To.IsZero() || d.Time.Before(r.To))
+func (r *Run) keeps(tick time.Time) bool {
+	return !tick.Before(r.From) && (r.To.IsZero() || tick.Before(r.To))
 }
 
 func (r *Run) emit(d processor.Decision) {
-	if r.err != nil || !r.keeps(&d) {
+	if r.err != nil || !r.keeps(d.Time) {
 		return
 	}
 	if r.report != nil {

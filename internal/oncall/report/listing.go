@@ -2,74 +2,135 @@ package report
 
 import (
 	"cmp"
+	"maps"
 	"slices"
+	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
-	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/view"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
-// maxMergers bounds the memory of merged incidents. The members of later ones lack their links.
-const maxMergers = 100_000
+const (
+	maxMembers = 100 // the alerts listed in one incident
+	maxNested  = 500 // and in all of them
+	// maxHeld is how many alerts the open incidents may carry from one tick to the next. Any of them may yet be the cause
+	// of a listed incident, so it is far more than are listed.
+	maxHeld = 20_000
+)
 
-// incidents counts a run's incidents, and keeps the rarest.
-type incidents struct {
+// listing chooses the incidents and the alerts that the page lists. An alert is kept by its incident while that
+// is open or among the gravest, and is loose after that.
+type listing struct {
 	alert.Tally
-	listed  []alert.Incident // rarest first
-	mergers alert.Mergers
+	merged int // the notices that are not listed, since a wider incident has their alerts
+
+	going   map[string]*incident // by id
+	gravest []*incident          // of those that are over, gravest first
+	loose   looseAlerts
+	open    openAlerts
+
+	held   int       // at least as many as the alerts of going
+	latest time.Time // of an alert
 }
 
-func (in *incidents) add(d *processor.Decision) {
-	in.Add(d)
-	if d.MergedInto != "" && len(in.mergers) < maxMergers {
-		in.mergers[d.Incident] = d.MergedInto
-	}
-	latest := alert.Incident{Decision: new(*d), Open: d.Status != processor.Cleared}
-	switch place := slices.IndexFunc(in.listed, func(i alert.Incident) bool { return i.Incident == d.Incident }); {
-	case place >= 0:
-		in.listed[place] = latest
-	case latest.Open:
-		in.listed = append(in.listed, latest)
-	default:
-		return // it is not among the rarest, or was raised before the report's start
-	}
-	slices.SortStableFunc(in.listed, func(a, b alert.Incident) int { return cmp.Compare(b.OnceIn, a.OnceIn) })
-	in.listed = in.listed[:min(len(in.listed), maxListed)]
+func newListing() listing {
+	return listing{going: map[string]*incident{}, loose: looseAlerts{}, open: openAlerts{}}
 }
 
-// rows draws the listed incidents, and links them and the alerts' rows to each other.
-func (in *incidents) rows(alerts []view.Row) (rows []view.IncidentRow) {
-	links := anchors{in, alerts}
-	for _, i := range in.listed {
-		rows = append(rows, view.NewIncidentRow(i, links))
+func (l *listing) incident(id string) *incident {
+	if l.going[id] == nil {
+		l.going[id] = &incident{}
 	}
-	for i := range alerts {
-		alerts[i].IncidentLink = links.Incident(alerts[i].Incident)
-	}
-	slices.SortStableFunc(rows, func(a, b view.IncidentRow) int {
-		return cmp.Or(alert.Graver(a.Incident, b.Incident), a.Began().Compare(b.Began()))
-	})
-	return rows
+	return l.going[id]
 }
 
-// anchors finds things within the report.
-type anchors struct {
-	incidents *incidents
-	alerts    []view.Row
-}
-
-func (a anchors) Incident(id string) string {
-	if slices.ContainsFunc(a.incidents.listed, func(i alert.Incident) bool { return i.Incident == id }) {
-		return "#i" + id
+func (l *listing) addAlert(d *processor.Decision) {
+	a := l.open.keep(alert.Alert{Decision: new(*d), Open: d.Kind != processor.KindAnomaly})
+	if d.Incident == "" {
+		l.loose.offer(a, l.open)
+		return
 	}
-	return ""
-}
-
-func (a anchors) Member(incident, stream string) string {
-	for i := range a.alerts {
-		if row := &a.alerts[i]; row.Stream == stream && a.incidents.mergers.Holds(incident, row.Alert) {
-			return "#a" + row.ID()
+	// An incident names its cause after the tick's alerts, so none of them is dropped before the next tick.
+	if d.Time.After(l.latest) || l.latest.IsZero() {
+		l.latest = d.Time
+		if l.held > maxHeld {
+			l.held = shareOut(l.goingInOrder(), maxHeld/2, l.open)
 		}
 	}
-	return ""
+	in := l.incident(d.Incident)
+	in.alerts = append(in.alerts, a)
+	in.raised++
+	l.held++
+}
+
+func (l *listing) goingInOrder() (incidents []*incident) {
+	for _, id := range slices.Sorted(maps.Keys(l.going)) {
+		incidents = append(incidents, l.going[id])
+	}
+	slices.SortStableFunc(incidents, graverFirst)
+	return incidents
+}
+
+func (l *listing) addIncident(d *processor.Decision) {
+	l.Add(d)
+	in, over := l.incident(d.Incident), d.Status == processor.Cleared
+	wasNotice := in.Decision != nil && !in.isPage() // it may be a page only in the decision that merges it
+	if in.Decision != nil || !over {                // as the tally counts
+		in.Incident = alert.Incident{Decision: new(*d), Open: !over}
+	}
+	if !over {
+		in.adopt(l.open)
+		return
+	}
+	delete(l.going, d.Incident)
+	if d.MergedInto != "" {
+		wider := l.incident(d.MergedInto)
+		wider.alerts, wider.raised = append(wider.alerts, in.alerts...), wider.raised+in.raised
+		l.open.drop(in.adopted...)
+		*in = incident{Incident: in.Incident}
+		if wasNotice { // a page has woken someone, so it keeps its place
+			l.merged++
+			return
+		}
+	}
+	l.held -= len(in.alerts)
+	l.rank(in)
+}
+
+// rank lists an incident that takes no more alerts, if it is among the gravest. Of equals, the earlier stays.
+func (l *listing) rank(in *incident) {
+	place, _ := slices.BinarySearchFunc(l.gravest, in, func(other, in *incident) int { return cmp.Or(graverFirst(other, in), -1) })
+	if in.Decision == nil || place == maxListed {
+		l.loosen(in)
+		return
+	}
+	shareOut([]*incident{in}, maxMembers, l.open)
+	l.gravest = slices.Insert(l.gravest, place, in)
+	if len(l.gravest) > maxListed {
+		l.loosen(l.gravest[maxListed])
+		l.gravest = l.gravest[:maxListed]
+	}
+}
+
+func (l *listing) loosen(in *incident) {
+	l.open.drop(in.adopted...)
+	for _, a := range in.alerts {
+		l.loose.offer(a, l.open)
+	}
+}
+
+// finish makes the last choice, at the end of the run.
+func (l *listing) finish() {
+	for _, in := range l.goingInOrder() {
+		l.rank(in)
+	}
+	clear(l.going)
+	for _, in := range l.gravest {
+		for _, a := range in.adopted {
+			if indexOf(in.alerts, a.Stream) < 0 {
+				in.alerts = append(in.alerts, a)
+			}
+		}
+	}
+	shareOut(l.gravest, maxNested, l.open)
 }

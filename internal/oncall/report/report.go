@@ -1,82 +1,50 @@
 // Package report turns the decisions of a scan or a replay into one page that needs nothing else.
 //
-// Its memory and its size are bounded however long the run: every alert is counted, but only the
-// strongest of each kind are kept with their charts.
+// Its memory and its size are bounded however long the run: every alert is counted, but only some are kept
+// with their charts (listing.go), and each stream's values are thinned as they come (courses.go).
 package report
 
 import (
-	"cmp"
-	"slices"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
-// maxListed is how many alerts of each kind the page lists, and how many incidents.
+// maxListed is how many incidents the page lists, and how many alerts of each kind outside them.
 const maxListed = 200
 
-// Report gathers a run's decisions.
+// Report gathers a run's decisions and values.
 type Report struct {
-	monitor   processor.Monitor
-	raised    map[processor.Kind]int
-	listed    map[processor.Kind][]*alert.Alert // strongest first
-	open      map[alert.Subject]*alert.Alert    // those of them that have not cleared
-	timeline  timeline
-	incidents incidents
+	monitor  processor.Monitor
+	raised   map[processor.Kind]int
+	listing  listing
+	timeline timeline
+	courses  courses
 }
 
 // New returns an empty report on a monitor.
 func New(m processor.Monitor) *Report {
-	return &Report{
-		monitor: m, raised: map[processor.Kind]int{}, listed: map[processor.Kind][]*alert.Alert{},
-		open: map[alert.Subject]*alert.Alert{}, timeline: newTimeline(m.Tick), incidents: incidents{mergers: alert.Mergers{}},
-	}
+	return &Report{monitor: m, raised: map[processor.Kind]int{}, listing: newListing(), timeline: newTimeline(m.Tick), courses: newCourses(m)}
 }
 
 // Add takes the run's next decision.
 func (r *Report) Add(d *processor.Decision) {
-	if d.Kind == processor.KindIncident {
-		r.incidents.add(d)
-		return
-	}
-	switch d.Status {
-	case processor.Raised:
+	switch {
+	case d.Kind == processor.KindIncident:
+		r.listing.addIncident(d)
+	case d.Status == processor.Raised:
 		r.raised[d.Kind]++
 		r.timeline.raise(d)
-		r.list(d)
-	case processor.Cleared:
+		r.listing.addAlert(d)
+	case d.Status == processor.Cleared:
 		r.timeline.clear(d)
-		about := alert.SubjectOf(d)
-		if a := r.open[about]; a != nil {
-			a.Cleared, a.Open = new(*d), false
-			delete(r.open, about)
-		}
+		r.listing.open.clear(d)
 	}
 }
 
-// list keeps the alert if it is among the strongest. Of equals, the earlier stays.
-func (r *Report) list(d *processor.Decision) {
-	listed := r.listed[d.Kind]
-	place, _ := slices.BinarySearchFunc(listed, alert.Alert{Decision: d}.Margin(), func(a *alert.Alert, margin float64) int {
-		return cmp.Or(cmp.Compare(margin, a.Margin()), -1)
-	})
-	if place == maxListed {
-		return
-	}
-	a := &alert.Alert{Decision: new(*d), Open: d.Kind != processor.KindAnomaly}
-	listed = slices.Insert(listed, place, a)
-	if len(listed) > maxListed {
-		if weakest := listed[maxListed]; weakest.Open {
-			delete(r.open, alert.SubjectOf(weakest.Decision))
-		}
-		listed = listed[:maxListed]
-	}
-	r.listed[d.Kind] = listed
-	if a.Open {
-		r.open[alert.SubjectOf(d)] = a
-	}
-}
+// Trace takes a stream's next value, as processor.Engine.Trace gives it.
+func (r *Report) Trace(key []byte, p processor.Point) { r.courses.add(key, p) }
 
 // Run is what a report says beside the decisions.
 type Run struct {
@@ -88,25 +56,6 @@ type Run struct {
 	Warnings    []string
 	// Patiences holds what each patience raised, shortest first. It is empty where the level is no patience.
 	Patiences []Patience
-}
-
-// Patience counts the alerts of kind change that a monitor raised with one patience.
-type Patience struct {
-	Patience time.Duration
-	Chosen   bool // it is the run's own
-	Alerts   int
-	Ticks    int // in which any was raised
-
-	last time.Time
-}
-
-// Add counts the next decision that was made with the patience.
-func (p *Patience) Add(d *processor.Decision) {
-	if d.Kind != processor.KindChange || d.Status != processor.Raised {
-		return
-	}
-	p.Alerts++
-	if !d.Time.Equal(p.last) {
-		p.Ticks, p.last = p.Ticks+1, d.Time
-	}
+	// Pagers holds what each page_every paged, shortest first. It is empty without incidents.
+	Pagers []*Pager
 }

@@ -2,8 +2,11 @@ package report
 
 import (
 	"fmt"
+	"maps"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -45,7 +48,7 @@ func TestALongRunIsCountedInFullAndListedInPart(t *testing.T) {
 			r.Add(&d)
 		}
 	}
-	for rank, a := range r.listed[processor.KindChange] {
+	for rank, a := range r.listing.loose[processor.KindChange] {
 		if cleared := a.Time.Unix()/60%2 == 0; a.Margin() != float64(alerts-1-rank) || a.Open == cleared || cleared && a.Lasted() != "3m" {
 			t.Fatalf("rank %d has the margin %v, is open: %v, and lasted %q", rank, a.Margin(), a.Open, a.Lasted())
 		}
@@ -55,8 +58,8 @@ func TestALongRunIsCountedInFullAndListedInPart(t *testing.T) {
 	for _, raised := range r.timeline.columns {
 		counted += raised[processor.KindChange]
 	}
-	if counted != alerts || len(page) > 2<<20 || len(r.open) > maxListed {
-		t.Errorf("the timeline counts %d of %d alerts, in %d bytes, with %d held open", counted, alerts, len(page), len(r.open))
+	if counted != alerts || len(page) > 2<<20 || len(r.listing.open) > maxListed {
+		t.Errorf("the timeline counts %d of %d alerts, in %d bytes, with %d held open", counted, alerts, len(page), len(r.listing.open))
 	}
 }
 
@@ -101,32 +104,6 @@ func TestCheckPathTouchesNothing(t *testing.T) {
 	}
 }
 
-func TestIncidentsAreCountedApartAndLinkToTheirAlerts(t *testing.T) {
-	m := processor.NewMonitor("m", time.Minute)
-	m.Incidents = processor.NewIncidents()
-	r := New(m)
-	member := processor.Decision{Kind: processor.KindChange, Status: processor.Raised, Stream: "a", Incident: "0", Time: minute(1)}
-	r.Add(&member)
-	for n := range maxListed + 50 {
-		r.Add(&processor.Decision{
-			Kind: processor.KindIncident, Status: processor.Raised, Incident: fmt.Sprint(n), Severity: processor.Notice, OnceIn: time.Hour, Time: minute(1),
-		})
-	}
-	r.Add(&processor.Decision{
-		Kind: processor.KindIncident, Status: processor.Cleared, Incident: "0", Severity: processor.Notice, OnceIn: time.Hour, Time: minute(2),
-		Reason: processor.Merged, MergedInto: "wide",
-	})
-	r.Add(&processor.Decision{ // its raising was before the report's start
-		Kind: processor.KindIncident, Status: processor.Updated, Incident: "wide", Severity: processor.Page, OnceIn: 72 * time.Hour, Time: minute(2),
-		Members: []string{"a", "unlisted"}, Flagged: 30, Labels: map[string]string{"<i>": "<i>"},
-	})
-	page := write(t, r, Run{From: minute(0), To: minute(9)}, "<dd>251<small>1 page among them", "<dt>Alerts raised</dt><dd>1<", "the 200 rarest are listed",
-		"about once in 3 days", `<li><a href="#a`+member.ID()+`"><bdi>a</bdi></a></li><li><bdi>unlisted`, "And 28 more.", `<a href="#iwide">merged into`)
-	if _, first, _ := strings.Cut(page, `<details class="incident`); !strings.HasPrefix(first, ` bad" id="iwide"`) || strings.Contains(page, "<i>") {
-		t.Error("the open page is not first, or a label is in the report as it came")
-	}
-}
-
 func TestFamiliesAndNamesakesHaveTheirOwnAlertsAndRows(t *testing.T) {
 	r := New(processor.NewMonitor("m", time.Minute))
 	for kind, stream := range map[processor.Kind]string{processor.KindChange: "a/b/c", processor.KindGlobal: ""} {
@@ -134,12 +111,52 @@ func TestFamiliesAndNamesakesHaveTheirOwnAlertsAndRows(t *testing.T) {
 			r.Add(&processor.Decision{Kind: kind, Status: processor.Raised, Stream: stream, Labels: map[string]string{"host": host}, Time: minute(1)})
 		}
 		r.Add(&processor.Decision{Kind: kind, Status: processor.Cleared, Stream: stream, Labels: map[string]string{"host": "a"}, Time: minute(2)})
-		if listed := r.listed[kind]; listed[0].Open || !listed[1].Open {
+		if listed := r.listing.loose[kind]; listed[0].Open || !listed[1].Open {
 			t.Errorf("%s: the wrong alert cleared", kind)
 		}
 	}
 	page := write(t, r, Run{From: minute(0), To: minute(9)}, "in 2 streams", `host=</bdi><bdi>a/b</bdi>`, "Something in this family changed")
 	if lanes := strings.Count(page, `class="lane"`); lanes != 4 {
 		t.Errorf("there are %d rows", lanes)
+	}
+}
+
+func TestLongNamesShowWhereTheyDiffer(t *testing.T) {
+	const cluster = "production/europe-west4/kubernetes-cluster-main/"
+	for name, want := range map[string][]string{
+		"in a part": {
+			cluster + "cart/default-namespace/http.server.duration", "…/cart/…/http.server.duration",
+			cluster + "login/default-namespace/http.server.duration", "…/login/…/http.server.duration",
+		},
+		"deep in a long part": {
+			strings.Repeat("é", 50) + "1" + strings.Repeat("x", 50) + "/cpu", "…" + strings.Repeat("é", 13) + "1" + strings.Repeat("x", 12) + "…/cpu",
+			strings.Repeat("é", 50) + "2" + strings.Repeat("x", 50) + "/cpu", "…" + strings.Repeat("é", 13) + "2" + strings.Repeat("x", 12) + "…/cpu",
+		},
+		"one begins the other": {cluster + "cpu", "…/cpu", cluster + "cpu.idle", "…/cpu.idle"},
+		"short":                {"web-01/eth0/net.bytes", "web-01/eth0/net.bytes", "web-02/eth0/net.bytes", "web-02/eth0/net.bytes"},
+	} {
+		if got := tellApart([]string{want[0], want[2]}); got[0] != want[1] || got[1] != want[3] {
+			t.Errorf("%s: got %q", name, got)
+		}
+	}
+}
+
+func TestNoTwoRowsOfTheTimelineLookAlike(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	parts := []string{"/", "/", "a", "b", "namespace-", "http.server.request.duration"}
+	for range 200 {
+		names := map[string]bool{}
+		for range shownLanes {
+			var name strings.Builder
+			for range 3 + random.IntN(12) {
+				name.WriteString(parts[random.IntN(len(parts))])
+			}
+			names[name.String()] = true
+		}
+		long := slices.Sorted(maps.Keys(names))
+		short := tellApart(long)
+		if len(slices.Compact(slices.Sorted(slices.Values(short)))) != len(long) {
+			t.Fatalf("%q became %q", long, short)
+		}
 	}
 }

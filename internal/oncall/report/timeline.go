@@ -123,6 +123,7 @@ func (t *timeline) draw(whole view.Span) template.HTML {
 // lane is one stream's row under the timeline, or one family's.
 type lane struct {
 	Name, Labels string
+	Short        string // enough of the name to tell it from the other rows
 	Alerts       int
 	Drawing      template.HTML
 
@@ -145,7 +146,9 @@ func (t *timeline) busiest(whole view.Span) []*lane {
 		return cmp.Or(b.Alerts-a.Alerts, strings.Compare(a.Name, b.Name), strings.Compare(a.Labels, b.Labels))
 	})
 	lanes = lanes[:min(len(lanes), shownLanes)]
-	for _, l := range lanes {
+	for i, short := range tellApart(namesOf(lanes)) {
+		l := lanes[i]
+		l.Short = short
 		for _, spans := range l.spans {
 			if last := &spans[len(spans)-1]; last.To.IsZero() {
 				last.To = whole.To
@@ -154,4 +157,16 @@ func (t *timeline) busiest(whole view.Span) []*lane {
 		l.Drawing = view.Lane(whole, l.spans)
 	}
 	return lanes
+}
+
+// namesOf gives the labels of the lanes that share a name.
+func namesOf(lanes []*lane) (names []string) {
+	for _, l := range lanes {
+		name := l.Name
+		if slices.ContainsFunc(lanes, func(other *lane) bool { return other != l && other.Name == name }) {
+			name = cmp.Or(l.Labels, name)
+		}
+		names = append(names, name)
+	}
+	return names
 }

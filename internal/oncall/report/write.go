@@ -2,7 +2,6 @@ package report
 
 import (
 	"bufio"
-	"cmp"
 	_ "embed" // for the template
 	"errors"
 	"fmt"
@@ -11,7 +10,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
@@ -37,11 +35,11 @@ type page struct {
 	Lanes    []*lane
 	Alerted  int // the streams that had any alert, where there are lanes
 
-	Choices []choice
-	Rows    []view.Row
+	ByPatience []choice[Patience]
+	ByPager    []choice[pagerRow]
 
-	Tally     alert.Tally
-	Incidents []view.IncidentRow
+	Tally alert.Tally
+	rows
 }
 
 type kindCount struct {
@@ -49,47 +47,26 @@ type kindCount struct {
 	Raised int
 }
 
-// choice is a row of the table of patiences.
-type choice struct {
-	Patience
-	PerDay string
-	Bar    template.HTML
-}
-
-// Write writes the page.
+// Write writes the page, which ends the report.
 func (r *Report) Write(to io.Writer, run Run) error {
-	p := page{Run: run, Monitor: r.monitor, Length: human.Roughly(run.To.Sub(run.From))}
+	length, whole := run.To.Sub(run.From), view.Span{From: run.From, To: run.To}
+	p := page{Run: run, Monitor: r.monitor, Length: human.Roughly(length), Tally: r.listing.Tally}
 	for _, kind := range view.Kinds {
 		if n := r.raised[kind]; n > 0 {
 			p.Raised, p.Kinds = p.Raised+n, append(p.Kinds, kindCount{kind, n})
 		}
-		for _, a := range r.listed[kind] {
-			p.Rows = append(p.Rows, view.NewRow(*a, r.monitor.Tick))
-		}
 	}
-	slices.SortStableFunc(p.Rows, func(a, b view.Row) int { return cmp.Or(a.Time.Compare(b.Time), strings.Compare(a.Stream, b.Stream)) })
-	p.Tally = r.incidents.Tally
-	p.Incidents = r.incidents.rows(p.Rows)
+	r.listing.finish()
+	p.rows = r.drawRows(whole, p.Raised)
 	if p.Raised > 0 {
-		whole := view.Span{From: run.From, To: run.To}
 		p.Timeline = r.timeline.draw(whole)
 		p.Lanes = r.timeline.busiest(whole)
 		p.Alerted = r.timeline.streams()
-		p.Column, p.Rows[0].Unfolded = r.timeline.width, true
+		p.Column = r.timeline.width
 	}
-
-	most := 1
-	for _, c := range run.Patiences {
-		most = max(most, c.Alerts)
-	}
-	for _, c := range run.Patiences {
-		perDay := float64(c.Alerts) / (max(run.To.Sub(run.From), r.monitor.Tick).Hours() / 24)
-		text := fmt.Sprintf("%.2f", perDay)
-		if perDay >= 100 {
-			text = human.Whole(int64(perDay + 0.5))
-		}
-		p.Choices = append(p.Choices, choice{c, text, view.Bar(float64(c.Alerts) / float64(most))})
-	}
+	length = max(length, r.monitor.Tick)
+	p.ByPatience = compare(run.Patiences, func(p Patience) int { return p.Alerts }, length)
+	p.ByPager = compare(pagerRows(run.Pagers, &r.listing), func(p pagerRow) int { return p.Pages }, length)
 
 	buffered := bufio.NewWriter(to)
 	return errors.Join(view.Template(pageText).Execute(buffered, p), buffered.Flush())

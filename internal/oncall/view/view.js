@@ -68,14 +68,30 @@ function follow() {
   timer = setTimeout(refresh, 3000);
 }
 
+// filter searches a report. An incident whose own labels match is shown whole, and any other with its members that do.
 function filter() {
+  const all = (root, selector) => [...root.querySelectorAll(selector)];
+  let unfolded = []; // by the search, which folds them again
   search.hidden = false;
   search.addEventListener("input", () => {
     const text = search.value.trim().toLowerCase();
-    const alerts = [...document.querySelectorAll(".alert")];
     const matches = (part) => part.textContent.toLowerCase().includes(text);
-    for (const alert of alerts) alert.hidden = ![...alert.querySelectorAll(".name, .label")].some(matches);
-    byId("unmatched").hidden = alerts.some((alert) => !alert.hidden);
+    const lacks = (root, selector) => text !== "" && !all(root, selector).some(matches);
+    for (const incident of unfolded) incident.open = false;
+    unfolded = [];
+    for (const alert of all(document, ".alert")) alert.hidden = lacks(alert, ".name, .subject > bdi, .label");
+    for (const member of all(document, ".members li")) member.hidden = !matches(member);
+    for (const incident of all(document, ".incident")) {
+      const members = all(incident, ".alert, .members li");
+      const whole = !lacks(incident, ":scope > summary .label");
+      if (whole) for (const member of members) member.hidden = false;
+      incident.hidden = !whole && members.every((member) => member.hidden);
+      if (!whole && !incident.hidden && !incident.open) unfolded.push(incident);
+    }
+    for (const incident of unfolded) incident.open = true;
+    const found = ".list > details:not([hidden])";
+    for (const section of all(document, "section[id]")) section.hidden = text !== "" && !section.querySelector(found);
+    byId("unmatched").hidden = document.querySelector(found) !== null;
   });
 }
 
