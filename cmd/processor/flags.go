@@ -135,7 +135,7 @@ func (f *resultFlags) add(command *cobra.Command) {
 	flags.StringVar(&f.format, "format", "table", "table, jsonl or csv")
 	flags.BoolVar(&f.all, "all", false, "print every test, and not only those whose status changed")
 	flags.Var(durationFlag{&f.patience}, "patience", "the least mean time to a false alert in the fleet, or in each family of change.per (default 1d, or 100 ticks of over an hour)")
-	flags.StringVar(&f.report, "report", "", "also write a web page to this `file.html`: charts, a timeline, and what other patiences would raise")
+	flags.StringVar(&f.report, "report", "", "also write a web page to this `file.html`: incidents with charts, a timeline, and what other settings would raise")
 	f.files = flags.Args
 	_ = command.MarkFlagFilename("report", "html")
 	_ = command.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(terminal.Formats, cobra.ShellCompDirectiveNoFileComp))

@@ -132,5 +132,8 @@ func (l *listing) finish() {
 			}
 		}
 	}
-	shareOut(l.gravest, maxNested, l.open)
+	notices := slices.DeleteFunc(slices.Clone(l.gravest), (*incident).isPage)
+	pages := l.gravest[:len(l.gravest)-len(notices)]
+	taken := shareOut(pages, maxNested-len(notices), l.open) // which leaves each notice its cause
+	shareOut(notices, maxNested-taken, l.open)
 }

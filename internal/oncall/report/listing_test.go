@@ -138,7 +138,7 @@ func TestEachListedIncidentKeepsItsCauseInAFlood(t *testing.T) {
 	s.tell(updated, "flood", seldom, weakest)
 
 	got := s.outline(t, "the 199 rarest are listed", `in no listed incident <span class="faint">2,005<`, "the 200 strongest are listed", "60,495 alerts more than there is room")
-	if want := " [pages] flood: " + weakest + " f0 f1 [notices] "; !strings.HasPrefix(got, want) {
+	if want := " [pages] flood: " + weakest + " f0 f1 "; !strings.HasPrefix(got, want) || !strings.Contains(got, " f98 [notices] ") {
 		t.Errorf("got %.80s, want %s", got, want)
 	}
 	for _, m := range regexp.MustCompile(`(n\d+): (\w+)`).FindAllStringSubmatch(got, -1) {
