@@ -9,7 +9,7 @@ import (
 const (
 	shortName   = 32 // a name of no more is shown whole
 	nameContext = 12 // how much of its part is shown to each side of a difference
-	nameEnding  = 24 // how much of the last part is shown, which is usually the metric
+	nameEnding  = 32 // how much of the last part is shown, which is usually the metric
 )
 
 // tellApart shortens the long names to their ends and to the places where each first differs from another.
