@@ -80,10 +80,8 @@ func TestTheTutorialEndsInAPage(t *testing.T) {
 	t.Parallel()
 	programs, folder := t.TempDir(), t.TempDir()
 	must(t, os.Symlink(findAlertmanager(t), filepath.Join(programs, "alertmanager")))
-	for _, name := range []string{"amtool", "curl"} {
-		if _, err := exec.LookPath(name); err != nil {
-			t.Skipf("the tutorial uses %s, which is not on PATH", name)
-		}
+	if _, err := exec.LookPath("amtool"); err != nil {
+		t.Skip("amtool, which comes with Alertmanager, is not on PATH")
 	}
 	path := programs + string(filepath.ListSeparator) + os.Getenv("PATH")
 	shell(t, "", "", "cp", binary, folder) // go build finds it up to date, which saves linking it again

@@ -163,7 +163,7 @@ func TestAReportInABrowser(t *testing.T) {
 	b.expect(`[...$("tbody tr:last-child").cells].slice(0, 2).map((c) => c.textContent).join()`, "365d,"+yearly)
 	b.expect(fitsTheWindow+` && $$(".lane").length > 1 && performance.getEntriesByType("resource").length === 0`, "true")
 	b.search("HOST-7")
-	b.expect(`[...new Set($$(".alert .name").map((n) => n.textContent))].join()`, "host-7")
+	b.expect(`[...new Set($$(".alert").map((a) => a.querySelector(".name").textContent))].join()`, "host-7")
 	b.search("nobody")
 	b.expect(`$$("#unmatched").length`, "1")
 }
