@@ -54,6 +54,7 @@ type HTTP struct {
 // Alertmanager says where else alerts go. Its URLs hold no credentials.
 type Alertmanager struct {
 	URLs                      []string
+	ExternalURL               string // where a browser finds it; empty: at the first of the URLs
 	Labels                    map[string]string
 	Username, Password, Token string
 	TLS                       *tls.Config

@@ -28,6 +28,7 @@ func (d *decoder) settle(c *Config) {
 		d.settleURL("alertmanager.urls", &a.URLs[i], &a.Username, &a.Password)
 		d.checkEncrypted("alertmanager", a.URLs[i], a.TLS != nil)
 	}
+	d.checkLinkable("alertmanager.external_url", a.ExternalURL)
 	d.checkLogin("alertmanager", a.Username, a.Password, a.Token)
 	for name := range a.Labels {
 		if !labelForm.MatchString(name) {
@@ -54,9 +55,13 @@ func (d *decoder) checkHTTP(h HTTP) {
 	if _, port, err := net.SplitHostPort(h.Listen); h.Listen != "" && (err != nil || !isPort(port)) {
 		d.reportKey("http.listen", `must be HOST:PORT, :PORT for every interface, or "" for none`)
 	}
-	// Links are made by adding to it, and reach everyone who is notified. A query might hold the token.
-	if u, ok := parseWebAddress(h.URL); h.URL != "" && (!ok || u.User != nil || strings.ContainsAny(h.URL, "?#")) {
-		d.reportKey("http.url", "must be an address such as https://HOST:PORT/PATH, with no user, password or query")
+	d.checkLinkable("http.url", h.URL)
+}
+
+// checkLinkable checks an address to which links are made by adding, and which many will see. A query might hold a token.
+func (d *decoder) checkLinkable(path, address string) {
+	if u, ok := parseWebAddress(address); address != "" && (!ok || u.User != nil || strings.ContainsAny(address, "?#")) {
+		d.reportKey(path, "must be an address such as https://HOST:PORT/PATH, with no user, password or query")
 	}
 }
 

@@ -115,5 +115,6 @@ func TestSettingsAboutLabelsThatDoLittleAreNamed(t *testing.T) {
 	wantLines(t, warnings("change: {per: host}\n  output: {format: avro, schema_version: 1}"), "5: output.schema_version is 1, which has no labels")
 	wantLines(t, warnings("change: {per: host, procedure: none}"), "4: change.per has no effect", "4: change.procedure")
 	wantLines(t, warnings("change: {per: host, procedure: none}\n  incidents:"), "4: change.procedure")
+	wantLines(t, warnings("\nalertmanager: {external_url: 'https://alerts.example'}"), "5: alertmanager.external_url has no effect without alertmanager.urls")
 	wantLines(t, warnings("\nhttp: {url: 'https://watch.example'}"), "5: http.url has no effect without alertmanager.urls")
 }

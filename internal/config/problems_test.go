@@ -95,6 +95,7 @@ func TestAnErrorGivesTheLineAndTheWayOut(t *testing.T) {
 		{"log: {format: xml}" + oneMonitor, `1: log.format is "xml"`},
 		{"http: {listen: 8080}" + oneMonitor, "1: http.listen must be"},
 		{"http: {url: 'watch.example:8080'}" + oneMonitor, "1: http.url must be an address"},
+		{"alertmanager: {external_url: 'https://me:key@alerts.example'}" + oneMonitor, "1: alertmanager.external_url must be an address"},
 		{"http: {token: a, token_file: password.txt}", "1: http.token_file and token are both given"},
 		{"kafka: {brokers: []}" + oneMonitor, "1: kafka.brokers is empty"},
 		{"kafka: {compression: brotli}" + oneMonitor, `1: kafka.compression is "brotli"; use one of auto, none, gzip, snappy, lz4, zstd`},

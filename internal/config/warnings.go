@@ -44,6 +44,9 @@ func (d *decoder) doubt(c *Config) {
 	if c.HTTP.URL != "" && len(c.Alertmanager.URLs) == 0 {
 		d.reportKey("http.url", "has no effect without alertmanager.urls; it is for the links in alerts")
 	}
+	if a := c.Alertmanager; a.ExternalURL != "" && (len(a.URLs) == 0 || c.HTTP.Listen == "") {
+		d.reportKey("alertmanager.external_url", "has no effect without alertmanager.urls and http.listen; it is for the page's links to silences")
+	}
 	for i, m := range c.Monitors {
 		d.doubtChange(monitorPath(i)+".change", m)
 		d.doubtSchemaVersion(monitorPath(i)+".output.schema_version", m)

@@ -33,14 +33,20 @@ func (s *Sender) post(ctx context.Context, batch []posted) error {
 	return err
 }
 
+const api = "/api/v2/"
+
+// rootOf takes a path or an address, which people also give as that to which alerts are posted.
+func rootOf(address string) string {
+	return strings.TrimSuffix(strings.TrimSuffix(address, "/"), api+"alerts")
+}
+
 // call makes one request to version 2 of Alertmanager's API.
 func (s *Sender) call(ctx context.Context, method, resource string, body []byte) ([]byte, error) {
-	const api = "/api/v2/"
 	address, err := url.Parse(s.URL)
 	if err != nil {
 		return nil, err
 	}
-	address.Path = strings.TrimSuffix(strings.TrimSuffix(address.Path, "/"), api+"alerts") + api + resource
+	address.Path = rootOf(address.Path) + api + resource
 	request, err := http.NewRequestWithContext(ctx, method, address.String(), bytes.NewReader(body))
 	if err != nil {
 		return nil, err
