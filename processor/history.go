@@ -18,7 +18,7 @@ const (
 // moment is one tick of history, in one word. The halves are float32s cut to their top 16 bits.
 type moment struct {
 	value           float32 // NaN where the tick had none
-	error, evidence half    // the value less its forecast, or NaN without one
+	error, evidence half    // the value less what was expected of it, or NaN where nothing was
 }
 
 type half uint16

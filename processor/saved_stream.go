@@ -16,8 +16,7 @@ import (
 type SavedStream struct {
 	Heard    time.Time // the last tick in which it had a value; zero until its first has closed
 	Learning bool
-	Expected float64 // of its last value, as a decision would say; NaN where that is not known
-	Recent   []Point // its last ticks, oldest first. The last has its value and its evidence unrounded
+	Recent   []Point // its last ticks, oldest first. The last is unrounded, and as a decision would have it
 	Peaks    []Point // the tick of its highest evidence in each of its last stretches of time, oldest first
 
 	index *CheckpointIndex
@@ -26,17 +25,16 @@ type SavedStream struct {
 
 func (x *CheckpointIndex) describe(r []float64) *SavedStream {
 	p, st := x.plan, row.As[stream](r)
-	s := &SavedStream{Learning: !st.ready, Expected: math.NaN(), index: x, row: r}
+	s := &SavedStream{Learning: !st.ready, index: x, row: r}
 	if !st.live {
 		return s
 	}
 	s.Heard = p.ticks.time(st.seen)
-	s.Expected = x.expected(r)
 	newest := st.seen
 	if p.Missing == "zero" {
 		newest = max(newest, p.ignored.after(x.closed, 0))
 	}
-	s.Recent = x.recent(r, newest, s.Expected)
+	s.Recent = x.recent(r, newest)
 	s.Peaks = peaks(x.layout.part(r, partPeaks)).points(p, newest, s.Recent)
 	return s
 }
@@ -59,11 +57,13 @@ func (x *CheckpointIndex) expected(r []float64) float64 {
 	return expected
 }
 
-func (x *CheckpointIndex) recent(r []float64, newest int64, expected float64) []Point {
+func (x *CheckpointIndex) recent(r []float64, newest int64) []Point {
+	expected := x.expected(r)
+	otherwise := expected
 	if x.plan.model != nil { // then a tick with no forecast was one of learning
-		expected = math.NaN()
+		otherwise = math.NaN()
 	}
-	points := history(x.layout.part(r, partHistory)).points(x.plan.ticks, newest, expected)
+	points := history(x.layout.part(r, partHistory)).points(x.plan.ticks, newest, otherwise)
 	for i := range points {
 		p := &points[i]
 		p.Value = asFloat32(p.Value)
@@ -76,7 +76,7 @@ func (x *CheckpointIndex) recent(r []float64, newest int64, expected float64) []
 	if float32(value) != float32(last.Value) { // the last value was too large for the ring
 		return points
 	}
-	last.Value = value
+	last.Value, last.Expected = value, expected
 	if x.plan.detector != nil && !math.IsNaN(last.LogEvidence) {
 		last.LogEvidence = row.As[change](x.layout.part(r, partChange)).evidence.Log()
 	}

@@ -45,6 +45,9 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 		st.ready = forecastReady
 	} else if forecastReady || !p.subtract && !p.traits.NeedsForecast {
 		now.evidence = toHalf(w.stepDetector(slot, r))
+		if p.traits.Episodes && w.troubled(r) { // the forecast soon follows a change, and would draw it as if it were over
+			now.error = toHalf(st.value - p.detector.Explain(w.rows.part(r, partDetector)).Expected)
+		}
 	}
 	if p.rule != nil && (forecastReady || p.takesPValues()) {
 		w.stepWealth(s, slot, r)

@@ -107,7 +107,8 @@ func (f *Finder) Read(ctx context.Context, id ID) (*Stream, error) {
 		return nil, ErrNone
 	}
 	stream := found.recent()
-	stream.Past, stream.Step, stream.Rewritten = found.Past()
+	past := found.past()
+	stream.Past, stream.Step, stream.Rewritten = slices.Clone(past.points), past.step, past.rewritten
 	stream.Learning = found.Learning
 	stream.Peaks = slices.Clone(found.Peaks)
 	stream.Direction, stream.MinChange = settingsOf(&f.monitor.Monitor.Monitor, found.key)
@@ -115,7 +116,7 @@ func (f *Finder) Read(ctx context.Context, id ID) (*Stream, error) {
 	return stream, ctx.Err()
 }
 
-// Recent returns, for each id, a Stream with only ID, Saved, Recent and Expected set, or nil where there is no such
+// Recent returns, for each id, a Stream with only ID, Saved and Recent set, or nil where there is no such
 // stream. Where it misses one and could not read every partition, it returns an error beside those that it found.
 // The list is always as long as the ids.
 func (f *Finder) Recent(ctx context.Context, ids []ID) ([]*Stream, error) {

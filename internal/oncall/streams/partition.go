@@ -6,6 +6,7 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label/catalog"
@@ -56,11 +57,19 @@ type saved struct {
 	id      ID
 	key     []byte
 	written time.Time
+	past    func() past // worked out once, and only if asked for
 }
 
-// recent returns a Stream that shares nothing with the cache.
+// past is what processor.SavedStream.Past returns.
+type past struct {
+	points    []processor.Point
+	step      time.Duration
+	rewritten time.Time
+}
+
+// recent returns a Stream whose fields share nothing with the cache.
 func (s *saved) recent() *Stream {
-	return &Stream{ID: ID{s.id.Name, maps.Clone(s.id.Labels)}, Saved: s.written, Recent: slices.Clone(s.Recent), Expected: s.Expected}
+	return &Stream{ID: ID{s.id.Name, maps.Clone(s.id.Labels)}, Saved: s.written, Recent: slices.Clone(s.Recent), saved: s}
 }
 
 // look is what one call has learned of a partition.
@@ -184,6 +193,10 @@ func (p *partition) read(body io.ReaderAt, at place) (s *saved, err error) {
 	if err != nil {
 		return nil, err
 	}
+	s.past = sync.OnceValue(func() (past past) {
+		past.points, past.step, past.rewritten = s.Past()
+		return past
+	})
 	if len(p.saved) >= mostSaved {
 		clear(p.saved)
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -118,8 +119,9 @@ func TestAPastThatWasRewrittenSaysSo(t *testing.T) {
 	}
 	m := monitorOf("auto", 10*time.Minute)
 	open, _ := pastOf(t, m, 0, 10*day+20*time.Hour, stepped)
-	if p := last(open.Past); !open.Rewritten.IsZero() || math.Abs(p.Value-p.Expected-500) > 10 || math.Abs(last(open.Recent).Value-open.Expected-500) > 10 {
-		t.Errorf("while the alert is open: %+v, expecting %v now, rewritten before %v", p, open.Expected, open.Rewritten)
+	follows := func(p processor.Point) bool { return !(math.Abs(p.Value-p.Expected-500) < 15) }
+	if p := last(open.Past); !open.Rewritten.IsZero() || math.Abs(p.Value-p.Expected-500) > 10 || slices.ContainsFunc(open.Recent, follows) {
+		t.Errorf("while the alert is open: %+v, then %v, rewritten before %v", p, open.Recent, open.Rewritten)
 	}
 	accepted, _ := pastOf(t, m, 0, 13*day, stepped)
 	if accepted.Rewritten.Sub(step).Abs() > time.Hour || accepted.Past[100].Value < 1350 {

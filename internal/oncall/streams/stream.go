@@ -39,9 +39,6 @@ type Stream struct {
 	// Rewritten is the time before which Past is not what the stream did: the detector has moved it to the level of a change
 	// that it accepted. It is zero where all of Past is as it was measured.
 	Rewritten time.Time
-	// Expected is what a decision would say was expected of its last value, or NaN. In Recent, Expected is the
-	// forecast from tick to tick, which soon follows a change.
-	Expected float64
 
 	Learning bool // it cannot be judged yet
 	// Direction and MinChange are the settings that hold for it, as they are written, or empty where they rule nothing out.
@@ -53,4 +50,12 @@ type Stream struct {
 	// LogThreshold is the evidence at which it would alert if no other stream of its family did, or NaN where that is not known.
 	LogThreshold float64
 	Family       int // how many streams that threshold counts
+
+	saved *saved
+}
+
+// Means returns Past and Step, for a stream from Recent too. They are shared, and must not be changed.
+func (s *Stream) Means() ([]processor.Point, time.Duration) {
+	past := s.saved.past()
+	return past.points, past.step
 }

@@ -75,9 +75,9 @@ func TestAStreamIsAsItsDecisionsSay(t *testing.T) {
 			f.save()
 			s, d := f.read(idOf("a", "cpu")), last(f.decisions)
 			got := last(s.Recent)
-			sameExpected := d.Expected == nil && math.IsNaN(s.Expected) || d.Expected != nil && *d.Expected == s.Expected
+			sameExpected := d.Expected == nil && math.IsNaN(got.Expected) || d.Expected != nil && *d.Expected == got.Expected
 			if !got.Time.Equal(d.Time) || got.Value != *d.Value || s.Learning != d.Learning || !sameExpected {
-				t.Errorf("%s at %d: %+v, expecting %v; the decision is %+v", detector, tick, got, s.Expected, d)
+				t.Errorf("%s at %d: %+v; the decision is %+v", detector, tick, got, d)
 			}
 			if tick > 3 && got.LogEvidence != *d.LogEvidence {
 				t.Errorf("%s at %d: the evidence is %v, and the decision's %v", detector, tick, got.LogEvidence, *d.LogEvidence)

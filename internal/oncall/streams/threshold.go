@@ -66,4 +66,3 @@ func (c *cache) restoreAggregator(checkpoint state.Checkpoint, body io.ReaderAt)
 	a.checkpoint, a.restored = checkpoint, restored
 	return nil
 }
-
