@@ -139,3 +139,16 @@ func (b *browser) search(text string) {
 	b.value(`$("input[type=search]").focus(); $("input[type=search]").select()`)
 	b.call("Input.insertText", object{"text": text}, new(any))
 }
+
+// press presses keys, one after another.
+func (b *browser) press(keys ...string) {
+	b.t.Helper()
+	for _, key := range keys {
+		text := map[string]string{"Enter": "\r"}[key]
+		if len(key) == 1 {
+			text = key
+		}
+		b.call("Input.dispatchKeyEvent", object{"type": "keyDown", "key": key, "text": text}, new(any))
+		b.call("Input.dispatchKeyEvent", object{"type": "keyUp", "key": key}, new(any))
+	}
+}

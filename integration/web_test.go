@@ -86,19 +86,24 @@ func TestEveryInstanceShowsTheWholeFleet(t *testing.T) {
 	contains(t, waitForText(t, second.page(), "No open alerts"), "lasted 7m")
 }
 
-func TestWithoutKafkaAnInstanceIsAliveAndNotReady(t *testing.T) {
-	t.Parallel()
-	// A broker that hangs up on everybody.
-	broker, err := net.Listen("tcp", "127.0.0.1:0")
+// hangingUp returns the address of a server that hangs up on everybody.
+func hangingUp(t *testing.T) string {
+	server, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
-	defer broker.Close()
+	t.Cleanup(func() { _ = server.Close() })
 	go func() {
-		for connection, err := broker.Accept(); err == nil; connection, err = broker.Accept() {
+		for connection, err := server.Accept(); err == nil; connection, err = server.Accept() {
 			_ = connection.Close()
 		}
 	}()
+	return server.Addr().String()
+}
+
+func TestWithoutKafkaAnInstanceIsAliveAndNotReady(t *testing.T) {
+	t.Parallel()
+	broker := hangingUp(t)
 	configure := func(listen string) string {
-		return writeFile(t, "shiftwatch.yaml", fmt.Sprintf("{kafka: {brokers: [%q]}, redis: {url: 'redis://%[1]s'}, http: {listen: %q}, monitors: [{name: m, input: {topic: t}}]}", broker.Addr(), listen))
+		return writeFile(t, "shiftwatch.yaml", fmt.Sprintf("{kafka: {brokers: [%q]}, redis: {url: 'redis://%[1]s'}, http: {listen: %q}, monitors: [{name: m, input: {topic: t}}]}", broker, listen))
 	}
 	instance := start(t, "run", "--config", configure("127.0.0.1:0"))
 	for path, want := range map[string]int{"healthz": 200, "readyz": 503, "metrics": 200} {
@@ -109,7 +114,7 @@ func TestWithoutKafkaAnInstanceIsAliveAndNotReady(t *testing.T) {
 	contains(t, waitForText(t, instance.page(), "Not known"), "cannot be read")
 	instance.stop()
 
-	if r := call(t, "run", "--config", configure(broker.Addr().String())); r.status != 1 || !strings.Contains(r.stderr, "is taken") {
+	if r := call(t, "run", "--config", configure(broker)); r.status != 1 || !strings.Contains(r.stderr, "is taken") {
 		t.Errorf("on a port that is taken: status %d, %s", r.status, r.stderr)
 	}
 }
@@ -136,10 +141,10 @@ func TestThePageInABrowser(t *testing.T) {
 
 	w.produce(betting(6, 9, "a")...)
 	b.waitFor(`$$("#open .alert").length === 1`)
-	b.expect(`$("#recent .alert[open] .name").textContent`, markup)
+	b.expect(`$("#recent .alert[open] .name").textContent + $("#recent .outcome").className`, markup+"outcome recovered")
 
 	b.search("IMG")
-	b.waitFor(`$$(".alert").length === 1 && $("#open").innerText.includes("No match")`)
+	b.waitFor(`$$(".alert").length === 1 && $("#open").innerText.includes("No open alert matches")`)
 	b.expect(`location.search + " " + document.activeElement.type`, "?q=IMG search")
 	b.expect(`performance.getEntriesByType("resource").filter((r) => r.initiatorType !== "fetch").length`, "0")
 

@@ -1,4 +1,4 @@
-// Package oncall runs an instance together with what the person on call sees of it: the page, the
+// Package oncall runs an instance together with what the person on call sees of it: the page, the API, the
 // metrics, the probes and the delivery to Alertmanager. None of them can hold the instance back.
 package oncall
 
@@ -15,6 +15,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alertmanager"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/metrics"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/survey"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/web"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
@@ -32,12 +33,12 @@ func Run(ctx context.Context, c *config.Config, servers *service.Servers, listen
 	defer helpers.Wait()
 	defer stop()
 
-	var boards []*board.Board
+	var surveyed []*survey.Source
 	sources := map[string]alertmanager.Source{}
 	for _, m := range monitors {
 		b := board.New(m, task.Kafka(servers.Kafka))
 		b.Logger = logger
-		boards = append(boards, b)
+		surveyed = append(surveyed, survey.NewSource(b, servers.Store))
 		sources[m.Name] = alertmanager.Source{Monitor: m.Monitor.Monitor, Alerts: b.Alerts, Page: pageURL(c.HTTP, listener)}
 		helpers.Go(func() { b.Follow(helping) })
 	}
@@ -49,12 +50,12 @@ func Run(ctx context.Context, c *config.Config, servers *service.Servers, listen
 	}
 	if listener != nil {
 		ready := func() error { return readiness(ctx, instance) }
-		options := web.Options{Boards: boards, Ready: ready, Token: c.HTTP.Token, Metrics: metrics.Handler(metrics.Instance{
+		options := web.Options{Sources: surveyed, Alertmanager: c.Alertmanager, Ready: ready, Token: c.HTTP.Token, Metrics: metrics.Handler(metrics.Instance{
 			Monitors: monitors, Tasks: instance.Tasks, Counts: instance.Counts, Ready: ready, Senders: senders,
 		})}
 		helpers.Go(func() {
 			if err := web.Serve(helping, listener, options); err != nil {
-				logger.Error("the page, the metrics and the probes have stopped", "error", err)
+				logger.Error("the page, the API, the metrics and the probes have stopped", "error", err)
 			}
 		})
 	}

@@ -13,6 +13,9 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
+// Kinds are the kinds of alert, in the order in which they are stacked and listed.
+var Kinds = []processor.Kind{processor.KindChange, processor.KindGlobal, processor.KindOutbreak, processor.KindSilence, processor.KindAnomaly}
+
 // Alert is one alert. Its decisions are shared between copies, and never changed.
 type Alert struct {
 	*processor.Decision                     // the one that raised it

@@ -3,6 +3,7 @@ package alert
 import (
 	"cmp"
 	"fmt"
+	"iter"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
@@ -78,13 +79,24 @@ func Graver(a, b Incident) int {
 // Mergers holds, for the id of each incident that was merged, the id of the wider one.
 type Mergers map[string]string
 
+// Chain yields an incident's id, and then that of each wider one that it has become part of.
+func (m Mergers) Chain(id string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		// The bound ends a circle, which ids that come back after a reset could make.
+		for steps := 0; id != "" && steps <= len(m) && yield(id); steps++ {
+			id = m[id]
+		}
+	}
+}
+
 // Holds reports whether the alert is a member of the incident, or of one that was merged into it.
 func (m Mergers) Holds(incident string, a Alert) bool {
-	id := a.Incident
-	for steps := 0; id != incident && id != "" && steps < len(m); steps++ {
-		id = m[id]
+	for id := range m.Chain(a.Incident) {
+		if id == incident {
+			return true
+		}
 	}
-	return id == incident
+	return false
 }
 
 // Tally counts incidents. The zero Tally is ready.

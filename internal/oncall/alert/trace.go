@@ -44,36 +44,52 @@ type Trace []TracePoint
 // TracePoint is one tick, or the middle of a longer step with its mean.
 type TracePoint struct {
 	processor.Point
-	Step time.Duration // 0 for a tick
+	Reach time.Duration // how far back means tell of the stream, so that a line may cross that time; 0 between ticks
 }
 
 // Trace returns the stream's history up to the raising. It goes on with the Sequel, or to the clearing where
 // that came soon enough to share a chart with it.
 func (a Alert) Trace(tick time.Duration) Trace {
 	const longestGap = 64 // ticks
-	trace := Trace{}.Then(a.History, 0)
+	trace := Trace{}.Ticks(a.History)
 	if a.Cleared == nil {
-		means := a.Sequel.Means
-		if len(trace) == 0 { // so the weeks before the alert do not take its chart
-			means = slices.DeleteFunc(slices.Clone(means), func(p processor.Point) bool { return p.Time.Before(a.Time.Add(-2 * a.Sequel.Step)) })
-		}
-		return trace.Then(means, a.Sequel.Step).Then(a.Sequel.Recent, 0)
+		// A mean that began before the raising is partly of normal values, and would look like a recovery.
+		means := slices.DeleteFunc(slices.Clone(a.Sequel.Means), func(p processor.Point) bool { return p.Time.Before(a.Time) })
+		return trace.Bridge(means, a.Sequel.Step, a.Sequel.Recent)
 	}
 	if later := a.Cleared.History; len(trace) > 0 && len(later) > 0 && later[0].Time.Sub(trace[len(trace)-1].Time)/longestGap <= tick {
-		return trace.Then(later, 0)
+		return trace.Ticks(later)
 	}
 	return trace
 }
 
-// Then adds those of the points that are later than the trace's last. Each is the start of a step, or of a tick if that is 0.
-func (t Trace) Then(points []processor.Point, step time.Duration) Trace {
+// Ticks adds those of the points that are later than the trace's last.
+func (t Trace) Ticks(points []processor.Point) Trace {
 	for _, p := range points {
-		p.Time = p.Time.Add(step / 2)
-		if len(t) == 0 || p.Time.After(t[len(t)-1].Time) {
-			t = append(t, TracePoint{p, step})
-		}
+		t = t.add(p, 0)
 	}
 	return t
+}
+
+// Bridge adds the means, of a step each, that lie before the ticks, and then the ticks. The step is 0 where none are kept.
+func (t Trace) Bridge(means []processor.Point, step time.Duration, ticks []processor.Point) Trace {
+	for _, p := range means {
+		p.Time = p.Time.Add(step / 2)
+		if len(ticks) == 0 || p.Time.Before(ticks[0].Time) {
+			t = t.add(p, step+step/2)
+		}
+	}
+	if len(ticks) > 0 {
+		t = t.add(ticks[0], step+step/2)
+	}
+	return t.Ticks(ticks)
+}
+
+func (t Trace) add(p processor.Point, reach time.Duration) Trace {
+	if len(t) > 0 && !p.Time.After(t[len(t)-1].Time) {
+		return t
+	}
+	return append(t, TracePoint{p, reach})
 }
 
 func orNaN(x *float64) float64 {

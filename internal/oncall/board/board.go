@@ -29,10 +29,12 @@ type Entry struct {
 
 // Board is one monitor's alerts and health. It is safe for concurrent use.
 type Board struct {
-	Monitor task.Monitor
-	Logger  *slog.Logger // for what only Follow can notice; at first it discards
-	log     task.Log
-	health  healthCache
+	Monitor  task.Monitor
+	Logger   *slog.Logger // for what only Follow can notice; at first it discards
+	log      task.Log
+	health   healthCache
+	read     chan struct{} // closed once the topic has first been read to its end
+	noteRead func()
 
 	mu       sync.Mutex
 	epoch    int64
@@ -47,7 +49,8 @@ type Board struct {
 
 // New returns an empty board. Follow fills it.
 func New(m task.Monitor, log task.Log) *Board {
-	b := &Board{Monitor: m, Logger: slog.New(slog.DiscardHandler), log: log}
+	b := &Board{Monitor: m, Logger: slog.New(slog.DiscardHandler), log: log, read: make(chan struct{})}
+	b.noteRead = sync.OnceFunc(func() { close(b.read) })
 	b.empty()
 	return b
 }

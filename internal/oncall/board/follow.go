@@ -60,6 +60,17 @@ func (b *Board) note(caughtUp bool, err error) {
 		b.err = err
 		b.snapshot = nil
 	}
+	if caughtUp {
+		b.noteRead()
+	}
+}
+
+// Await returns once the board has been loaded for the first time, or ctx has ended.
+func (b *Board) Await(ctx context.Context) {
+	select {
+	case <-b.read:
+	case <-ctx.Done():
+	}
 }
 
 func (f *follower) step(ctx context.Context) (caughtUp bool, err error) {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -16,8 +18,9 @@ import (
 )
 
 const (
-	healthKeeps   = 2 * time.Second
-	healthTimeout = 5 * time.Second
+	healthKeeps = 2 * time.Second
+	// HealthLasts is how long Kafka has to answer, and so the age beyond which a reading must not pass for the present.
+	HealthLasts = 5 * time.Second
 	// Dead letters are judged over one to two of these, once somebody has been looking that long.
 	judgeOver = 5 * time.Minute
 )
@@ -39,6 +42,19 @@ type Tally struct {
 	DeadLetters map[string]int64 // by reason
 }
 
+// OtherLetters counts the dead letters that are not late records.
+func (t Tally) OtherLetters() (count int64) {
+	for _, n := range t.DeadLetters {
+		count += n
+	}
+	return count - t.DeadLetters["late"]
+}
+
+// OtherReasons lists the reasons of those.
+func (t Tally) OtherReasons() string {
+	return strings.Join(slices.DeleteFunc(slices.Sorted(maps.Keys(t.DeadLetters)), func(reason string) bool { return reason == "late" }), ", ")
+}
+
 type healthCache struct {
 	mu      sync.Mutex
 	last    Health
@@ -48,13 +64,13 @@ type healthCache struct {
 }
 
 // Health returns the monitor's health. Kafka is asked only when somebody calls, and once for all
-// callers. A caller whose ctx ends first gets the last reading, and the next gets the new one.
+// callers. A caller whose ctx ends first gets the last reading if that is recent, and the next gets the new one.
 func (b *Board) Health(ctx context.Context) Health {
 	c := &b.health
 	c.mu.Lock()
 	if c.reading == nil && time.Since(c.tried) >= healthKeeps {
 		c.reading = make(chan struct{})
-		go b.refreshHealth(context.WithoutCancel(ctx)) // ends by healthTimeout
+		go b.refreshHealth(context.WithoutCancel(ctx)) // ends by HealthLasts
 	}
 	reading := c.reading
 	c.mu.Unlock()
@@ -66,15 +82,18 @@ func (b *Board) Health(ctx context.Context) Health {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.last.Err == nil && time.Since(c.last.Read) > healthKeeps+HealthLasts {
+		return Health{}
+	}
 	return c.last
 }
 
 func (b *Board) refreshHealth(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, healthTimeout)
+	ctx, cancel := context.WithTimeout(ctx, HealthLasts)
 	defer cancel()
 	h, err := b.readHealth(ctx)
 	if errors.Is(err, context.DeadlineExceeded) {
-		err = fmt.Errorf("no answer from Kafka in %v", healthTimeout)
+		err = fmt.Errorf("no answer from Kafka in %v", HealthLasts)
 	}
 
 	c := &b.health

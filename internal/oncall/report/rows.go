@@ -128,7 +128,7 @@ func (t *timeline) marks(of *processor.Decision, whole view.Span) (marks []alert
 	if l == nil {
 		return nil
 	}
-	for _, kind := range view.Kinds {
+	for _, kind := range alert.Kinds {
 		var last *alert.Alert
 		for _, span := range l.spans[kind] {
 			if last == nil || span.From.Sub(last.Time) > near {

@@ -51,7 +51,7 @@ type kindCount struct {
 func (r *Report) Write(to io.Writer, run Run) error {
 	length, whole := run.To.Sub(run.From), view.Span{From: run.From, To: run.To}
 	p := page{Run: run, Monitor: r.monitor, Length: human.Roughly(length), Tally: r.listing.Tally}
-	for _, kind := range view.Kinds {
+	for _, kind := range alert.Kinds {
 		if n := r.raised[kind]; n > 0 {
 			p.Raised, p.Kinds = p.Raised+n, append(p.Kinds, kindCount{kind, n})
 		}

@@ -5,6 +5,7 @@ import (
 	"html/template"
 	"math"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -126,5 +127,42 @@ func TestALaneJoinsSpansThatWouldTouch(t *testing.T) {
 	d := parse(t, Lane(Span{noon, noon.Add(10_000 * time.Minute)}, map[processor.Kind][]Span{processor.KindAnomaly: spans}))
 	if len(d.Boxes) != 3 {
 		t.Errorf("%d boxes, want the track and two bars", len(d.Boxes))
+	}
+}
+
+func TestAnOpenAlertsChartRunsOnThroughTheMeansToThePresent(t *testing.T) {
+	at := func(minutes ...int) (points []processor.Point) { return change(minutes...).History }
+	for _, c := range []struct {
+		sequel        alert.Sequel
+		pieces, count int
+	}{
+		{alert.Sequel{Recent: at(1, 2, 3, 4)}, 1, 5},
+		{alert.Sequel{Recent: at(100, 101)}, 2, 5},
+		{alert.Sequel{Recent: at(100, 101), Means: at(-30, 0, 30, 60, 90), Step: 30 * time.Minute}, 1, 7}, // those of 30 and 60
+		{alert.Sequel{Recent: at(200, 201), Means: at(0, 30, 150, 180), Step: 30 * time.Minute}, 2, 8},
+	} {
+		a := change(0, 1, 2)
+		a.Sequel = c.sequel
+		path := parse(t, chartsOf(a, time.Minute).Values).path("value")
+		if last := c.sequel.Recent[len(c.sequel.Recent)-1]; strings.Count(path, "M") != c.pieces || strings.Count(path, ",") != c.count || a.Latest().Value != last.Value {
+			t.Errorf("%+v gives %q, and the latest %v", c.sequel, path, a.Latest())
+		}
+	}
+	a := change(0, 1, 2)
+	a.Sequel.Recent = at(0, 1)
+	if latest := a.Latest(); latest.Value != 2 {
+		t.Errorf("a checkpoint from before the alert gives %v", latest)
+	}
+}
+
+func TestLocalMidnightsStayRoundWhenTheClocksChange(t *testing.T) {
+	zone := alert.ZoneNamed("Europe/Berlin")
+	from := time.Date(2026, 3, 27, 0, 0, 0, 0, zone.Location())
+	p := &plot{from: from, to: from.Add(100 * time.Hour), zone: zone}
+	p.timeAxis()
+	for _, want := range []string{`x="24.0%"[^>]*>28 Mar`, `x="71.0%"[^>]*>30 Mar`} {
+		if !regexp.MustCompile(want).MatchString(p.labels.String()) {
+			t.Errorf("no %s in %s", want, p.labels.String())
+		}
 	}
 }

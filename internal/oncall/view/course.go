@@ -17,7 +17,7 @@ func Course(points []processor.Point, alerts []alert.Alert, span Span) template.
 		gaps = append(gaps, points[i].Time.Sub(points[i-1].Time))
 	}
 	slices.Sort(gaps)
-	l := lines{points: alert.Trace{}.Then(points, 0)}
+	l := lines{points: alert.Trace{}.Ticks(points)}
 	if len(gaps) > 0 {
 		l.reach = 3 * gaps[len(gaps)*3/4]
 	}
@@ -94,8 +94,8 @@ func (s Stretch) shade(p *plot) {
 // which may be NaN. It is empty where the stretch has no evidence.
 func (s Stretch) Evidence(recent, peaks []processor.Point, logThreshold float64, tick time.Duration) template.HTML {
 	const height = 132
-	l := newLines(s.within(alert.Trace{}.Then(recent, 0)), tick)
-	dots := lines{points: s.within(alert.Trace{}.Then(peaks, 0))}
+	l := newLines(s.within(alert.Trace{}.Ticks(recent)), tick)
+	dots := lines{points: s.within(alert.Trace{}.Ticks(peaks))}
 	if len(l.runs(evidenceOf))+len(dots.points) == 0 {
 		return ""
 	}

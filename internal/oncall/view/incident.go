@@ -12,7 +12,6 @@ type IncidentRow struct {
 	alert.Incident
 	ID     string
 	Labels Labels
-	Size   int // how many members it has
 
 	Alerts  []Row    // those that are shown within it, the likeliest cause's first; see Nest
 	Members []Member // the named members that those leave out
@@ -39,7 +38,7 @@ type Links interface {
 func NewIncidentRow(i alert.Incident, links Links) IncidentRow {
 	row := IncidentRow{
 		Incident: i, ID: i.Incident, Labels: NewLabels(i.Labels), Link: links.Incident(i.Incident),
-		Size: i.Flagged, More: max(i.Flagged-len(i.Members), 0),
+		More: max(i.Flagged-len(i.Members), 0),
 	}
 	if i.MergedInto != "" {
 		row.WiderLink = links.Incident(i.MergedInto)
@@ -60,7 +59,14 @@ func (r *IncidentRow) Nest(alerts []Row) {
 		shown[a.Stream] = true
 	}
 	r.Members = slices.DeleteFunc(r.Members, func(m Member) bool { return shown[m.Stream] })
-	r.More = max(r.Size-(len(shown)-1)-len(r.Members), 0)
+	r.More = max(r.Flagged-(len(shown)-1)-len(r.Members), 0)
+}
+
+// NameAtMost counts any further named members with those that are not shown.
+func (r *IncidentRow) NameAtMost(n int) {
+	n = min(n, len(r.Members))
+	r.More += len(r.Members) - n
+	r.Members = r.Members[:n]
 }
 
 // Began returns when the incident probably began.

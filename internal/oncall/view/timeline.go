@@ -6,11 +6,9 @@ import (
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
-
-// Kinds are the kinds of alert, in the order in which they are stacked and listed.
-var Kinds = []processor.Kind{processor.KindChange, processor.KindGlobal, processor.KindOutbreak, processor.KindSilence, processor.KindAnomaly}
 
 // Span is a stretch of time.
 type Span struct{ From, To time.Time }
@@ -37,7 +35,7 @@ func Timeline(whole Span, columns []Column) template.HTML {
 	for _, c := range columns {
 		left, right := p.x(c.From), p.x(c.To)
 		stacked := p.floor
-		for _, kind := range Kinds {
+		for _, kind := range alert.Kinds {
 			if n := c.Raised[kind]; n > 0 {
 				tall := max(p.floor-p.y(float64(n)), 1.5) // one alert beside thousands must still show
 				hint := fmt.Sprintf("From %s: %s", human.Time(c.From), human.Count(n, string(kind)+" alert"))
@@ -54,7 +52,7 @@ func Lane(whole Span, spans map[processor.Kind][]Span) template.HTML {
 	const height, narrowest = 14, 0.3
 	p := &plot{from: whole.From, to: whole.To}
 	p.box("track", 0, 100, 0, height, "")
-	for _, kind := range Kinds {
+	for _, kind := range alert.Kinds {
 		// Spans that would touch are drawn as one, which bounds the size of the drawing.
 		for rest := spans[kind]; len(rest) > 0; {
 			left := min(p.x(rest[0].From), 100-narrowest)

@@ -45,18 +45,12 @@ func (l lines) runs(of field) (runs [][]sample) {
 			broken = true
 			continue
 		}
-		if broken || l.hasGapBefore(i) {
+		if broken || p.Time.Sub(l.points[i-1].Time) > max(l.reach, p.Reach) {
 			runs, broken = append(runs, nil), false
 		}
 		runs[len(runs)-1] = append(runs[len(runs)-1], sample{p.Time, value})
 	}
 	return runs
-}
-
-func (l lines) hasGapBefore(i int) bool {
-	before, p := l.points[i-1], l.points[i]
-	step := max(before.Step, p.Step)
-	return p.Time.Sub(before.Time) > max(l.reach, step+step/2)
 }
 
 // all returns one field of every point, less and plus a margin.

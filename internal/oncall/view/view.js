@@ -1,4 +1,4 @@
-// Both documents can be read without this script. It keeps the live page fresh, and searches as one types.
+// Both documents can be read without this script. It keeps the live page fresh, searches as one types, and adds the keys.
 
 const search = document.querySelector("input[type=search]");
 const byId = (id) => document.getElementById(id);
@@ -28,6 +28,24 @@ function morph(node, next) {
   while (node.childNodes.length > children.length) node.lastChild.remove();
 }
 
+// The server draws the charts, so a cookie tells it the zone. Their axes are then round in local time too.
+function offerLocalTime(refresh) {
+  const button = byId("zone");
+  const isLocal = () => /(^|; )shiftwatch_zone=/.test(document.cookie);
+  const show = () => {
+    button.textContent = isLocal() ? "Local" : "UTC";
+    button.title = button.ariaLabel = isLocal() ? "Local time. Switch to UTC" : "UTC. Switch to local time";
+  };
+  button.addEventListener("click", () => {
+    const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+    document.cookie = `shiftwatch_zone=${zone}; max-age=${isLocal() ? 0 : 365 * 86400}; samesite=lax`;
+    show();
+    refresh();
+  });
+  show();
+  button.hidden = false;
+}
+
 function follow() {
   let timer;
   let latest = 0;
@@ -54,7 +72,7 @@ function follow() {
       trouble = "This instance does not answer.";
     }
     byId("offline").hidden = !trouble;
-    byId("offline").textContent = trouble && `${trouble} What you see is from ${byId("live").dataset.time} UTC. Trying again…`;
+    byId("offline").textContent = trouble && `${trouble} What you see is from ${byId("live").dataset.time}. Trying again…`;
     timer = setTimeout(refresh, 3000);
   }
   search.addEventListener("input", () => {
@@ -65,6 +83,7 @@ function follow() {
     timer = setTimeout(refresh, 150);
   });
   document.addEventListener("visibilitychange", refresh);
+  offerLocalTime(refresh);
   timer = setTimeout(refresh, 3000);
 }
 
@@ -98,9 +117,22 @@ function filter() {
 if (byId("live")) follow();
 else if (search) filter();
 
+// step moves the focus to the next or the previous row that shows.
+function step(forward) {
+  const rows = [...document.querySelectorAll("summary, .match > .button")].filter((row) => row.checkVisibility());
+  const here = document.activeElement;
+  const side = forward ? Node.DOCUMENT_POSITION_FOLLOWING : Node.DOCUMENT_POSITION_PRECEDING;
+  const beyond = rows.filter((row) => here.compareDocumentPosition(row) & side);
+  beyond.at(forward ? 0 : -1)?.focus();
+}
+
+const keys = { "/": () => search?.focus(), j: () => step(true), k: () => step(false) };
+const searchKeys = { ArrowDown: () => step(true) };
+
 document.addEventListener("keydown", (event) => {
-  if (event.key === "/" && search && event.target !== search) {
+  const act = (event.target === search ? searchKeys : keys)[event.key];
+  if (act && !event.ctrlKey && !event.metaKey && !event.altKey) {
     event.preventDefault();
-    search.focus();
+    act();
   }
 });

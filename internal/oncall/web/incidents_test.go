@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/config"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/survey/surveytest"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
@@ -15,23 +17,18 @@ const markup = `<img src=x onerror="alert(1)">`
 
 // shop serves an open page, into which another incident was merged, a newer notice, and a page that is over.
 func shop(t *testing.T) (h http.Handler, member processor.Decision) {
-	m := servers
-	m.Monitor = new(*m.Monitor)
-	m.Labels = &[]string{"service", "host"}
-	m.Change = processor.NewChange()
-	m.Change.Per = []string{"service"}
-	m.Incidents = processor.NewIncidents()
+	w := surveytest.New(t, "[{name: servers, input: {topic: metrics, stream: [service, host]}, change: {per: [service]}, incidents: {}}]")
 	ago := func(minutes int) time.Time {
 		return time.Now().Truncate(time.Minute).Add(-time.Duration(minutes) * time.Minute)
 	}
 	incident := func(id string, status processor.Status, severity processor.Severity, minutes int) processor.Decision {
 		return processor.Decision{
-			Monitor: m.Name, Kind: processor.KindIncident, Status: status, Incident: id, Severity: severity, Time: ago(minutes), Since: ago(minutes + 2),
+			Monitor: "servers", Kind: processor.KindIncident, Status: status, Incident: id, Severity: severity, Time: ago(minutes), Since: ago(minutes + 2),
 			OnceIn: 3 * time.Hour, Method: "departure", Flagged: 1, Members: []string{"search/db-1"}, Labels: map[string]string{"service": "search"},
 		}
 	}
 	member = processor.Decision{
-		Monitor: m.Name, Kind: processor.KindChange, Status: processor.Raised, Stream: markup + "/web-1", Incident: "merged", Time: ago(20),
+		Monitor: "servers", Kind: processor.KindChange, Status: processor.Raised, Stream: markup + "/web-1", Incident: "merged", Time: ago(20),
 		Labels: map[string]string{"service": markup, "host": "web-1"},
 	}
 	other := member
@@ -43,9 +40,18 @@ func shop(t *testing.T) (h http.Handler, member processor.Decision) {
 	page := incident("page", processor.Updated, processor.Page, 18)
 	page.OnceIn, page.Method, page.Flagged = 9*24*time.Hour, "fall", 31
 	page.Members, page.Labels = []string{member.Stream, "search/db-1"}, map[string]string{"service": markup}
-	decisions := []processor.Decision{over, member, merged, page, other, incident("notice", processor.Raised, processor.Notice, 1)}
-	return servingAfter(t, m, `"streams":600,"families":12,"open":2,"incidents":2`, slices.Values(decisions)), member
+	joined := member // after the notice was raised
+	joined.Stream, joined.Incident, joined.Labels = "search/db-2", "notice", map[string]string{"service": "search", "host": "db-2"}
+	accepted := incident("accepted", processor.Cleared, processor.Notice, 40)
+	accepted.Reason = processor.Accepted
+	beforeReset := incident("page", processor.Cleared, processor.Page, 50)
+	decisions := []processor.Decision{beforeReset, accepted, over, member, merged, page, other, incident("notice", processor.Raised, processor.Notice, 1), joined}
+	w.Publish(`"streams":600,"families":12,"open":3,"incidents":2`, slices.Values(decisions))
+	return newHandler(Options{Sources: w.Sources, Alertmanager: config.Alertmanager{URLs: []string{"http://alerts.example"}}}, true), member
 }
+
+// listedAlert leaves out those within incidents.
+var listedAlert = regexp.MustCompile(`<details class="alert \w+" id="a\w+"`)
 
 func TestThePageShowsIncidentsAndTheirAlerts(t *testing.T) {
 	h, member := shop(t)
@@ -54,15 +60,20 @@ func TestThePageShowsIncidentsAndTheirAlerts(t *testing.T) {
 		status, alerts    int
 		want              []string
 	}{
-		{"/", "page notice over merged", 200, 2, []string{"<dd class=\"bad\">2<small>1 page among them", "12 a day<small>at most: 12 families, patience 1d"}},
+		{"/", "page notice merged over accepted", 200, 3, []string{
+			"1 page open, and 1 notice", `id="ipage" open>`, `id="inotice">`, "2 members<small>2 alerts open",
+			`class="outcome recovered">recovered`, `class="outcome accepted">accepted`,
+			"<dd class=\"bad\">2<small>1 page among them", "12 a day<small>at most: 12 families, patience 1d",
+		}},
 		{"/?incident=page", "page", 200, 1, []string{
-			`id="ipage" open>`, "about once in 9 days", "31 members", "A busy stream fell towards zero", "And 29 more.",
-			`<li><a href="?alert=` + member.ID(), "<li><bdi>search/db-1", // whose alert is another incident's
+			"about once in 9 days", "31 members", "A busy stream fell towards zero", "And 29 more.", `id="a` + member.ID() + `-page"`,
+			`href="http://alerts.example/#/silences/new?`, `<li><a href="?monitor=servers&amp;stream=search%2Fdb-1">`, // whose alert is another incident's
 		}},
 		{"/?incident=merged", "merged", 200, 1, []string{`<a href="?incident=page">merged into a wider incident`}},
 		{"/?incident=unknown", "", 404, 0, []string{"This incident is not on the page"}},
-		{"/?q=Service%3Dsearch", "notice over merged", 200, 1, nil},
-		{"/?alert=" + member.ID(), "", 200, 1, []string{`href="?incident=merged"`, "host=</bdi><bdi>web-1"}},
+		{"/?q=Service%3Dsearch", "notice merged over accepted", 200, 2, nil},
+		{"/?label=host%3Dweb-1&kind=change", "page merged", 200, 1, []string{`href="?kind=change" title="Lift this filter"`}},
+		{"/?alert=" + member.ID(), "", 200, 1, []string{`href="?incident=merged"`, `href="?label=host%3Dweb-1"`}},
 	} {
 		w := get(h, c.target)
 		body := w.Body.String()
@@ -70,7 +81,7 @@ func TestThePageShowsIncidentsAndTheirAlerts(t *testing.T) {
 		for _, match := range regexp.MustCompile(`<details class="incident \w+" id="i(\w+)"`).FindAllStringSubmatch(body, -1) {
 			incidents = append(incidents, match[1])
 		}
-		if alerts := strings.Count(body, `<details class="alert`); w.Code != c.status || strings.Join(incidents, " ") != c.incidents || alerts != c.alerts {
+		if alerts := len(listedAlert.FindAllString(body, -1)); w.Code != c.status || strings.Join(incidents, " ") != c.incidents || alerts != c.alerts {
 			t.Errorf("%s: status %d, the incidents %v and %d alerts", c.target, w.Code, incidents, alerts)
 		}
 		for _, want := range c.want {

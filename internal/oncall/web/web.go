@@ -1,4 +1,4 @@
-// Package web serves an instance's page, metrics and probes. Nothing in it changes anything.
+// Package web serves an instance's page, API, metrics and probes. Nothing in it changes anything.
 package web
 
 import (
@@ -14,23 +14,24 @@ import (
 
 	"github.com/klauspost/compress/gzhttp"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
+	"github.com/shiftwatch-stream/shiftwatch/internal/config"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/api"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/survey"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/view"
-	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
 // Options says what to serve, and to whom.
 type Options struct {
-	Boards  []*board.Board
-	Metrics http.Handler
-	Ready   func() error // says why the instance is not ready, in words that anybody may read
-	Token   string       // empty: none is asked for
+	Sources      []*survey.Source
+	Alertmanager config.Alertmanager // for links to silences
+	Metrics      http.Handler
+	Ready        func() error // says why the instance is not ready, in words that anybody may read
+	Token        string       // empty: none is asked for
 }
 
 type handler struct {
 	Options
 	loopback bool
-	outlines map[string]processor.Outline // by monitor
 }
 
 // Serve answers on the listener until ctx ends, and closes it.
@@ -57,13 +58,11 @@ func URL(listener net.Listener) string {
 }
 
 func newHandler(o Options, loopback bool) http.Handler {
-	h := &handler{Options: o, loopback: loopback, outlines: map[string]processor.Outline{}}
-	for _, b := range o.Boards {
-		h.outlines[b.Monitor.Name], _ = b.Monitor.Outline() // the configuration has been validated
-	}
+	h := &handler{o, loopback}
 	mux := http.NewServeMux()
-	mux.Handle("GET /{$}", h.guard(gzhttp.GzipHandler(http.HandlerFunc(h.servePage))))
-	mux.Handle("GET /metrics", h.guard(o.Metrics))
+	mux.Handle("GET /{$}", h.guard(gzhttp.GzipHandler(http.HandlerFunc(h.servePage)), http.Error))
+	mux.Handle("GET "+api.Prefix, h.guard(gzhttp.GzipHandler(api.Handler(o.Sources)), api.Fail))
+	mux.Handle("GET /metrics", h.guard(o.Metrics, http.Error))
 	// A restart mends no outage of Kafka or Redis, so liveness asks neither.
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", h.serveReady)
@@ -86,14 +85,14 @@ func (h *handler) serveReady(w http.ResponseWriter, _ *http.Request) {
 }
 
 // guard keeps what tells of the data from those who may not see it.
-func (h *handler) guard(next http.Handler) http.Handler {
+func (h *handler) guard(next http.Handler, refuse func(w http.ResponseWriter, message string, status int)) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch {
 		case h.Token != "" && !presents(r, h.Token):
 			w.Header().Set("WWW-Authenticate", `Basic realm="Shiftwatch: any user name, and the token as the password", charset="UTF-8"`)
-			http.Error(w, "This needs the token of http.token: as the password, with any user name, or as a bearer token.", http.StatusUnauthorized)
+			refuse(w, "This needs the token of http.token: as the password, with any user name, or as a bearer token.", http.StatusUnauthorized)
 		case h.Token == "" && h.loopback && !isLocal(r.Host):
-			http.Error(w, "Without http.token, this answers only at localhost or an IP address. To reach it by another name, as through a proxy, set http.token.", http.StatusForbidden)
+			refuse(w, "Without http.token, this answers only at localhost or an IP address. To reach it by another name, as through a proxy, set http.token.", http.StatusForbidden)
 		default:
 			next.ServeHTTP(w, r)
 		}

@@ -4,34 +4,20 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"iter"
 	"net/http"
 	"net/http/httptest"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/config"
-	"github.com/shiftwatch-stream/shiftwatch/internal/demo/embedded"
-	"github.com/shiftwatch-stream/shiftwatch/internal/health"
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
-	"github.com/shiftwatch-stream/shiftwatch/internal/service"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/survey"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/survey/surveytest"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
-
-var servers = task.Monitor{Group: "g", Monitor: &config.Monitor{
-	Monitor: processor.NewMonitor("servers", time.Minute), Topic: "metrics", Output: config.Output{Topic: "out", DeadLetters: "dead"},
-}}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // serving returns the handler of a monitor in which so many streams, host-0000000 and on, have alerts open.
 func serving(t testing.TB, open int) http.Handler {
@@ -39,48 +25,14 @@ func serving(t testing.TB, open int) http.Handler {
 	for n := -31; n <= 0; n++ {
 		d.History = append(d.History, processor.Point{Time: d.Time.Add(time.Duration(n) * time.Minute), Value: float64(n)})
 	}
-	return servingAfter(t, servers, fmt.Sprintf(`"streams":%d,"open":%[1]d`, open), func(yield func(processor.Decision) bool) {
+	w := surveytest.New(t, "[{name: servers, input: {topic: metrics}}]")
+	w.Publish(fmt.Sprintf(`"streams":%d,"open":%[1]d`, open), func(yield func(processor.Decision) bool) {
 		for n := range open {
 			d.Stream = fmt.Sprintf("host-%07d", n)
 			yield(d)
 		}
 	})
-}
-
-// servingAfter returns the handler of a monitor that has published the decisions, and has those fields in its health.
-func servingAfter(t testing.TB, m task.Monitor, health string, decisions iter.Seq[processor.Decision]) http.Handler {
-	t.Helper()
-	ctx := t.Context()
-	cluster, err := embedded.Start(embedded.Options{})
-	must(t, err)
-	t.Cleanup(cluster.Close)
-	client, err := kafka.NewClient(kafka.Options{Brokers: cluster.Brokers})
-	must(t, err)
-	t.Cleanup(client.Close)
-	must(t, client.EnsureTopic(ctx, kafka.TopicSpec{Name: m.Topic, Partitions: 1}))
-	must(t, service.EnsureTopics(ctx, client, m))
-
-	var messages []kafka.Message
-	write := m.Notices(func(m kafka.Message) { messages = append(messages, m) })
-	for d := range decisions {
-		write(&d, 1)
-	}
-	must(t, client.Produce(ctx, messages))
-	must(t, client.WriteMark(ctx, m.MarkGroup(), kafka.Mark{
-		Topic: m.Source(task.Aggregator), Note: fmt.Sprintf(`{"v":1,"life":1,"health":{%s,"waiting_for":-1}}`, health),
-	}))
-
-	b := board.New(m, task.Kafka(client))
-	var following sync.WaitGroup
-	following.Go(func() { b.Follow(ctx) })
-	t.Cleanup(following.Wait)
-	for deadline := time.Now().Add(time.Minute); !b.Alerts().Loaded; time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("the board did not load:", b.Alerts().Err)
-		}
-	}
-	must(t, b.Health(ctx).Err)
-	return newHandler(Options{Boards: []*board.Board{b}}, true)
+	return newHandler(Options{Sources: w.Sources}, true)
 }
 
 func get(h http.Handler, target string) *httptest.ResponseRecorder {
@@ -96,18 +48,22 @@ func TestAFloodIsPagedSearchedAndOwnedUpTo(t *testing.T) {
 		status, rows int
 		want         string
 	}{
-		{"/", 200, pageRows, "not listed below: 15,000."},
-		{"/?open=2", 200, pageRows, "26 to 50 of 10,000"},
-		{"/?open=99999", 200, pageRows, "host-0009999"},
-		{"/?open=x&recent=-3", 200, pageRows, "<title>(25,000) Shiftwatch"},
+		{"/", 200, alertRows, "not listed: 15,000."},
+		{"/?open=2", 200, alertRows, "26 to 50 of 10,000"},
+		{"/?open=99999", 200, alertRows, "host-0009999"},
+		{"/?open=x&recent=-3", 200, alertRows, "<title>(25,000) Shiftwatch"},
 		{"/?q=+HOST-000123", 200, 10, "host-0001239"},
-		{"/?q=%3Cb%3E", 200, 0, "No match for “<bdi>&lt;b&gt;</bdi>”"},
+		{"/?q=%3Cb%3E", 200, 0, "No open alert matches"},
 		{"/?kind=silence", 200, 0, "None of this kind"},
 		{"/?monitor=other", 404, 0, "There is no monitor “other”"},
+		{"/?kind=page", 400, 0, "use one of"},
+		{"/?label=host", 400, 0, "NAME=VALUE"},
+		{"/?monitor=servers&stream=nobody", 404, 0, "There is no stream “nobody”"},
+		{"/?streams=99999999999", 200, alertRows, "No stream matches"},
 		{"/?alert=0", 404, 0, "This alert is not on the page"},
 	} {
 		w := get(h, c.target)
-		if rows := strings.Count(w.Body.String(), "<details"); w.Code != c.status || rows != c.rows || !strings.Contains(w.Body.String(), c.want) {
+		if rows := strings.Count(w.Body.String(), `<details class="alert`); w.Code != c.status || rows != c.rows || !strings.Contains(w.Body.String(), c.want) {
 			t.Errorf("%s: status %d and %d alerts, want %d and %d, and %q", c.target, w.Code, rows, c.status, c.rows, c.want)
 		}
 	}
@@ -125,27 +81,12 @@ func (brokenLog) Topic(context.Context, string) (kafka.Topic, error) {
 }
 
 func TestAnOutageNeverLooksLikeGoodNews(t *testing.T) {
-	b := board.New(servers, brokenLog{})
+	m := task.Monitor{Group: "g", Monitor: &config.Monitor{Monitor: processor.NewMonitor("servers", time.Minute), Topic: "metrics"}}
+	b := board.New(m, brokenLog{})
 	b.Health(t.Context())
-	body := get(newHandler(Options{Boards: []*board.Board{b}}, true), "/").Body.String()
-	if !strings.Contains(body, "cannot be read: connection refused") || strings.Contains(body, "No open alerts") {
+	body := get(newHandler(Options{Sources: []*survey.Source{survey.NewSource(b, nil)}}, true), "/").Body.String()
+	if !strings.Contains(body, "cannot be read: connection refused") || strings.Contains(body, "No open alerts") || strings.Contains(body, "Nothing is open") {
 		t.Error(body)
-	}
-}
-
-func TestAMonitorIsSummedUp(t *testing.T) {
-	now := time.Now()
-	health := func(decided time.Time, learning int, records, lag int64) board.Health {
-		return board.Health{Snapshot: health.Snapshot{Decided: decided, Streams: 5, Learning: learning}, Tally: board.Tally{Records: records}, Lag: lag, Read: now}
-	}
-	for want, h := range map[string]board.Health{
-		"asking Kafka": {}, "waiting for records": health(time.Time{}, 0, 0, 0), "starting": health(time.Time{}, 0, 0, 9),
-		"learning": health(now, 5, 9, 0), "watching": health(now, 4, 9, 3),
-		"behind": health(now.Add(-time.Hour), 0, 9, 3), "no recent records": health(now.Add(-time.Hour), 0, 9, 0),
-	} {
-		if got := newCard(servers, h, &board.Alerts{Loaded: true}).State; got != want {
-			t.Errorf("%+v is %q, want %q", h, got, want)
-		}
 	}
 }
 
@@ -165,7 +106,11 @@ func TestWhoMaySeeWhat(t *testing.T) {
 		{"", false, "GET", "pod.example", "/metrics", "", 200},
 		{"", true, "POST", "localhost", "/", "", 405},
 		{"", true, "GET", "localhost", "/other", "", 404},
+		{"", true, "GET", "pod.example", "/api/v1/alerts", "", 403},
+		{"", true, "POST", "localhost", "/api/v1/alerts", "", 405},
 		{"key", true, "GET", "localhost", "/", "", 401},
+		{"key", true, "GET", "localhost", "/api/v1/monitors", "", 401},
+		{"key", true, "GET", "localhost", "/api/v1/openapi.json", "Bearer key", 200},
 		{"key", true, "GET", "localhost", "/metrics?token=key", "Bearer ke", 401},
 		{"key", true, "GET", "pod.example", "/metrics", "bearer key", 200},
 		{"key", true, "GET", "localhost", "/metrics", "Basic bWU6a2V5", 200}, // me:key

@@ -1,0 +1,39 @@
+package survey
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/streams"
+)
+
+// Match is a stream that a search has found.
+type Match struct {
+	Monitor string
+	streams.ID
+}
+
+// Matches is one page of a search, in the order of the monitors and then of the names.
+type Matches struct {
+	Streams  []Match
+	Total    int
+	Warnings []string // of what could not be searched
+}
+
+// Search returns some of the streams that the survey's filter finds, whether or not they have had alerts.
+func (s *Survey) Search(ctx context.Context, offset, limit int) (matches Matches) {
+	for _, m := range s.Monitors {
+		found, err := m.source.finder.Search(ctx, s.Query, max(offset-matches.Total, 0), limit-len(matches.Streams))
+		if err != nil {
+			found.Unread = err.Error()
+		}
+		if found.Unread != "" {
+			matches.Warnings = append(matches.Warnings, fmt.Sprintf("monitor %s: not all streams could be searched: %s", m.Name, found.Unread))
+		}
+		for _, id := range found.Streams {
+			matches.Streams = append(matches.Streams, Match{m.Name, id})
+		}
+		matches.Total += found.Total
+	}
+	return matches
+}
