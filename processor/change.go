@@ -99,6 +99,22 @@ func (a *Aggregator) reportChange(e *entry, t *trial, status Status) {
 	a.publish(&d, e.stream, e)
 }
 
+// LoneThreshold returns the log of the evidence at which the stream with this key would alert if no other of its
+// family did, and how many streams that counts. The family is known to have so many at least. The threshold is NaN
+// where there is none, or it depends on a past that the aggregator has not seen.
+//
+// It is exported for the service's own use.
+func (a *Aggregator) LoneThreshold(key []byte, atLeast int) (logThreshold float64, streams int) {
+	p := a.plan
+	if p.Change == nil || a.age == 0 && p.Change.Guarantee != "patience" {
+		return math.NaN(), atLeast
+	}
+	s := a.standingOf(string(p.labels.AppendShared(nil, string(key), p.per())))
+	fleet := p.fleetOf(&s)
+	fleet.Streams = max(fleet.Streams, atLeast)
+	return portable.Log(procedure.Procedure(p.Change.Procedure).Threshold(fleet, 1, 0)), fleet.Streams
+}
+
 // clearsIfLeftBy returns the latest tick since which clear_after has passed, for a stream that ignores those ticks.
 func (a *Aggregator) clearsIfLeftBy(ignored ignored) int64 {
 	if a.fleet.live == 0 { // so there may be no further tick

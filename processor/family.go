@@ -1,10 +1,8 @@
 package processor
 
 import (
-	"math"
 	"slices"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
 )
@@ -186,22 +184,6 @@ func (p *plan) fleetOf(s *standing) procedure.Fleet {
 		fleet.Streams = s.born
 	}
 	return fleet
-}
-
-// LoneThreshold returns the log of the evidence at which the stream with this key would alert if no other of its
-// family did, and how many streams that counts. The family is known to have so many at least. The threshold is NaN
-// where there is none, or it depends on a past that the aggregator has not seen.
-//
-// It is exported for the service's own use.
-func (a *Aggregator) LoneThreshold(key []byte, atLeast int) (logThreshold float64, streams int) {
-	p := a.plan
-	if p.Change == nil || a.age == 0 && p.Change.Guarantee != "patience" {
-		return math.NaN(), atLeast
-	}
-	s := a.standingOf(string(p.labels.AppendShared(nil, string(key), p.per())))
-	fleet := p.fleetOf(&s)
-	fleet.Streams = max(fleet.Streams, atLeast)
-	return portable.Log(procedure.Procedure(p.Change.Procedure).Threshold(fleet, 1, 0)), fleet.Streams
 }
 
 func (fs *families) code(c *wire.Codec) {

@@ -1,10 +1,14 @@
 package processor
 
 import (
+	"bytes"
 	"encoding/hex"
+	"fmt"
 	"testing"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
+	"github.com/shiftwatch-stream/shiftwatch/internal/label/catalog"
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire/pin"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/extent"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/incident"
@@ -98,6 +102,15 @@ func TestEveryFieldOfAWorkersSmallStateIsPinned(t *testing.T) {
 	}
 	blank := func() *savedWorker { return &savedWorker{Worker: &Worker{clock: clock{ticks: ticks(time.Minute)}}} }
 	pin.Format(t, "worker", workerFormat, (*savedWorker).codeSmallState, saved, blank)
+}
+
+func TestEveryFieldOfADirectoryAndABlockOfKeysIsPinned(t *testing.T) {
+	var written bytes.Buffer
+	d := directory{closed: 1, parts: []storedPart{{"a", 2, 3}}, blocks: []storedBlock{{4, 5, 6}}, pages: []int64{7, 8}}
+	d.codeLast(&frames{w: &written, written: 9})
+	keys := []string{"a/b", "", "/b", "a/c" + label.Marker + "\x01x\x01a\x01y\x01c", "d" + label.Marker + "\x01x\x01a"}
+	block := catalog.Encode(label.Names{"x", "y"}, len(keys), func(i int) []byte { return []byte(keys[i]) })
+	pin.Text(t, "worker-directory", workerFormat.Version(), fmt.Sprint(hex.Dump(written.Bytes()), catalog.BlockSize, " keys\n", hex.Dump(block)))
 }
 
 func TestEveryFieldOfAnAggregatorIsPinned(t *testing.T) {

@@ -38,5 +38,6 @@
 //
 // Every version keeps the first two fields and the last, so that a newer head can be told from a
 // damaged one. A chunk is one or more bytes of the body, then the CRC-32C of the save's id, the
-// chunk's number in 8 bytes, and those bytes. A chunk thus verifies only in its own place.
+// chunk's number in 8 bytes, and those bytes. A chunk thus verifies only in its own place. All chunks of a
+// save but the last have one size, so any part of the body can be fetched alone.
 package state

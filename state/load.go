@@ -86,7 +86,7 @@ func (b *body) Read(p []byte) (int, error) {
 func (b *body) next() ([][]byte, error) {
 	count := int64(1)
 	if b.fetched > 0 {
-		count = min((b.unfetched-1)/b.chunkSize+1, batchOf(b.chunkSize))
+		count = min((b.unfetched-1)/b.chunkSize+1, int64(b.store.batchChunks))
 	}
 	batch, err := b.fetch(b.fetched, int(count))
 	for _, data := range batch {
@@ -107,9 +107,6 @@ type chunks struct {
 	key   Key
 	id    saveID
 }
-
-// batchOf returns how many chunks of a size go in one command.
-func batchOf(size int64) int64 { return max(1, min(batchSize/size, batchChunks)) }
 
 // fetch returns the verified data of so many chunks from the first.
 func (c *chunks) fetch(first, count int) ([][]byte, error) {

@@ -11,11 +11,13 @@ import (
 	"github.com/redis/go-redis/v9"
 )
 
-// chunkSize leaves room for the checksum and Redis's own header within 512 KiB. One byte over, and
-// Redis's allocator would round each chunk up by a quarter.
-const chunkSize = 512<<10 - 64
-
-const batchSize, batchChunks = 512 << 10, 1
+const (
+	// chunkSize is small because a look at one stream fetches a whole chunk. It leaves room for the checksum and
+	// Redis's own header within 64 KiB. One byte over, and Redis's allocator would round each chunk up by a quarter.
+	chunkSize = 64<<10 - 64
+	// batchChunks go in one round trip.
+	batchChunks = 8
+)
 
 // The scripts of a save take the token and the save's id first. go-redis may send any of them twice,
 // and the first copy may arrive late, so each is idempotent and touches no other save's draft unless
@@ -35,7 +37,7 @@ redis.call('UNLINK', KEYS[2])
 redis.call('HSET', KEYS[2], 'id', ARGV[2]) ` + keepDraft + `return 0`)
 
 	chunkScript = redis.NewScript(needToken + needDraft + `
-redis.call('HSET', KEYS[2], ARGV[3], ARGV[4]) ` + keepDraft + `return 0`)
+redis.call('HSET', KEYS[2], unpack(ARGV, 3)) ` + keepDraft + `return 0`)
 
 	// The count finds chunks that a failover lost in the middle of the save. A failed script is not
 	// rolled back, so the one write that touches the last checkpoint comes last.
@@ -53,18 +55,21 @@ return 0`)
 
 var errDraftLost = errors.New("part of the save was lost to an eviction, a failover or another save; save again")
 
-var buffers = sync.Pool{New: func() any { return new([chunkSize + sumSize]byte) }}
+// batch has room for each chunk with its checksum.
+type batch [batchChunks][chunkSize + sumSize]byte
 
-// Save replaces the key's checkpoint with the body that write produces. It holds one chunk in
-// memory, and the writer needs no buffer of its own. It returns ErrFenced unless token is the one
+var buffers = sync.Pool{New: func() any { return new(batch) }}
+
+// Save replaces the key's checkpoint with the body that write produces. It holds half a megabyte
+// in memory, and the writer needs no buffer of its own. It returns ErrFenced unless token is the one
 // that Redis holds.
 //
 // After an error the checkpoint is whole: the last one or, if only Redis's final answer was lost,
 // this one. Of two saves of one key at once, the later makes the earlier fail.
 func (s *Store) Save(ctx context.Context, key Key, token Token, checkpoint Checkpoint, write func(io.Writer) error) error {
-	buffer := buffers.Get().(*[chunkSize + sumSize]byte)
+	buffer := buffers.Get().(*batch)
 	defer buffers.Put(buffer)
-	d := &draft{ctx: ctx, store: s, names: s.names(key), token: token, pending: buffer[:0]}
+	d := &draft{ctx: ctx, store: s, names: s.names(key), token: token, buffer: buffer, pending: buffer[0][:0]}
 	rand.Read(d.id[:])
 	if checkpoint.Written.IsZero() {
 		checkpoint.Written = time.Now()
@@ -84,9 +89,11 @@ type draft struct {
 	token Token
 	id    saveID
 
-	pending []byte // not yet sent; shorter than a chunk between calls
-	chunks  int    // sent
-	size    int64  // sent
+	buffer  *batch
+	pending []byte // the next chunk; shorter than a whole one between calls
+	sealed  []any  // the number and the data of each chunk that is not yet sent
+	chunks  int    // sealed so far
+	size    int64  // of those
 	err     error  // sticky, so that a caller who drops an error cannot commit a body with a hole
 }
 
@@ -97,6 +104,7 @@ func (d *draft) save(checkpoint Checkpoint, write func(io.Writer) error) error {
 	if err := write(d); err != nil && d.err == nil {
 		return err
 	}
+	d.seal()
 	d.flush()
 	if d.err != nil {
 		return d.err
@@ -112,20 +120,31 @@ func (d *draft) Write(p []byte) (int, error) {
 		d.pending = append(d.pending, p[written:written+n]...)
 		written += n
 		if len(d.pending) == d.store.chunkSize {
-			d.flush()
+			d.seal()
 		}
 	}
 	return written, d.err
 }
 
-func (d *draft) flush() {
+// seal ends the pending chunk, and sends the batch if that fills it.
+func (d *draft) seal() {
 	if len(d.pending) == 0 || d.err != nil {
 		return
 	}
-	d.err = d.run(chunkScript, d.chunks, sealChunk(d.id, d.chunks, d.pending))
+	d.sealed = append(d.sealed, d.chunks, sealChunk(d.id, d.chunks, d.pending))
 	d.chunks++
 	d.size += int64(len(d.pending))
-	d.pending = d.pending[:0]
+	if len(d.sealed)/2 == d.store.batchChunks {
+		d.flush()
+	}
+	d.pending = d.buffer[len(d.sealed)/2][:0]
+}
+
+func (d *draft) flush() {
+	if len(d.sealed) > 0 && d.err == nil {
+		d.err = d.run(chunkScript, d.sealed...)
+	}
+	d.sealed = d.sealed[:0]
 }
 
 // abandon frees the draft, also when the save failed because its context ended. If Redis is out of

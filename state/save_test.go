@@ -162,7 +162,7 @@ func TestRivalsLeaveOneWholeCheckpoint(t *testing.T) {
 
 func BenchmarkStore(b *testing.B) {
 	f := open(b, Options{URL: "redis://" + startRedis(b).address})
-	f.chunkSize = chunkSize
+	f.chunkSize, f.batchChunks = chunkSize, batchChunks
 	body := noise(256 << 20)
 	token := f.put(testKey, len(body))
 	for _, op := range []struct {

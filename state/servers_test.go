@@ -82,7 +82,7 @@ func eventually(t *testing.T, what string, reached func() bool) {
 
 func TestOutOfMemory(t *testing.T) {
 	f := open(t, Options{URL: "redis://" + startRedis(t, "maxmemory 12mb").address})
-	f.chunkSize = chunkSize
+	f.chunkSize, f.batchChunks = chunkSize, batchChunks
 	token := f.put(testKey, 2<<20)
 	wantPlainError(t, f.Save(t.Context(), testKey, token, Checkpoint{}, writing(noise(16<<20))), "raise maxmemory")
 	f.want(testKey, 2<<20)

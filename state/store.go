@@ -43,11 +43,12 @@ type Checkpoint struct {
 
 // Store keeps checkpoints in Redis. It is safe for concurrent use.
 type Store struct {
-	client    redis.UniversalClient
-	prefix    string
-	address   string   // for errors
-	secrets   []string // never in errors
-	chunkSize int
+	client  redis.UniversalClient
+	prefix  string
+	address string   // for errors
+	secrets []string // never in errors
+
+	chunkSize, batchChunks int
 }
 
 // Every failure comes back as an error, so go-redis's own lines on standard error only repeat it.
@@ -62,11 +63,12 @@ func Open(o Options) (*Store, error) {
 	}
 	silence()
 	return &Store{
-		client:    redis.NewUniversalClient(c),
-		prefix:    o.Prefix,
-		address:   strings.Join(c.Addrs, ","),
-		secrets:   []string{c.Password, c.SentinelPassword},
-		chunkSize: chunkSize,
+		client:      redis.NewUniversalClient(c),
+		prefix:      o.Prefix,
+		address:     strings.Join(c.Addrs, ","),
+		secrets:     []string{c.Password, c.SentinelPassword},
+		chunkSize:   chunkSize,
+		batchChunks: batchChunks,
 	}, nil
 }
 

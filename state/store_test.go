@@ -33,7 +33,7 @@ func open(t testing.TB, o Options) fixture {
 	s, err := Open(o)
 	must(t, err)
 	t.Cleanup(func() { s.Close() })
-	s.chunkSize = testChunk
+	s.chunkSize, s.batchChunks = testChunk, 2
 	return fixture{s, t}
 }
 

@@ -76,7 +76,7 @@ func (v *view) from(offset, wanted int64) (data []byte, err error) {
 	if number < v.first || number >= v.first+int64(len(v.held)) {
 		count := (offset+wanted-1)/v.chunkSize - number + 1
 		v.first = number
-		v.held, err = v.fetch(int(number), int(min(count, batchOf(v.chunkSize))))
+		v.held, err = v.fetch(int(number), int(min(count, int64(v.store.batchChunks))))
 		if err != nil {
 			return nil, err
 		}
