@@ -41,10 +41,10 @@ func Parse(data []byte) (*Block, error) {
 	b := &Block{terms: make([]term, terms), entries: make([]entry, keys+1)}
 	b.readTerms(&r)
 	b.readKeys(&r)
-	if !r.ok || r.at != len(data) {
+	if !r.ok || r.at != len(data)-4*keys {
 		return nil, wire.ErrGarbled
 	}
-	b.hashNames()
+	b.readHashes(data[r.at:])
 	return b, nil
 }
 
@@ -81,7 +81,7 @@ func (b *Block) readTerms(r *reader) {
 
 func (b *Block) readKeys(r *reader) {
 	numbers := 0
-	for _, c := range r.data[r.at:] {
+	for _, c := range r.data[r.at:max(r.at, len(r.data)-4*b.Len())] {
 		numbers += int(^c >> 7) // each ends in one such byte
 	}
 	b.labels = make([]uint32, 0, max(0, numbers-b.Len()))
@@ -105,16 +105,14 @@ func (b *Block) readKeys(r *reader) {
 	}
 }
 
-func (b *Block) hashNames() {
+func (b *Block) readHashes(data []byte) {
 	b.table = make([]uint16, 2<<bits.Len(uint(max(b.Len(), 1)-1)))
 	mask := uint32(len(b.table) - 1)
-	var name []byte
 	for i := range b.Len() {
 		if b.isEmpty(i) {
 			continue
 		}
-		name = b.appendName(name[:0], i)
-		b.entries[i].hash = uint32(xxh3.Hash(name))
+		b.entries[i].hash = binary.LittleEndian.Uint32(data[4*i:])
 		at := b.entries[i].hash & mask
 		for b.table[at] != 0 {
 			at = (at + 1) & mask
@@ -135,9 +133,11 @@ func (b *Block) pair(number uint32) pair {
 	return pair{b.text[t.start:t.equals], b.text[t.equals+1 : t.end]}
 }
 
+func (b *Block) spelledName(i int) string { return label.Name(b.pair(b.entries[i].spelling).value) }
+
 func (b *Block) appendName(dst []byte, i int) []byte {
-	if e := &b.entries[i]; e.form&spelled != 0 {
-		return append(dst, label.Name(b.pair(e.spelling).value)...)
+	if b.entries[i].form&spelled != 0 {
+		return append(dst, b.spelledName(i)...)
 	}
 	for n, number := range b.termsOf(i) {
 		if n > 0 {

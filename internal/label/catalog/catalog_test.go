@@ -149,10 +149,12 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		found, _ := Search(t.Context(), []*Block{b}, label.Query{Words: []string{"/"}, Where: map[string]string{"host": "*"}})
-		for _, s := range found.Page(0, 5) {
-			if len(b.Named(s.Name)) == 0 {
-				t.Errorf("%q is listed, and not found", s.Name)
-			}
+		page := found.Page(0, 5)
+		if len(page) != min(found.Len(), 5) || !slices.IsSortedFunc(page, Compare) {
+			t.Errorf("the first of %d are %q", found.Len(), page)
+		}
+		for _, s := range page {
+			b.Named(s.Name)
 		}
 	})
 }

@@ -108,16 +108,35 @@ func compareNamed(a, b named) int {
 
 // between returns how many names come before the span, and those within it.
 func (found Selection) between(bounds span) (before int, within []named) {
-	var name []byte
 	for _, s := range found {
-		for _, i := range s.places {
-			name = s.appendName(name[:0], int(i))
-			if string(name) < bounds.first {
+		for _, place := range s.places {
+			if i := int(place); s.compareName(i, bounds.first) < 0 {
 				before++
-			} else if !bounds.ends || string(name) <= bounds.last {
-				within = append(within, named{string(name), s.Block, int(i)})
+			} else if !bounds.ends || s.compareName(i, bounds.last) <= 0 {
+				within = append(within, named{string(s.appendName(make([]byte, 0, 256), i)), s.Block, i})
 			}
 		}
 	}
 	return before, within
+}
+
+// compareName compares the name at a place with another, without writing it out.
+func (b *Block) compareName(i int, other string) int {
+	if b.entries[i].form&spelled != 0 {
+		return strings.Compare(b.spelledName(i), other)
+	}
+	for n, number := range b.termsOf(i) {
+		if n > 0 {
+			if other == "" || other[0] != '/' {
+				return strings.Compare("/", other)
+			}
+			other = other[1:]
+		}
+		value := b.pair(number).value
+		if !strings.HasPrefix(other, value) {
+			return strings.Compare(value, other)
+		}
+		other = other[len(value):]
+	}
+	return strings.Compare("", other)
 }

@@ -6,7 +6,6 @@ import (
 	"math/bits"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 )
@@ -102,43 +101,33 @@ func (s *selected) keepMentions(word string) {
 	if len(s.places) == 0 {
 		return
 	}
-	// A name that is joined from values has the word only if one of them has each piece of it.
-	piece := slices.MaxFunc(strings.Split(word, "/"), func(a, b string) int { return len(a) - len(b) })
-	hasWord, hasPiece := make([]bool, len(s.terms)), make([]bool, len(s.terms))
+	inLabel, values := make([]bool, len(s.terms)), make([]string, len(s.terms))
+	joins := strings.Contains(word, "/") // without one, a name that is joined from values has it only if one of them does
 	for number, t := range s.terms {
-		text := strings.ToLower(s.text[t.start:t.end])
-		hasPiece[number] = strings.Contains(text, piece)
-		hasWord[number] = hasPiece[number] && strings.Contains(text, word)
+		inLabel[number] = strings.Contains(strings.ToLower(s.text[t.start:t.end]), word)
+		if joins {
+			values[number] = strings.ToLower(s.pair(uint32(number)).value)
+		}
 	}
 	var name []byte
 	wanted := []byte(word)
 	s.keep(func(i int) bool {
-		possible := s.entries[i].form&spelled != 0
-		for _, number := range s.termsOf(i) {
-			if hasWord[number] {
-				return true
-			}
-			possible = possible || hasPiece[number]
+		terms := s.termsOf(i)
+		if slices.ContainsFunc(terms, func(number uint32) bool { return inLabel[number] }) {
+			return true
 		}
-		if !possible {
+		if s.entries[i].form&spelled != 0 {
+			return strings.Contains(strings.ToLower(s.spelledName(i)), word)
+		}
+		if !joins {
 			return false
 		}
-		name = s.appendName(name[:0], i)
-		return bytes.Contains(lowered(name), wanted)
+		name = name[:0]
+		for _, number := range terms {
+			name = append(append(name, '/'), values[number]...)
+		}
+		return len(name) > 0 && bytes.Contains(name[1:], wanted)
 	})
-}
-
-// lowered is bytes.ToLower, in place where the text is ASCII.
-func lowered(text []byte) []byte {
-	for i, c := range text {
-		if c >= utf8.RuneSelf {
-			return bytes.ToLower(text)
-		}
-		if c-'A' <= 'Z'-'A' {
-			text[i] = c + 'a' - 'A'
-		}
-	}
-	return text
 }
 
 // dropCopies keeps the first of equal keys. Two bits for each hash rule out nearly all, so few keys are written out.

@@ -3,17 +3,20 @@
 // The streams of a fleet share most of their labels. So a block stores each distinct label once, as a term, and
 // each key as the numbers of its terms. A search then judges each term once, and not once for every stream.
 //
-// A block is part of a worker's checkpoint, and has its version. All its numbers are uvarints:
+// A block is part of a worker's checkpoint, and has its version. Its numbers are uvarints, but for the hashes:
 //
 //	the number of terms, and of keys
 //	each term: the length of its label's name, its own length, and its text, name=value
 //	each key: 4 × the number of its labels + its form; a term's number where it is spelled; each label's term
+//	each key again: the low 32 bits of its name's XXH3, little-endian, which spares a reader writing out every name
 package catalog
 
 import (
 	"encoding/binary"
 	"strings"
 	"unsafe"
+
+	"github.com/zeebo/xxh3"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 )
@@ -32,8 +35,8 @@ type pair struct{ name, value string }
 
 // writer builds one block.
 type writer struct {
-	numbers     map[pair]uint32
-	terms, keys []byte
+	numbers             map[pair]uint32
+	terms, keys, hashes []byte
 
 	pairs   []pair
 	last    []numbered // by position in a key: neighbours mostly agree, which spares a look-up
@@ -52,10 +55,10 @@ func Encode(names label.Names, count int, keyAt func(i int) []byte) []byte {
 		key := keyAt(i)
 		w.add(names, unsafe.String(unsafe.SliceData(key), len(key))) // no part of it outlives the writer
 	}
-	block := make([]byte, 0, 2*binary.MaxVarintLen32+len(w.terms)+len(w.keys))
+	block := make([]byte, 0, 2*binary.MaxVarintLen32+len(w.terms)+len(w.keys)+len(w.hashes))
 	block = binary.AppendUvarint(block, uint64(len(w.numbers)))
 	block = binary.AppendUvarint(block, uint64(count))
-	return append(append(block, w.terms...), w.keys...)
+	return append(append(append(block, w.terms...), w.keys...), w.hashes...)
 }
 
 func (w *writer) add(names label.Names, key string) {
@@ -63,8 +66,10 @@ func (w *writer) add(names label.Names, key string) {
 	for name, value := range names.All(key) {
 		w.pairs = append(w.pairs, pair{name, value})
 	}
+	name, pairs, written := strings.Cut(key, label.Marker)
+	w.hashes = binary.LittleEndian.AppendUint32(w.hashes, uint32(xxh3.HashString(name)))
 	form, start := 0, key
-	if name, pairs, written := strings.Cut(key, label.Marker); written && w.writesOut(pairs) {
+	if written && w.writesOut(pairs) {
 		form, start = paired, name
 	}
 	if !w.joinsTo(start) {

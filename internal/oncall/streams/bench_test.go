@@ -66,7 +66,7 @@ func BenchmarkSearch(b *testing.B) {
 			b.Run(c.name+"/"+start, func(b *testing.B) {
 				for b.Loop() {
 					if start == "cold" {
-						f.Finder.forget.Stop()
+						f.forget.Stop()
 						f.Finder = New(f.monitor, f.store)
 					}
 					found, err := f.Search(b.Context(), c.q, c.offset, 50)

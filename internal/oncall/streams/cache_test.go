@@ -63,7 +63,7 @@ func TestOnlyWhatHasChangedIsReadAgain(t *testing.T) {
 	}
 	alone := cost(1)
 	w = f.watch()
-	if together := cost(8); together != alone || alone > 25*int64(len(keys)) {
+	if together := cost(8); together != alone || alone > 30*int64(len(keys)) {
 		t.Errorf("one viewer read %d bytes, and eight %d", alone, together)
 	}
 	if again := cost(1); again != 0 {
