@@ -42,7 +42,7 @@ func TestTheIndexFindsEachStreamAsStreamsComeAndGo(t *testing.T) {
 	often, once := newPipeline(t, m, 1), newPipeline(t, m, 1)
 	const streams, ticks = catalog.BlockSize + 700, 9
 	valueOf := func(i, tick int) float64 { return float64(i+tick) / 1e5 }
-	lives := func(i, tick int) bool { return !(i%1000 == 1 && tick > 1) && !(i%1500 == 2 && tick < 6) }
+	lives := func(i, tick int) bool { return (i%1000 != 1 || tick <= 1) && (i%1500 != 2 || tick >= 6) }
 	for tick := range ticks {
 		var b processor.Batch
 		for i := range streams {
