@@ -108,13 +108,22 @@ func compareNamed(a, b named) int {
 
 // between returns how many names come before the span, and those within it.
 func (found Selection) between(bounds span) (before int, within []named) {
-	for _, s := range found {
-		for _, place := range s.places {
-			if i := int(place); s.compareName(i, bounds.first) < 0 {
-				before++
-			} else if !bounds.ends || s.compareName(i, bounds.last) <= 0 {
-				within = append(within, named{string(s.appendName(make([]byte, 0, 256), i)), s.Block, i})
-			}
+	counts, lists := make([]int, len(found)), make([][]named, len(found))
+	inParallel(len(found), func(n int) { counts[n], lists[n] = found[n].between(bounds) })
+	for _, count := range counts {
+		before += count
+	}
+	return before, slices.Concat(lists...)
+}
+
+func (s *selected) between(bounds span) (before int, within []named) {
+	var name []byte
+	for _, place := range s.places {
+		if i := int(place); s.compareName(i, bounds.first) < 0 {
+			before++
+		} else if !bounds.ends || s.compareName(i, bounds.last) <= 0 {
+			name = s.appendName(name[:0], i)
+			within = append(within, named{string(name), s.Block, i})
 		}
 	}
 	return before, within

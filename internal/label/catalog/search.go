@@ -6,6 +6,7 @@ import (
 	"math/bits"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 )
@@ -20,22 +21,40 @@ type selected struct {
 
 // Search selects the keys that the query finds. One that is in several blocks is selected once.
 func Search(ctx context.Context, blocks []*Block, q label.Query) (Selection, error) {
-	var found Selection
-	for _, b := range blocks {
-		s := b.all()
+	found := make(Selection, len(blocks))
+	inParallel(len(blocks), func(n int) {
+		s := blocks[n].all()
 		for name, pattern := range q.Where {
-			s.keepWhere(name, func(value string) bool { return label.Fits([]byte(value), pattern) })
+			if ctx.Err() == nil {
+				s.keepWhere(name, func(value string) bool { return label.Fits([]byte(value), pattern) })
+			}
 		}
 		for _, word := range q.Words {
-			if err := ctx.Err(); err != nil {
-				return nil, err
+			if ctx.Err() == nil {
+				s.keepMentions(word)
 			}
-			s.keepMentions(word)
 		}
-		found = append(found, s)
+		found[n] = s
+	})
+	if err := ctx.Err(); err != nil {
+		return nil, err
 	}
 	found.dropCopies()
-	return found, ctx.Err()
+	return found, nil
+}
+
+// inParallel does the work of each of so many blocks, on few enough cores to leave a large machine's to its workers.
+func inParallel(blocks int, work func(n int)) {
+	const cores = 2
+	var group sync.WaitGroup
+	for first := range min(cores, blocks) {
+		group.Go(func() {
+			for n := first; n < blocks; n += cores {
+				work(n)
+			}
+		})
+	}
+	group.Wait()
 }
 
 // CountAlike returns how many keys have these values of these labels, where an empty one stands for none. It counts
