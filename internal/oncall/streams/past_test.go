@@ -109,7 +109,7 @@ func TestWhatWasExpectedComesFromEarlierSlotsAlone(t *testing.T) {
 	}
 }
 
-func TestAPastThatWasRewrittenSaysSo(t *testing.T) {
+func TestAChangeShowsInThePastWhileItIsOpenAndOnceItIsAccepted(t *testing.T) {
 	step, load := epoch.Add(10*day), daily(time.UTC)
 	stepped := func(at time.Time) float64 {
 		if at.Before(step) {
@@ -124,7 +124,30 @@ func TestAPastThatWasRewrittenSaysSo(t *testing.T) {
 		t.Errorf("while the alert is open: %+v, then %v, rewritten before %v", p, open.Recent, open.Rewritten)
 	}
 	accepted, _ := pastOf(t, m, 0, 13*day, stepped)
-	if accepted.Rewritten.Sub(step).Abs() > time.Hour || accepted.Past[100].Value < 1350 {
-		t.Errorf("once it is accepted: %+v, rewritten before %v", accepted.Past[100], accepted.Rewritten)
+	for _, p := range accepted.Past[100:] {
+		middle := p.Time.Add(10 * time.Minute)
+		normal := stepped(middle)
+		if since := p.Time.Sub(step); since.Abs() <= time.Hour || (since-day).Abs() <= time.Hour {
+			continue
+		} else if since > 0 && since < day {
+			normal = load(middle)
+		}
+		if math.Abs(p.Value-stepped(middle)) > 10 || !(math.Abs(p.Expected-normal) < 40) || !accepted.Rewritten.IsZero() {
+			t.Fatalf("once it is accepted: %+v, want %v and %v; rewritten before %v", p, stepped(middle), normal, accepted.Rewritten)
+		}
+	}
+}
+
+func TestAPastThatCannotBePutBackSaysSo(t *testing.T) {
+	load := daily(time.UTC)
+	stairs := func(at time.Time) float64 { return load(at) + 500*float64(max(at.Sub(epoch)/(3*day)-1, 0)) } // on days 6, 9, 12 and 15
+	s, _ := pastOf(t, monitorOf("auto", 10*time.Minute), 0, 17*day, stairs)
+	if s.Rewritten.Sub(epoch.Add(6*day)).Abs() > time.Hour {
+		t.Fatalf("rewritten before %v", s.Rewritten)
+	}
+	for _, p := range s.Past {
+		if off := math.Abs(p.Value - stairs(p.Time.Add(10*time.Minute))); off > 30 != p.Time.Before(s.Rewritten) {
+			t.Fatalf("%+v is off by %v", p, off)
+		}
 	}
 }

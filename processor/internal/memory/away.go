@@ -45,7 +45,7 @@ func (m *Memory) Accept(c *Calendar, departure float64, noise Noise) {
 		}
 		return change.apply(mean)
 	})
-	m.rewritten = max(m.rewritten, m.left+1-m.born)
+	m.rewrites.note(rewrite{change, m.left + 1 - m.born, m.at - m.born})
 	if m.left < m.at { // that slot is partly of each
 		m.slots.erase(m.left, m.left+1)
 	}

@@ -57,8 +57,8 @@ type Memory struct {
 	levelSlots    float32 // how many slots level is the mean of
 	closed        float32 // how many slots swing and each regret are the mean of
 	law           law
-	rewritten     int64 // how many slots from born on an accepted change has rewritten
 	slots         slots
+	rewrites      rewrites
 }
 
 type guess struct {

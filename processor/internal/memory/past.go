@@ -17,7 +17,7 @@ type Slot struct {
 	First     int64   // its first tick, in local time
 	Mean      float64 // of its values so far
 	Expected  float64 // NaN where there is nothing to go by
-	Rewritten bool    // by a change that was accepted later, so Mean is not what the stream did
+	Rewritten bool    // for good, by a change that was accepted later, so Mean is not what the stream did
 }
 
 // Past returns the slots. What was expected of each is not kept, so it is worked out again from the slots before it,
@@ -44,9 +44,10 @@ func (m *Memory) Past(c *Calendar, noise Noise) Past {
 		if m.born < first && i < needs { // what it went by then is forgotten
 			recalled = math.NaN()
 		}
+		measured, expected := m.rewrites.undo(slot-m.born, mean, recalled+replay.trend)
 		past.Slots = append(past.Slots, Slot{
-			First: c.firstTick(slot), Mean: m.slots.tidy(mean), Expected: m.slots.tidy(recalled + replay.trend),
-			Rewritten: slot-m.born < m.rewritten,
+			First: c.firstTick(slot), Mean: m.slots.tidy(measured), Expected: m.slots.tidy(expected),
+			Rewritten: slot-m.born < m.rewrites.lost,
 		})
 		if !m.away || slot < m.left {
 			replay.learn(mean, recalled)
