@@ -44,7 +44,7 @@ func TestOnCallInABrowser(t *testing.T) {
 	t.Parallel()
 	b, w := newBrowser(t), newWorld(t, 2)
 	config := w.config("stream: [service, host], time: ts, values: value",
-		fmt.Sprintf("tick: %dm\ngrace: 0s\ncheckpoint_every: 1s\nchange: {per: [host], patience: 3650d}\nincidents: {group_by: [service]}", shopTick),
+		fmt.Sprintf("tick: %dm\ngrace: 0s\ncheckpoint_every: 1s\nchange: {per: [host], patience: 30d}\nincidents: {group_by: [service]}", shopTick),
 		anyPort, `alertmanager: {urls: ["http://`+hangingUp(t)+`"], external_url: "http://localhost/alerts"}`)
 	first, second := w.run(config), w.run(config)
 	w.produce(shopTicks(0, shopOutage+4, 20)...)

@@ -9,6 +9,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
@@ -57,12 +58,20 @@ func (s *Stream) nearness(zone alert.Zone) string {
 	switch way := nearest.LogEvidence / s.LogThreshold; {
 	case nearest.LogEvidence >= s.LogThreshold:
 		return peak + ", so that was enough."
+	case s.alertedAt(nearest.Time):
+		return peak + ". It had an alert open with less, as happens when others of its family alert too."
 	case way >= 0.75:
 		return peak + ", so it came close."
 	case way >= 0.5:
 		return peak + ", so it stirred, and stayed well short."
 	}
 	return peak + ", so it came nowhere near."
+}
+
+func (s *Stream) alertedAt(t time.Time) bool {
+	return slices.ContainsFunc(s.Alerts, func(e *board.Entry) bool {
+		return e.Kind == processor.KindChange && !e.Time.After(t) && (e.Open || e.Cleared != nil && e.Cleared.Time.After(t))
+	})
 }
 
 // peaksReach returns how far back from the monitor's present the peaks are sure to tell.

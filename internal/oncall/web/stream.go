@@ -5,7 +5,6 @@ import (
 	"errors"
 	"html/template"
 	"net/http"
-	"slices"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
@@ -80,13 +79,18 @@ func (p *page) drawStream(ctx context.Context, s *survey.Stream) *streamView {
 
 	// The charts run to the monitor's present, so that a stream which has stopped looks it.
 	tick := s.Monitor.Tick
-	points := alert.Trace{}.Bridge(s.Past, s.Step, s.Recent)
-	now := slices.MaxFunc([]time.Time{points[len(points)-1].Time, s.Monitor.Decided}, time.Time.Compare)
+	now := s.Monitor.Decided
+	for _, points := range [][]processor.Point{s.Past, s.Recent} {
+		if len(points) > 0 && points[len(points)-1].Time.After(now) {
+			now = points[len(points)-1].Time
+		}
+	}
 	from := func(first time.Time) view.Stretch {
 		stretch.Span = view.Span{From: first, To: now.Add(max(now.Sub(first)/100, tick/2))}
 		return stretch
 	}
 	if len(s.Past) > 0 {
+		points := alert.Trace{}.Bridge(s.Past, s.Step, coarsen(s.Recent, s.Step))
 		var first time.Time
 		first, v.Spans = p.chooseSpan(points[0].Time, now)
 		v.Course = from(first).Values(points, tick)
@@ -101,6 +105,21 @@ func (p *page) drawStream(ctx context.Context, s *survey.Stream) *streamView {
 		v.Evidence = from(first).Evidence(s.Recent, s.Peaks, s.LogThreshold, tick)
 	}
 	return v
+}
+
+// coarsen returns the mean of the ticks in each half step, at their middle. Beside means, single ticks would look like a burst of noise.
+func coarsen(ticks []processor.Point, step time.Duration) (means []processor.Point) {
+	for len(ticks) > 0 {
+		var mean processor.Point
+		n := 0
+		for ; n < len(ticks) && ticks[n].Time.Sub(ticks[0].Time) < step/2; n++ {
+			mean.Value += ticks[n].Value
+			mean.Expected += ticks[n].Expected
+		}
+		means = append(means, processor.Point{Time: ticks[n/2].Time, Value: mean.Value / float64(n), Expected: mean.Expected / float64(n)})
+		ticks = ticks[n:]
+	}
+	return means
 }
 
 // chooseSpan returns the start of the span that is asked for, and the choice of spans that are shorter than all that is known.
