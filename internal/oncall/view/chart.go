@@ -75,7 +75,8 @@ func (h history) frame(ceiling, floor float64) *plot {
 
 func (h history) spark() template.HTML {
 	p := h.frame(2, 26)
-	p.cover(h.all(valueOf, 0))
+	p.cover(slices.Concat(h.all(valueOf, 0), h.all(expectedOf, 0)))
+	p.line("expected", h.runs(expectedOf))
 	p.line("value", h.runs(valueOf))
 	h.markPoint(p, valueOf)
 	return p.svg("spark", 28, "")

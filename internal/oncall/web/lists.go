@@ -52,7 +52,7 @@ func (p *page) showLists(ctx context.Context) {
 
 	for i, e := range incidents {
 		row := p.incidentRow(e, sequels)
-		row.Unfolded = row.Unfolded || i < unfoldedRows && e.Severity == processor.Page
+		row.Unfolded = row.Unfolded || i < unfoldedRows && e.Severity == processor.Page && p.Query.Empty()
 		l.Incidents.Rows = append(l.Incidents.Rows, row)
 	}
 	for _, e := range shown(&l.Ended, p.EndedIncidents) {
