@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
+	"sort"
 	"strings"
 	"sync"
 	"time"
@@ -75,17 +76,27 @@ type List struct {
 	Full         []task.Class // those of which more are being turned away
 }
 
-// All yields the open entries, and then the recent.
+// All yields the open entries, and then the recent. Of a decision that was made again, as after a reset, it yields the last.
 func (l *List) All() iter.Seq[*Entry] {
 	return func(yield func(*Entry) bool) {
-		for _, entries := range [][]Entry{l.Open, l.Recent} {
-			for i := range entries {
-				if !yield(&entries[i]) {
-					return
-				}
+		for i := range l.Open {
+			if !yield(&l.Open[i]) {
+				return
+			}
+		}
+		for i := range l.Recent {
+			if !l.repeated(i) && !yield(&l.Recent[i]) {
+				return
 			}
 		}
 	}
+}
+
+// repeated reports whether a later entry has the decision of this recent one.
+func (l *List) repeated(i int) bool {
+	e := &l.Recent[i]
+	_, open := sort.Find(len(l.Open), func(n int) int { return Newer(e, &l.Open[n]) })
+	return open || i > 0 && l.Recent[i-1].ID == e.ID
 }
 
 func (a *Alerts) listOf(kind processor.Kind) *List {
@@ -104,7 +115,7 @@ func (b *Board) Alerts() *Alerts {
 	}
 	b.snapshot = &Alerts{Loaded: b.loaded, Err: b.err}
 	entries := slices.AppendSeq(slices.Concat(slices.Collect(maps.Values(b.recent))...), maps.Values(b.open))
-	slices.SortFunc(entries, Newer)
+	slices.SortFunc(entries, func(a, b *Entry) int { return cmp.Or(Newer(a, b), b.Began.Compare(a.Began)) })
 	for _, e := range entries {
 		if list := b.snapshot.listOf(e.Kind); e.Open {
 			list.Open = append(list.Open, *e)

@@ -28,7 +28,7 @@ func monitor(name string) task.Monitor {
 }
 
 func decision(kind processor.Kind, status processor.Status, stream string, minute int) *processor.Decision {
-	return &processor.Decision{Kind: kind, Status: status, Stream: stream, Time: time.Unix(60*int64(minute), 0).UTC()}
+	return &processor.Decision{Monitor: "m", Kind: kind, Status: status, Stream: stream, Time: time.Unix(60*int64(minute), 0).UTC()}
 }
 
 // topic is an alerts topic in memory.
@@ -155,7 +155,10 @@ func TestFollowSkipsStraysAndEndsAlertsAtAReset(t *testing.T) {
 	must(t, service.EnsureTopics(t.Context(), client, m))
 	log := newTopic(m)
 	log.messages = []kafka.Message{{Topic: m.Alerts(), Key: []byte("stray"), Value: []byte("\x01hello")}}
-	log.write(decision(processor.KindChange, processor.Raised, "a", 1), 1)
+	own := decision(processor.KindChange, processor.Raised, "a", 1)
+	own.Monitor = m.Name
+	log.write(decision(processor.KindChange, processor.Raised, "another monitor's", 1), 1)
+	log.write(own, 1)
 	must(t, client.Produce(t.Context(), log.messages))
 	waitFor(t, early, func(a *Alerts) bool { return a.Loaded && len(a.Open) == 1 })
 

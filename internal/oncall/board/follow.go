@@ -102,7 +102,8 @@ func (f *follower) step(ctx context.Context) (caughtUp bool, err error) {
 		return false, err
 	}
 	for r := new(kafka.Record); page.Next(r); {
-		if n, err := task.ParseNotice(r); err == nil { // anything else is a stray, or a newer version's
+		n, err := task.ParseNotice(r)
+		if err == nil && (n.Decision == nil || n.Decision.Monitor == f.Monitor.Name) { // anything else is a stray, or a newer version's
 			f.take(n)
 		}
 	}
