@@ -27,7 +27,7 @@ func readingOf(p *processor.Point) *reading {
 }
 
 func (r *request) alerts() (any, error) {
-	s, gaps, err := r.surveyLists()
+	s, gaps, err := r.surveyLists(func(s *survey.Survey) []*board.Entry { return s.Open })
 	if err != nil {
 		return nil, err
 	}
@@ -50,7 +50,7 @@ func (r *request) alerts() (any, error) {
 }
 
 func (r *request) incidents() (any, error) {
-	s, gaps, err := r.surveyLists()
+	s, gaps, err := r.surveyLists(func(s *survey.Survey) []*board.Entry { return s.Incidents })
 	if err != nil {
 		return nil, err
 	}
@@ -71,10 +71,10 @@ func (r *request) incidents() (any, error) {
 	}{incidents, p}, nil
 }
 
-// surveyLists is survey, with what its lists may lack. Where no monitor's are known it fails, as an empty list would pass for good news.
-func (r *request) surveyLists() (s *survey.Survey, gaps []string, err error) {
-	survey.AwaitLists(r.ctx, r.sources, r.values.Get("monitor"))
-	s, err = r.survey()
+// surveyLists is surveyAlerts, with what a list may lack. It fails where the list is empty and no monitor's alerts can
+// be read, as that would pass for good news.
+func (r *request) surveyLists(listed func(*survey.Survey) []*board.Entry) (s *survey.Survey, gaps []string, err error) {
+	s, err = r.surveyAlerts()
 	if err != nil {
 		return nil, nil, err
 	}
@@ -83,7 +83,7 @@ func (r *request) surveyLists() (s *survey.Survey, gaps []string, err error) {
 			gaps = append(gaps, fmt.Sprintf("monitor %s: %s", m.Name, gap))
 		}
 	}
-	if !slices.ContainsFunc(s.Monitors, (*survey.Status).Listed) {
+	if len(listed(s)) == 0 && !slices.ContainsFunc(s.Monitors, (*survey.Status).Current) {
 		return nil, nil, errors.New(strings.Join(gaps, "; "))
 	}
 	return s, gaps, nil

@@ -103,6 +103,12 @@ func (r *request) survey() (*survey.Survey, error) {
 	return s, nil
 }
 
+// surveyAlerts is survey, for an answer that tells of alerts.
+func (r *request) surveyAlerts() (*survey.Survey, error) {
+	survey.AwaitLists(r.ctx, r.sources, r.values.Get("monitor"))
+	return r.survey()
+}
+
 // Fail is http.Error, in JSON.
 func Fail(w http.ResponseWriter, message string, status int) {
 	write(w, status, map[string]string{"error": message})

@@ -8,7 +8,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/survey"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/survey/surveytest"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
@@ -130,6 +133,15 @@ func TestTheRoutesOfARunningMonitor(t *testing.T) {
 		}
 	}
 
+	// An instance that has yet to read the alerts does not say that a stream has had none, or that no page is open.
+	starting := newClient(t, Handler([]*survey.Source{survey.NewSource(board.New(w.Sources[0].Monitor, task.Kafka(w.Kafka)), w.Store)}))
+	if s := starting.ok("/api/v1/stream?monitor=shop&name=cart/web-1"); !strings.Contains(fmt.Sprint(s.Warnings), "not been read") {
+		t.Errorf("the stream's warnings are %q", s.Warnings)
+	}
+	if m := starting.ok("/api/v1/monitors").Monitors[0]; !strings.Contains(fmt.Sprint(m.Warnings), "not been read") {
+		t.Errorf("the monitor's warnings are %q", m.Warnings)
+	}
+
 	// Without Redis, no stream is said not to exist, and the alerts still come.
 	must(t, w.Store.Close())
 	w.WaitFor("Redis to be missed", func() bool { return c.get("/api/v1/stream?monitor=shop&name=nobody", new(answer)) == 503 })
@@ -188,5 +200,22 @@ func TestAlertsThatHaveNotBeenReadAreNoEmptyList(t *testing.T) {
 	var a answer
 	if status := newClient(t, Handler(w.Sources)).get("/api/v1/alerts", &a); status != 503 || !strings.Contains(a.Error, "not been read") {
 		t.Errorf("%d %+v", status, a)
+	}
+}
+
+func TestAnEmptyListThatMayBeOutOfDateIsAnError(t *testing.T) {
+	t.Parallel()
+	w := surveytest.New(t, `[{name: m, input: {topic: metrics}}]`)
+	w.Publish(`"open":1`, slices.Values([]processor.Decision{{Monitor: "m", Kind: processor.KindChange, Status: processor.Raised, Stream: "a", Time: epoch}}))
+	c := newClient(t, Handler(w.Sources))
+	c.ok("/api/v1/incidents")
+	w.StopServers()
+	w.WaitFor("Kafka to be missed", func() bool { return w.Sources[0].Alerts().Err != nil })
+	var a answer
+	if status := c.get("/api/v1/incidents", &a); status != 503 {
+		t.Errorf("no incidents: %d %+v", status, a)
+	}
+	if a := c.ok("/api/v1/alerts"); len(a.Alerts) != 1 || !strings.Contains(fmt.Sprint(a.Warnings), "its alerts cannot be read") {
+		t.Errorf("the alerts are %+v", a)
 	}
 }

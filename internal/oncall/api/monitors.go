@@ -28,7 +28,7 @@ type monitor struct {
 }
 
 func (r *request) monitors() (any, error) {
-	s, err := r.survey()
+	s, err := r.surveyAlerts()
 	if err != nil {
 		return nil, err
 	}
@@ -49,6 +49,9 @@ func monitorOf(s *survey.Status) monitor {
 		if notice.Tone != "" {
 			m.Warnings = append(m.Warnings, notice.Text)
 		}
+	}
+	if !s.Listed() {
+		m.Warnings = append(m.Warnings, "its alerts have not been read yet, so open_pages counts none")
 	}
 	if s.WaitingFor >= 0 && !s.Read.IsZero() {
 		m.WaitingFor = &s.WaitingFor

@@ -58,7 +58,9 @@ paths:
     get:
       operationId: listIncidents
       summary: The open incidents
-      description: A filter finds an incident by its own labels and members, or by any of its alerts.
+      description: >
+        A filter finds an incident by its own labels and members, or by any of its alerts. A notice that becomes a page
+        moves up, so a caller who is past that place sees it only on the next round.
       parameters:
         - $ref: "#/components/parameters/monitor"
         - $ref: "#/components/parameters/q"
@@ -239,7 +241,7 @@ components:
           properties:
             latest:
               nullable: true
-              description: The stream's last known value, from its checkpoint or the alert. Null for an alert about no one stream.
+              description: The stream's last known value, from its checkpoint or the alert. Null where none is known, as for an alert about no one stream.
               allOf: [{$ref: "#/components/schemas/Reading"}]
 
     Incident:
@@ -270,7 +272,7 @@ components:
       allOf:
         - $ref: "#/components/schemas/StreamID"
         - type: object
-          required: [saved, learning, verdict, log_threshold, peaks, rewritten, points, decisions]
+          required: [saved, learning, verdict, log_threshold, peaks, rewritten, points, decisions, warnings]
           properties:
             saved: {type: string, format: date-time, description: When the checkpoint was written.}
             learning: {type: boolean}
@@ -302,5 +304,6 @@ components:
                       step: {type: number, description: "The time that the value stands for, from its own."}
             decisions:
               type: array
-              description: The raisings and clearings of its open and recent alerts, the newest alert first.
+              description: The raisings and clearings of its open and recent alerts, by alert, the open first and then the newest.
               items: {$ref: "#/components/schemas/Decision"}
+            warnings: {type: array, items: {type: string}, description: Why the decisions may not be whole or fresh.}

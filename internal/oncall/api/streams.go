@@ -30,7 +30,7 @@ func (r *request) streams() (any, error) {
 		return nil, err
 	}
 	matches := s.Search(r.ctx, int(offset), limit)
-	if matches.Total == 0 && len(matches.Warnings) == len(s.Monitors) {
+	if matches.Total == 0 && matches.Failed == len(s.Monitors) {
 		return nil, errors.New(matches.Warnings[0])
 	}
 	p := page{Total: matches.Total, Warnings: list(matches.Warnings)}
@@ -57,6 +57,7 @@ type stream struct {
 	Rewritten    *time.Time        `json:"rewritten"`
 	Points       []point           `json:"points"`
 	Decisions    []json.RawMessage `json:"decisions"`
+	Warnings     []string          `json:"warnings"`
 }
 
 type peak struct {
@@ -74,7 +75,7 @@ func (r *request) stream() (any, error) {
 	if r.values.Get("monitor") == "" || name == "" {
 		return nil, refuse(http.StatusBadRequest, "give monitor and name; /api/v1/streams finds them")
 	}
-	s, err := r.survey()
+	s, err := r.surveyAlerts()
 	if err != nil {
 		return nil, err
 	}
@@ -95,7 +96,8 @@ func streamOf(s *survey.Stream) stream {
 	answer := stream{
 		streamID: streamID{s.Monitor.Name, s.Name, object(s.Labels)},
 		Saved:    s.Saved.UTC(), Learning: s.Learning, Verdict: s.Verdict(alert.Zone{}), LogThreshold: number(s.LogThreshold),
-		Rewritten: moment(s.Rewritten), Peaks: []peak{}, Points: list(append(pointsOf(s.Past, s.Step), pointsOf(s.Recent, s.Monitor.Tick)...)), Decisions: []json.RawMessage{},
+		Rewritten: moment(s.Rewritten), Peaks: []peak{}, Points: list(append(pointsOf(s.Past, s.Step), pointsOf(s.Recent, s.Monitor.Tick)...)),
+		Decisions: []json.RawMessage{}, Warnings: list(s.Monitor.Gaps()),
 	}
 	for _, p := range s.Peaks {
 		answer.Peaks = append(answer.Peaks, peak{p.Time.UTC(), number(p.LogEvidence)})

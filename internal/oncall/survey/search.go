@@ -2,7 +2,7 @@ package survey
 
 import (
 	"context"
-	"fmt"
+	"errors"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/streams"
 )
@@ -17,23 +17,27 @@ type Match struct {
 type Matches struct {
 	Streams  []Match
 	Total    int
+	Failed   int      // how many monitors could not be searched in full
 	Warnings []string // of what could not be searched
 }
 
 // Search returns some of the streams that the survey's filter finds, whether or not they have had alerts.
 func (s *Survey) Search(ctx context.Context, offset, limit int) (matches Matches) {
-	for _, m := range s.Monitors {
+	errs := make([]error, len(s.Monitors))
+	for i, m := range s.Monitors {
 		found, err := m.source.finder.Search(ctx, s.Query, max(offset-matches.Total, 0), limit-len(matches.Streams))
-		if err != nil {
-			found.Unread = err.Error()
-		}
 		if found.Unread != "" {
-			matches.Warnings = append(matches.Warnings, fmt.Sprintf("monitor %s: not all streams could be searched: %s", m.Name, found.Unread))
+			err = errors.New(found.Unread)
+		}
+		if err != nil {
+			errs[i] = err
+			matches.Failed++
 		}
 		for _, id := range found.Streams {
 			matches.Streams = append(matches.Streams, Match{m.Name, id})
 		}
 		matches.Total += found.Total
 	}
+	matches.Warnings = s.warnings("not all streams could be searched", errs)
 	return matches
 }

@@ -2,14 +2,17 @@ package survey
 
 import (
 	"context"
-	"fmt"
 	"sync"
+	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/streams"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
+
+// sequelWait bounds the wait for Redis. The alerts themselves come from Kafka, and are needed most when things fail.
+const sequelWait = 3 * time.Second
 
 // Sequels holds what the streams of open alerts have done since.
 type Sequels struct {
@@ -37,8 +40,10 @@ func (s *Sequels) Of(e *board.Entry) alert.Alert {
 	return a
 }
 
-// Sequels reads the streams of those alerts that are open, until ctx ends.
+// Sequels reads the streams of those alerts that are open.
 func (s *Survey) Sequels(ctx context.Context, alerts []*board.Entry) *Sequels {
+	ctx, cancel := context.WithTimeout(ctx, sequelWait)
+	defer cancel()
 	byMonitor := map[string][]*board.Entry{}
 	for _, e := range alerts {
 		if e.Open && e.Stream != "" {
@@ -59,10 +64,8 @@ func (s *Survey) Sequels(ctx context.Context, alerts []*board.Entry) *Sequels {
 	readers.Wait()
 
 	sequels := &Sequels{byEntry: map[*board.Entry]*streams.Stream{}, survey: s}
+	sequels.Warnings = s.warnings("the latest values cannot be read, so an alert may show those of its raising", errs)
 	for i, m := range s.Monitors {
-		if errs[i] != nil {
-			sequels.Warnings = append(sequels.Warnings, fmt.Sprintf("monitor %s: the latest values cannot be read, so an alert may show those of its raising: %v", m.Name, errs[i]))
-		}
 		for n, stream := range found[i] {
 			sequels.byEntry[byMonitor[m.Name][n]] = stream
 		}

@@ -22,8 +22,9 @@ type Status struct {
 	Tone        Tone
 	Notices     []Notice
 	Gathers     bool // the monitor has incidents
-	OpenPages   int
 	FalseAlerts alert.FalseAlerts
+
+	OpenPages, OpenNotices int // among the incidents that are listed
 
 	source   *Source
 	alerts   *board.Alerts
@@ -57,22 +58,28 @@ func newStatus(source *Source, h board.Health, alerts *board.Alerts) *Status {
 			s.note(Warn, "%s", concern.Text)
 		}
 	}
-	s.State, s.Tone = s.judge(m)
-	s.Open = s.count(&alerts.List, s.Open, "alerts", "kind")
-	s.Incidents = s.count(&alerts.Incidents, s.Incidents, "incidents", "severity")
-	for i := range alerts.Incidents.Open {
-		if alerts.Incidents.Open[i].Severity == processor.Page {
-			s.OpenPages++
+	if alerts.Loaded { // until then, the board holds some that are long over
+		s.Open = s.count(&alerts.List, s.Open, "alerts", "kind")
+		s.Incidents = s.count(&alerts.Incidents, s.Incidents, "incidents", "severity")
+		for i := range alerts.Incidents.Open {
+			if alerts.Incidents.Open[i].Severity == processor.Page {
+				s.OpenPages++
+			}
 		}
+		s.OpenNotices = len(alerts.Incidents.Open) - s.OpenPages
 	}
+	s.State, s.Tone = s.judge(m)
 	return s
 }
 
 // Troubled reports whether somebody should look at the monitor itself.
 func (s *Status) Troubled() bool { return s.Tone == Warn || s.Tone == Bad }
 
-// Listed reports whether its alerts have been read, so that none listed means none open.
+// Listed reports whether its alerts have been read to the end of their topic.
 func (s *Status) Listed() bool { return s.alerts.Loaded }
+
+// Current reports whether they are still being read, too.
+func (s *Status) Current() bool { return s.Listed() && s.alerts.Err == nil }
 
 // Unsure reports whether Kafka fails to answer for it.
 func (s *Status) Unsure() bool { return s.Err != nil || s.alerts.Err != nil }
@@ -84,6 +91,8 @@ func (s *Status) Gaps() (gaps []string) {
 		gaps = append(gaps, fmt.Sprint("its alerts cannot be read: ", s.alerts.Err))
 	case !s.alerts.Loaded:
 		gaps = append(gaps, "its alerts have not been read yet")
+	case s.Err != nil:
+		gaps = append(gaps, fmt.Sprint("its health cannot be read, so more may be open: ", s.Err))
 	}
 	return append(gaps, s.unlisted...)
 }
@@ -140,7 +149,7 @@ func (s *Status) count(list *board.List, counted int, things, class string) int 
 			missing--
 		}
 	}
-	if missing > 0 && s.alerts.Loaded && !s.Unsure() {
+	if missing > 0 && !s.Unsure() {
 		s.note(Warn, "open %s that are not listed: %s. Up to %s of a %s are; topic %s has all",
 			things, human.Whole(int64(missing)), human.Whole(task.MaxOpenAlerts), class, s.source.Monitor.Output.Topic)
 		s.unlisted = append(s.unlisted, s.Notices[len(s.Notices)-1].Text)

@@ -26,4 +26,13 @@ func TestAMonitorIsSummedUp(t *testing.T) {
 			t.Errorf("%+v is %q, want %q", h, got, want)
 		}
 	}
+	flooded := health(now, 0, 9, 0)
+	flooded.Open = 3
+	if s := newStatus(source, flooded, &board.Alerts{Loaded: true}); !s.Troubled() {
+		t.Errorf("a monitor whose open alerts are not listed is %q", s.State)
+	}
+	longOver := &board.Alerts{List: board.List{Open: make([]board.Entry, 4)}}
+	if s := newStatus(source, flooded, longOver); s.Open != 3 {
+		t.Errorf("%d alerts are counted from a board that is half read", s.Open)
+	}
 }

@@ -30,7 +30,7 @@ func (n Namesakes) Error() string {
 func (s *Survey) Stream(ctx context.Context, m *Status, name string) (*Stream, error) {
 	ids, err := m.source.finder.Named(ctx, name)
 	if err != nil {
-		return nil, err
+		return nil, plain(err)
 	}
 	ids = slices.DeleteFunc(ids, func(id streams.ID) bool { return !s.Query.Finds(id.Name, id.Labels) })
 	// A value may hold a star, and so fit its namesake's too.
@@ -45,7 +45,7 @@ func (s *Survey) Stream(ctx context.Context, m *Status, name string) (*Stream, e
 	}
 	read, err := m.source.finder.Read(ctx, ids[0])
 	if err != nil {
-		return nil, err
+		return nil, plain(err)
 	}
 	stream := &Stream{Stream: read, Monitor: m}
 	for e := range m.alerts.All() {

@@ -57,7 +57,7 @@ func Take(ctx context.Context, sources []*Source, f Filter) *Survey {
 	}
 	s.Kinds = slices.DeleteFunc(slices.Clone(alert.Kinds), func(k processor.Kind) bool { return !slices.Contains(s.Kinds, k) })
 	slices.SortFunc(s.Incidents, Graver)
-	slices.SortFunc(s.EndedIncidents, func(a, b *board.Entry) int { return b.AsIncident().Time.Compare(a.AsIncident().Time) })
+	slices.SortStableFunc(s.EndedIncidents, func(a, b *board.Entry) int { return b.AsIncident().Time.Compare(a.AsIncident().Time) })
 	return s
 }
 

@@ -68,21 +68,23 @@ func (p *page) refuse(status int, title, text string) {
 
 // totals sums up the monitors that are shown, whatever else is filtered.
 type totals struct {
-	Pages, Notices, Alerts int
-	Troubled               int  // monitors
-	Gathers                bool // some monitor has incidents
-	Loading, Unsure        bool // why an empty list may not mean that all is well
+	Incidents, Alerts int
+	Pages, Notices    int  // the incidents that are listed
+	Troubled          int  // monitors
+	Loading, Unsure   bool // why an empty list may not mean that all is well
+	Asking            bool // some monitor's health has yet to come
 }
 
 func sum(monitors []*survey.Status) (t totals) {
 	for _, m := range monitors {
 		t.Pages += m.OpenPages
-		t.Notices += m.Incidents - m.OpenPages
+		t.Notices += m.OpenNotices
+		t.Incidents += m.Incidents
 		t.Alerts += m.Open
 		if m.Troubled() {
 			t.Troubled++
 		}
-		t.Gathers = t.Gathers || m.Gathers
+		t.Asking = t.Asking || m.Read.IsZero()
 		t.Loading = t.Loading || !m.Listed()
 		t.Unsure = t.Unsure || m.Unsure()
 	}

@@ -1,7 +1,6 @@
 package web
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -10,12 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/config"
-	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
-	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
-	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/survey"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/survey/surveytest"
-	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
@@ -70,23 +64,6 @@ func TestAFloodIsPagedSearchedAndOwnedUpTo(t *testing.T) {
 	_, link, _ := strings.Cut(get(h, "/?q=0000042").Body.String(), `href="?alert=`)
 	if body := get(h, "/?alert="+link[:32]).Body.String(); !strings.Contains(body, link[:32]+`" open>`) || !strings.Contains(body, "host-0000042") {
 		t.Error("an alert's link does not show it unfolded")
-	}
-}
-
-// brokenLog is a Kafka that cannot be reached.
-type brokenLog struct{ task.Log }
-
-func (brokenLog) Topic(context.Context, string) (kafka.Topic, error) {
-	return kafka.Topic{}, errors.New("connection refused")
-}
-
-func TestAnOutageNeverLooksLikeGoodNews(t *testing.T) {
-	m := task.Monitor{Group: "g", Monitor: &config.Monitor{Monitor: processor.NewMonitor("servers", time.Minute), Topic: "metrics"}}
-	b := board.New(m, brokenLog{})
-	b.Health(t.Context())
-	body := get(newHandler(Options{Sources: []*survey.Source{survey.NewSource(b, nil)}}, true), "/").Body.String()
-	if !strings.Contains(body, "cannot be read: connection refused") || strings.Contains(body, "No open alerts") || strings.Contains(body, "Nothing is open") {
-		t.Error(body)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"log/slog"
+	"net"
 	"sync"
 	"testing"
 	"time"
@@ -23,7 +24,8 @@ import (
 // World is some monitors of the topic "metrics", with their servers.
 type World struct {
 	*service.Servers
-	Sources []*survey.Source
+	Sources     []*survey.Source
+	StopServers func() // as in an outage
 
 	t      testing.TB
 	config *config.Config
@@ -41,14 +43,15 @@ func New(t testing.TB, monitors string) *World {
 	t.Helper()
 	cluster, err := embedded.Start(embedded.Options{})
 	must(t, err)
-	t.Cleanup(cluster.Close)
+	stop := sync.OnceFunc(cluster.Close)
+	t.Cleanup(stop)
 	c, err := config.Parse("test", fmt.Appendf(nil, "{kafka: {brokers: [%q]}, redis: {url: %q}, monitors: %s}", cluster.Brokers[0], cluster.RedisURL, monitors), ".")
 	must(t, err)
 	servers, err := service.Connect(c)
 	must(t, err)
 	t.Cleanup(servers.Close)
 	must(t, servers.Kafka.EnsureTopic(t.Context(), kafka.TopicSpec{Name: "metrics", Partitions: 1}))
-	w := &World{Servers: servers, t: t, config: c}
+	w := &World{Servers: servers, StopServers: stop, t: t, config: c}
 	for _, m := range service.Monitors(c) {
 		must(t, service.EnsureTopics(t.Context(), servers.Kafka, m))
 		w.Sources = append(w.Sources, survey.NewSource(board.New(m, task.Kafka(servers.Kafka)), servers.Store))
@@ -106,6 +109,22 @@ func (w *World) Publish(health string, decisions iter.Seq[processor.Decision]) {
 	}))
 	w.follow()
 	must(w.t, source.Health(ctx).Err)
+}
+
+// HangRedis gives the sources a Redis that takes connections, and never answers.
+func (w *World) HangRedis() {
+	w.t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	must(w.t, err)
+	w.t.Cleanup(func() { _ = listener.Close() })
+	c := *w.config
+	c.Redis.URL = "redis://" + listener.Addr().String()
+	servers, err := service.Connect(&c)
+	must(w.t, err)
+	w.t.Cleanup(servers.Close)
+	for i, source := range w.Sources {
+		w.Sources[i] = survey.NewSource(source.Board, servers.Store)
+	}
 }
 
 // WaitFor fails the test if a state is not reached within a minute.
