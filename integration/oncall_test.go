@@ -44,7 +44,7 @@ func TestOnCallInABrowser(t *testing.T) {
 	t.Parallel()
 	b, w := newBrowser(t), newWorld(t, 2)
 	config := w.config("stream: [service, host], time: ts, values: value",
-		fmt.Sprintf("tick: %dm\ngrace: 0s\ncheckpoint_every: 1s\nchange: {per: [host], patience: 30d}\nincidents: {group_by: [service]}", shopTick),
+		fmt.Sprintf("tick: %dm\ngrace: 0s\nidle_after: 1h\ncheckpoint_every: 1s\nchange: {per: [host], patience: 30d}\nincidents: {group_by: [service]}", shopTick),
 		anyPort, `alertmanager: {urls: ["http://`+hangingUp(t)+`"], external_url: "http://localhost/alerts"}`)
 	first, second := w.run(config), w.run(config)
 	w.produce(shopTicks(0, shopOutage+4, 20)...)
@@ -75,6 +75,11 @@ func TestOnCallInABrowser(t *testing.T) {
 	b.waitFor(`$$("#open .latest").map((e) => e.innerText).join() === "33,33,33,33"`)
 	b.expect(`document.activeElement.parentElement.matches(".incident .alert[open]")`, "true")
 	b.waitFor(`((d) => d.split("M").length === 2 && parseFloat(d.trim().split(" ").at(-1)) > 95)($(".alert[open] .chart path.value").getAttribute("d"))`)
+
+	// The focus outlasts a refresh that takes away a section above it.
+	b.value(`$("#headline").after(Object.assign(document.createElement("section"), {id: "warnings"}), "\n")`)
+	b.waitFor(`$("#warnings") === null`)
+	b.expect(`document.activeElement.parentElement.matches(".incident .alert[open]")`, "true")
 
 	// A click on a label filters by it, among the streams that have had no alert too.
 	b.value(`$$("#open a.label").find((a) => a.textContent.includes("<img")).click()`)

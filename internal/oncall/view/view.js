@@ -28,6 +28,16 @@ function morph(node, next) {
   while (node.childNodes.length > children.length) node.lastChild.remove();
 }
 
+// update puts back what morph cannot keep. A node that moves loses the focus, and a row that goes to another list is made anew.
+function update(next) {
+  const unfolded = [...document.querySelectorAll("details[open]")].map((row) => row.id);
+  const focused = document.activeElement;
+  const row = focused.closest("details")?.id;
+  morph(byId("live"), next);
+  for (const id of unfolded) byId(id)?.setAttribute("open", "");
+  if (document.activeElement !== focused) (focused.isConnected ? focused : byId(row)?.querySelector("summary"))?.focus({ preventScroll: true });
+}
+
 // The server draws the charts, so a cookie tells it the zone. Their axes are then round in local time too.
 function offerLocalTime(refresh) {
   const button = byId("zone");
@@ -60,10 +70,8 @@ function follow() {
       const next = new DOMParser().parseFromString(await response.text(), "text/html");
       if (request !== latest) return;
       if (next.getElementById("live")) {
-        const unfolded = [...document.querySelectorAll("details[open]")].map((alert) => alert.id);
         document.title = next.title;
-        morph(byId("live"), next.getElementById("live"));
-        for (const id of unfolded) byId(id)?.setAttribute("open", ""); // it may have moved to the other list
+        update(next.getElementById("live"));
       } else {
         trouble = `This instance answers with status ${response.status}.`;
       }
@@ -72,7 +80,8 @@ function follow() {
       trouble = "This instance does not answer.";
     }
     byId("offline").hidden = !trouble;
-    byId("offline").textContent = trouble && `${trouble} What you see is from ${byId("live").dataset.time}. Trying again…`;
+    const notice = trouble && `${trouble} What you see is from ${byId("live").dataset.time}. Trying again…`;
+    if (byId("offline").textContent !== notice) byId("offline").textContent = notice; // or a screen reader says it at each try
     timer = setTimeout(refresh, 3000);
   }
   search.addEventListener("input", () => {
