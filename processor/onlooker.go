@@ -1,7 +1,6 @@
 package processor
 
 import (
-	"math"
 	"slices"
 	"time"
 
@@ -18,14 +17,6 @@ func (e *Engine) Trace(judged func(key []byte, p Point)) {
 	for _, w := range e.testers {
 		w.judged = judged
 	}
-}
-
-func (w *Worker) showJudged(slot uint32, tick int64, value float64) {
-	p := Point{Time: w.plan.ticks.time(tick), Value: value, Expected: math.NaN(), LogEvidence: math.NaN()}
-	if f := w.sweep.input.Forecast; f != nil {
-		p.Expected = f.Expected
-	}
-	w.judged(w.names.name(slot), p)
 }
 
 // pager gathers the monitor's alerts into incidents of its own. Its pages do not follow from the monitor's OnceIn,

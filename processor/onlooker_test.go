@@ -8,6 +8,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 )
 
 // troubledFleet runs 12 hosts for five days, with faults of many sizes on one host or on most, and returns the decisions.
@@ -108,5 +110,48 @@ func TestATraceHasTheValuesThatWereJudged(t *testing.T) {
 		if !slices.Equal(traced, judged) || len(traced) != 2*99 || forecasts < 100 {
 			t.Errorf("traced %d values, %d with a forecast, and judged %d:\n%q\n%q", len(traced), forecasts, len(judged), traced, judged)
 		}
+	}
+}
+
+// traceOf returns the trace of one stream, to which add gives the values of each of so many minutes.
+func traceOf(t *testing.T, m Monitor, minutes int, add func(b *Batch, o Observation, minute int)) (points []Point) {
+	t.Helper()
+	m.Change = NewChange()
+	engine, err := NewEngine(m, EngineOptions{Emit: func(Decision) {}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	engine.Trace(func(_ []byte, p Point) { points = append(points, p) })
+	for minute := range minutes {
+		var batch Batch
+		add(&batch, Observation{Stream: []byte("a"), Time: int64(minute) * int64(time.Minute)}, minute)
+		engine.Observe(0, &batch)
+	}
+	engine.Flush()
+	return points
+}
+
+func TestATraceKeepsTheNormalWhileAStreamIsAwayFromIt(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	points := traceOf(t, NewMonitor("m", time.Minute), 900, func(b *Batch, o Observation, minute int) {
+		o.Value = 100 + random.NormFloat64() + float64(minute/600*50)
+		b.Add(o)
+	})
+	if p := points[899]; !(math.Abs(p.Expected-100) < 5) {
+		t.Errorf("five hours into a change from 100: %+v", p)
+	}
+}
+
+func TestATraceExpectsNoNegativeShare(t *testing.T) {
+	m := NewMonitor("m", time.Minute)
+	m.Measures = &[]Measure{{Name: "all"}, {Name: "a", Over: "all"}}
+	points := traceOf(t, m, 300, func(b *Batch, o Observation, _ int) {
+		o.Point = new(point.Point{Reduce: point.Count, Side: point.Above}).Append(nil)
+		b.Add(o)
+		o.Value, o.Point = 10, new(point.Point{Reduce: point.Count, Side: point.Below}).Append(nil)
+		b.Add(o)
+	})
+	if i := slices.IndexFunc(points, func(p Point) bool { return p.Expected < 0 }); i >= 0 || math.IsNaN(points[299].Expected) {
+		t.Errorf("point %d of %v", i, points)
 	}
 }

@@ -22,6 +22,7 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 	}
 	in.X = x
 
+	expected := math.NaN() // for charts
 	if p.model != nil {
 		in.Skew = w.sweep.local.follow(row.As[skew](w.rows.part(r, partSkew)), s.tick)
 		p.model.Step(w.rows.part(r, partModel), s.tick+in.Skew, x, seed(in.Seed, 1), f)
@@ -31,14 +32,11 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 			*last = forecast{f.Expected, f.Spread}
 			f.BorneOut, f.Discount = weight.borneOut, weight.discount
 			in.Forecast = f
-			now.error = toHalf(st.value - f.Expected)
+			expected = f.Expected
 			if w.plan.subtract {
 				in.X = finite(x - f.Expected)
 			}
 		}
-	}
-	if w.judged != nil {
-		w.showJudged(slot, s.tick, st.value)
 	}
 	forecastReady := p.model == nil || f.Ready
 	if p.detector == nil {
@@ -46,8 +44,14 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 	} else if forecastReady || !p.subtract && !p.traits.NeedsForecast {
 		now.evidence = toHalf(w.stepDetector(slot, r))
 		if p.traits.Episodes && w.troubled(r) { // the forecast soon follows a change, and would draw it as if it were over
-			now.error = toHalf(st.value - p.detector.Explain(w.rows.part(r, partDetector)).Expected)
+			expected = p.detector.Explain(w.rows.part(r, partDetector)).Expected
 		}
+	}
+	if !math.IsNaN(expected) { // arithmetic on a NaN may give other bits on another processor
+		now.error = toHalf(st.value - expected)
+	}
+	if w.judged != nil {
+		w.judged(w.names.name(slot), Point{Time: p.ticks.time(s.tick), Value: st.value, Expected: w.rows.plausible(r, expected), LogEvidence: math.NaN()})
 	}
 	if p.rule != nil && (forecastReady || p.takesPValues()) {
 		w.stepWealth(s, slot, r)
