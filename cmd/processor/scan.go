@@ -49,7 +49,7 @@ It infers the format, the columns and the tick, and says on standard error what 
 	flags.StringVar(&f.file.Time, "time", "", "the `column` of times")
 	flags.StringSliceVar(&f.file.Stream, "stream", nil, "the `columns` that name a stream")
 	flags.StringSliceVar(&f.file.Values, "value", nil, "the `columns` of values")
-	flags.StringVar(&f.file.TimeLayout, "time-layout", "", "how times are written: s, ms, us, ns, excel, or a Go or strftime `layout`")
+	flags.StringVar(&f.file.TimeLayout, "time-layout", "", "how times are written: s, ms, us, ns, excel, excel1904, or a Go or strftime `layout`")
 	flags.StringVar(&f.file.TimeZone, "time-zone", "", "the `zone` of times that state none, and of daily and weekly cycles (default UTC)")
 	flags.StringVar(&f.file.DateOrder, "date-order", "", "dmy, mdy or ymd, for dates such as 01/02/2026")
 	flags.StringVar(&f.file.Delimiter, "delimiter", "", "the `character` between cells, or tab or space")

@@ -29,7 +29,7 @@ type Options struct {
 	// records with no key, and not metric.
 	AsKeyless bool
 
-	TimeLayout string // as in timestamp.Options, or "excel" for a spreadsheet's serial numbers
+	TimeLayout string // as in timestamp.Options, or "excel" or "excel1904" for a spreadsheet's serial numbers
 	TimeZone   string // of times that state none; default UTC
 
 	Delimiter string // one character, or "tab" or "space"
