@@ -16,6 +16,7 @@ import (
 type SavedStream struct {
 	Heard    time.Time // the last tick in which it had a value; zero until its first has closed
 	Learning bool
+	Weighed  bool    // it is a ratio, and Past has each tick weighed by its volume, not as it was measured
 	Recent   []Point // its last ticks, oldest first. The last is unrounded, and as a decision would have it
 	Peaks    []Point // the tick of its highest evidence in each of its last stretches of time, oldest first
 
@@ -29,6 +30,7 @@ func (x *CheckpointIndex) describe(r []float64) *SavedStream {
 	if !st.live {
 		return s
 	}
+	s.Weighed = p.ratios && row.As[ratio](x.layout.part(r, partRatio)).age > 0
 	s.Heard = p.ticks.time(st.seen)
 	newest := st.seen
 	if p.Missing == "zero" {

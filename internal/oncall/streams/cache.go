@@ -55,10 +55,11 @@ func (c *cache) count(ctx context.Context) (int, error) {
 		return known, nil
 	}
 	keys, err := c.store.List(ctx, c.monitor.Name)
-	if err != nil {
+	if err != nil && known == 0 {
 		return 0, err
+	} else if err == nil { // a cluster's scan fails while any node is down, and the other nodes' partitions can still be read
+		known = 0
 	}
-	known = 0
 	for _, key := range keys {
 		if key.Role == string(task.Worker) && key.Partition < mostPartitions {
 			known = max(known, key.Partition+1)
@@ -77,6 +78,13 @@ func (c *cache) reach(known int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.known = max(c.known, known)
+}
+
+// share returns how many streams each partition may keep.
+func (c *cache) share() int {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return mostSaved / max(c.known, 1)
 }
 
 func (c *cache) partition(number int) *partition {

@@ -3,6 +3,7 @@ package streams
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"sync"
@@ -141,4 +142,41 @@ func TestAFinderScansSeldomAndLetsGoOnceNobodyLooks(t *testing.T) {
 			t.Errorf("%d caches and %d scans in ten minutes; now it holds %v", len(caches), redis.lists, held())
 		}
 	})
+}
+
+// unlisted is a store whose scans fail, as a cluster's do while any one node is down.
+type unlisted struct{ store }
+
+func (unlisted) List(context.Context, string) ([]state.Key, error) {
+	return nil, errors.New("a node is down")
+}
+
+func TestAFailedScanLeavesTheKnownPartitionsReadable(t *testing.T) {
+	f := newFleet(t, monitorOf("gaussian", time.Minute), 2)
+	keys, _ := hosts(10)
+	f.run(0, 1, keys...)
+	f.all()
+	f.cache.store, f.cache.listed = unlisted{f.store}, time.Time{}
+	if found := f.all(); found.Total != len(keys) {
+		t.Errorf("%+v", found)
+	}
+	f.cache.known = 0
+	if _, err := f.Search(t.Context(), label.Query{}, 0, 1); err == nil {
+		t.Error("with no partition known, the failure was not told")
+	}
+}
+
+func TestReadingEveryStreamKeepsFewOfThem(t *testing.T) {
+	f := newFleet(t, monitorOf("gaussian", time.Minute), 4)
+	keys, ids := hosts(mostSaved + 400)
+	f.run(0, 1, keys...)
+	_, err := f.Recent(t.Context(), ids)
+	must(t, err)
+	held := 0
+	for _, p := range f.cache.partitions {
+		held += len(p.saved)
+	}
+	if held > mostSaved {
+		t.Errorf("%d are held", held)
+	}
 }

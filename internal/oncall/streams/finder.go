@@ -109,7 +109,7 @@ func (f *Finder) Read(ctx context.Context, id ID) (*Stream, error) {
 	stream := found.recent()
 	past := found.past()
 	stream.Past, stream.Step, stream.Rewritten = slices.Clone(past.points), past.step, past.rewritten
-	stream.Learning = found.Learning
+	stream.Learning, stream.Weighed = found.Learning, found.Weighed
 	stream.Peaks = slices.Clone(found.Peaks)
 	stream.Direction, stream.MinChange = settingsOf(&f.monitor.Monitor.Monitor, found.key)
 	stream.LogThreshold, stream.Family = c.threshold(ctx, s, found)

@@ -139,7 +139,7 @@ func TestOnlyTheWorkersOfTodaysTopicCount(t *testing.T) {
 	f.pause()
 	f.put(f.key(task.Router, 0), f.workers[3].Save)
 	f.put(f.key(task.Worker, 1), f.workers[1].Save)
-	if found := f.all(); found.Total != 1 || found.Unread != "" {
+	if found := f.all(); found.Total != 1 || !strings.Contains(found.Unread, "partition 0 ") {
 		t.Errorf("with a router, and a partition that has yet to save: %+v", found)
 	}
 	f.save()
@@ -215,5 +215,23 @@ func TestAMonitorWithNoTestOfChangeHasNoThreshold(t *testing.T) {
 	f.run(0, 40, "a/cpu")
 	if s := f.read(idOf("a", "cpu")); len(s.Recent) != 32 || len(s.Past)+len(s.Peaks) > 0 || !math.IsNaN(s.LogThreshold) {
 		t.Errorf("%+v", s)
+	}
+}
+
+func TestAStreamWhoseCheckpointIsMissingIsNotSaidNotToExist(t *testing.T) {
+	for why, lose := range map[string]func(f *fleet){
+		"evicted": func(f *fleet) { must(t, f.store.Delete(t.Context(), f.key(task.Worker, 0))) },
+		"of a former topic": func(f *fleet) {
+			f.mark.Epoch, f.mark.TopicID = 2, "second"
+			f.put(f.key(task.Worker, 1), f.workers[1].Save)
+		},
+	} {
+		f := newFleet(t, monitorOf("gaussian", time.Minute), 2)
+		f.observeIn(0, "a/cpu", 0, 1)
+		f.run(0, 0)
+		lose(f)
+		if _, err := f.Read(t.Context(), idOf("a", "cpu")); !errors.Is(err, errUnsaved) {
+			t.Errorf("%s: %v", why, err)
+		}
 	}
 }

@@ -15,7 +15,8 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/state"
 )
 
-// mostSaved bounds the streams that are kept of one checkpoint, which is never replaced while its input pauses.
+// mostSaved bounds the streams that are kept of a monitor. Each takes some 50 KB with its past, and a client of the API
+// may read them all.
 const mostSaved = 2000
 
 // turn is a lock that a caller can give up waiting for. Whoever waits finds what the holder has read, so loads are shared.
@@ -197,7 +198,7 @@ func (p *partition) read(body io.ReaderAt, at place) (s *saved, err error) {
 		past.points, past.step, past.rewritten = s.Past()
 		return past
 	})
-	if len(p.saved) >= mostSaved {
+	if len(p.saved) >= p.share() {
 		clear(p.saved)
 	}
 	p.saved[at] = s

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
@@ -149,5 +150,37 @@ func TestAPastThatCannotBePutBackSaysSo(t *testing.T) {
 		if off := math.Abs(p.Value - stairs(p.Time.Add(10*time.Minute))); off > 30 != p.Time.Before(s.Rewritten) {
 			t.Fatalf("%+v is off by %v", p, off)
 		}
+	}
+}
+
+func TestARatioSaysThatItsPastIsWeighed(t *testing.T) {
+	m := monitorOf("auto", 10*time.Minute)
+	m.Measures = &[]processor.Measure{{Name: "requests"}, {Name: "errors", Over: "requests"}}
+	f := newFleet(t, m, 1)
+	for tick := range 200 {
+		failed := 0.0
+		if tick >= 120 && tick < 126 || tick == 199 {
+			failed = 5
+		}
+		var b processor.Batch
+		add := func(name string, side point.Side, n float64) {
+			p := point.Point{Reduce: point.Count, Side: side}
+			b.Add(processor.Observation{Stream: []byte(name), Time: f.timeOf(tick).UnixNano(), Value: n, Point: p.Append(nil)})
+		}
+		add("a/errors", point.Above, failed)
+		add("a/errors", point.Below, 10)
+		f.observe("a/requests", tick, 10)
+		f.workers[0].Observe(&b)
+	}
+	f.run(0, 0)
+	ratio := f.read(idOf("a", "errors"))
+	if !ratio.Weighed || last(ratio.Recent).Value != 0.5 || slices.Max(valuesOf(ratio.Past)) >= 0.4 {
+		t.Errorf("weighed: %v, with %v and then %v", ratio.Weighed, valuesOf(ratio.Past), valuesOf(ratio.Recent))
+	}
+	if means, _ := ratio.Means(); len(means) > 0 {
+		t.Error("weighed means would be drawn among an alert's measured ticks")
+	}
+	if f.read(idOf("a", "requests")).Weighed {
+		t.Error("a count is said to be weighed")
 	}
 }

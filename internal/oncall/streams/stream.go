@@ -39,6 +39,9 @@ type Stream struct {
 	// Rewritten is the time before which Past is not what the stream did: the detector has moved it to the level of a change
 	// that it accepted. It is zero where all of Past is as it was measured.
 	Rewritten time.Time
+	// Weighed says that the stream is a ratio whose Past is as the detector saw it: each tick with less than the usual
+	// volume is drawn toward the usual ratio, and has noise added. Recent is as it was measured.
+	Weighed bool
 
 	Learning bool // it cannot be judged yet
 	// Direction and MinChange are the settings that hold for it, as they are written, or empty where they rule nothing out.
@@ -54,8 +57,12 @@ type Stream struct {
 	saved *saved
 }
 
-// Means returns Past and Step, for a stream from Recent too. They are shared, and must not be changed.
+// Means returns Past and Step, for a stream from Recent too. They are shared, and must not be changed. A ratio that is
+// weighed has none, since among measured ticks they would draw a quiet service's outage as if it were over.
 func (s *Stream) Means() ([]processor.Point, time.Duration) {
+	if s.saved.Weighed {
+		return nil, 0
+	}
 	past := s.saved.past()
 	return past.points, past.step
 }

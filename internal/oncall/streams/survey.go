@@ -13,6 +13,8 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/state"
 )
 
+var errUnsaved = errors.New("its worker has yet to save them, or Redis has lost them; try again after checkpoint_every")
+
 // survey is one look at every partition.
 type survey struct {
 	labels label.Names
@@ -43,7 +45,7 @@ func (c *cache) survey(ctx context.Context, ids []ID) (*survey, error) {
 	for _, l := range current(looks) {
 		if l.err == nil {
 			s.read = append(s.read, l)
-		} else if !errors.Is(l.err, state.ErrNone) {
+		} else {
 			failed = append(failed, l)
 		}
 	}
@@ -54,12 +56,19 @@ func (c *cache) survey(ctx context.Context, ids []ID) (*survey, error) {
 	return s, nil
 }
 
-// current leaves out the checkpoints of a deleted topic. Those of partitions that its successor lacks are never replaced.
-func current(looks []look) []look {
+// current returns the looks at the partitions that today's topic is known to have. Each worker saves, even with no
+// records, so a partition below one that has a checkpoint is unread if it has none. A deleted topic's checkpoint counts as
+// none, and is never replaced where its successor lacks the partition.
+func current(looks []look) (known []look) {
 	newest := slices.MaxFunc(looks, func(a, b look) int { return cmp.Compare(a.mark.Epoch, b.mark.Epoch) }).mark.TopicID
-	return slices.DeleteFunc(looks, func(l look) bool {
-		return newest != "" && l.mark.TopicID != "" && l.mark.TopicID != newest
-	})
+	for i, l := range looks {
+		if errors.Is(l.err, state.ErrNone) || newest != "" && l.mark.TopicID != "" && l.mark.TopicID != newest {
+			looks[i].err = errUnsaved
+		} else {
+			known = looks[:i+1]
+		}
+	}
+	return known
 }
 
 // inWords says which partitions could not be read, and why the first could not.
