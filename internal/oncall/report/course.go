@@ -2,6 +2,7 @@ package report
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/processor"
@@ -76,6 +77,16 @@ func (c *course) shrink(room int) {
 	if cap(c.samples) > room {
 		c.reserve(room)
 	}
+}
+
+// sketch returns a copy that fits the room, and expects nothing.
+func (c *course) sketch(room int) *course {
+	sketch := &course{samples: slices.Clone(c.samples), shift: c.shift}
+	sketch.shrink(room)
+	for i := range sketch.samples {
+		sketch.samples[i].expected = float32(math.NaN())
+	}
+	return sketch
 }
 
 func (c *course) points(tick time.Duration) (points []processor.Point) {

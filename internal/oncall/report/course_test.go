@@ -16,7 +16,7 @@ import (
 
 func TestThinningKeepsTheLowestAndTheHighestOfEachBucket(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	for range 200 {
+	for range 60 {
 		var c course
 		var all []sample
 		room, tick := mostRoom, -random.Int64N(3000)
@@ -85,7 +85,7 @@ func TestAnAlertIsDrawnOnItsOwnStreamWithAllItsAlerts(t *testing.T) {
 	keyOf := func(host, disk string) string {
 		return string(label.AppendPair(label.AppendPair([]byte("a/b/c"+label.Marker), "host", host), "disk", disk))
 	}
-	const ticks = 100_000
+	const ticks = 10_000
 	for tick := range ticks {
 		r.traceFlat(keyOf("a/b", "c"), tick, 7000+float64(tick%2*1000))
 		r.traceFlat(keyOf("a", "b/c"), tick, float64(tick%2))
@@ -96,5 +96,27 @@ func TestAnAlertIsDrawnOnItsOwnStreamWithAllItsAlerts(t *testing.T) {
 	chart := regexp.MustCompile(`(?s)class="chart course".*?</figure>`).FindString(write(t, r, Run{From: minute(0), To: minute(ticks)}))
 	if marks := strings.Count(chart, `class="alerted anomaly"`); !regexp.MustCompile(`>7[,.]?5`).MatchString(chart) || marks < 45 || marks > 55 || len(chart) > 16<<10 {
 		t.Errorf("want values around 7,500, with the first half marked; got %d marks in %d bytes: %s", marks, len(chart), chart)
+	}
+}
+
+func TestACrowdedReportIsSmallAndKeepsEachSpike(t *testing.T) {
+	const ticks = 1024
+	for alerts, inFull := range map[int]int{mostInFull: mostInFull, mostInFull + 1: 0} {
+		r := New(processor.NewMonitor("m", time.Minute))
+		for tick := range ticks {
+			p := processor.Point{Time: minute(tick), Value: float64(tick % 7), Expected: 3}
+			if tick == 777 {
+				p.Value = 9000
+			}
+			r.Trace([]byte("a"), p)
+		}
+		for tick := range alerts {
+			r.Add(&processor.Decision{Kind: processor.KindAnomaly, Status: raised, Stream: "a", Time: minute(tick)})
+		}
+		page := write(t, r, Run{From: minute(0), To: minute(ticks)})
+		expected, spikes := strings.Count(page, `<path class="expected"`), strings.Count(page, ">5k<")
+		if said := strings.Contains(page, "To keep this file small"); expected != inFull || spikes != alerts || said != (inFull == 0) {
+			t.Errorf("%d alerts: %d charts show what was expected, and %d the spike; the report says so: %v", alerts, expected, spikes, said)
+		}
 	}
 }

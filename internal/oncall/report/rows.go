@@ -13,6 +13,13 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
+// With more alerts than this, the courses would be most of a large page. Only each page's first few are then drawn in full.
+// The others have half the room, and lack the line of what was expected.
+const (
+	mostInFull  = 100
+	inFullAPage = 3
+)
+
 // rows are the incidents and the alerts that the page lists, each list in order of time.
 type rows struct {
 	Pages, Notices []view.IncidentRow
@@ -33,22 +40,23 @@ func (r *Report) drawRows(whole view.Span, raised int) rows {
 	for _, in := range l.gravest {
 		listed = append(listed, in.alerts...)
 	}
-	d := drawer{Report: r, whole: whole, found: r.courses.find(listed), anchors: map[string]bool{}}
+	d := drawer{Report: r, whole: whole, found: r.courses.find(listed), anchors: map[string]bool{}, crowded: len(listed) > mostInFull}
 
 	drawn := rows{AllNotices: l.Incidents - l.Pages - l.merged, AllLoose: raised}
 	unlisted := 0
 	for _, in := range l.gravest {
 		row := view.NewIncidentRow(in.Incident, l)
-		row.Nest(d.alerts(in.alerts, row.Link))
 		if in.isPage() {
+			row.Nest(d.alerts(in.alerts, row.Link, inFullAPage))
 			drawn.Pages = append(drawn.Pages, row)
 		} else {
+			row.Nest(d.alerts(in.alerts, row.Link, 0))
 			drawn.Notices = append(drawn.Notices, row)
 		}
 		drawn.AllLoose -= in.raised
 		unlisted += max(in.raised-len(in.alerts), 0)
 	}
-	drawn.Loose = d.alerts(loose, "")
+	drawn.Loose = d.alerts(loose, "", 0)
 	slices.SortStableFunc(drawn.Pages, earlierFirst)
 	slices.SortStableFunc(drawn.Notices, earlierFirst)
 	if len(l.gravest) == 0 && len(drawn.Loose) > 0 {
@@ -77,13 +85,16 @@ type drawer struct {
 	whole   view.Span
 	found   map[uint64]*course
 	anchors map[string]bool
+	crowded bool // see mostInFull
 
-	widest  int64 // of the buckets that were drawn, in ticks
-	undrawn int   // alerts whose stream has no course
+	widest   int64 // of the buckets that were drawn, in ticks
+	undrawn  int   // alerts whose stream has no course
+	sketched bool  // some course was not drawn in full
 }
 
-func (d *drawer) alerts(alerts []*alert.Alert, incidentLink string) (drawn []view.Row) {
-	for _, a := range alerts {
+// alerts draws so many of the first alerts in full, however crowded the page.
+func (d *drawer) alerts(alerts []*alert.Alert, incidentLink string, inFull int) (drawn []view.Row) {
+	for i, a := range alerts {
 		row := view.NewRow(*a, d.monitor.Tick)
 		row.IncidentLink = incidentLink
 		for d.anchors[row.Anchor] { // an adopted alert is listed twice
@@ -91,6 +102,9 @@ func (d *drawer) alerts(alerts []*alert.Alert, incidentLink string) (drawn []vie
 		}
 		d.anchors[row.Anchor] = true
 		if c := d.found[streamOf(a.Stream, a.Labels)]; c != nil {
+			if d.crowded && i >= inFull {
+				c, d.sketched = c.sketch(mostRoom/2), true
+			}
 			row.Course = view.Course(c.points(d.monitor.Tick), append(d.timeline.marks(a.Decision, d.whole), *a), d.whole)
 			d.widest = max(d.widest, 1<<c.shift)
 		} else if a.Stream != "" {
@@ -110,6 +124,7 @@ func (d *drawer) omissions(unlisted int) (sentences []string) {
 	say(d.listing.merged > 0, "Wider incidents hold the alerts of %s merged into them.", human.Count(d.listing.merged, "notice"))
 	say(unlisted > 0, "The listed incidents have %s more than there is room to show.", human.Count(unlisted, "alert"))
 	say(d.widest > 2, "A chart of a stream's whole span shows the lowest and the highest value of each stretch of up to %s.", human.Count(int(d.widest), "tick"))
+	say(d.sketched, "To keep this file small, the whole span shows what was expected only for each page's first %d alerts.", inFullAPage)
 	say(d.widest > 0 && d.courses.room < mostRoom, "With so many streams, such a chart has at most %d values.", d.courses.room)
 	say(d.widest > 0 && d.timeline.lanes == nil, "With so many alerts, each such chart marks only its own.")
 	why := "no value of the stream was judged in the span, or two streams have the same name and labels"
