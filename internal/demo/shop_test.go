@@ -16,7 +16,11 @@ func TestTheShopHasOnePageAtAnyTime(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for run := range 8 {
+	runs := 8
+	if testing.Short() {
+		runs = 1
+	}
+	for run := range runs {
 		now := time.Date(2026, 3, 2, 0, 0, 0, 0, time.UTC).Add(time.Duration(run) * 877 * time.Minute)
 		var got []string
 		engine, _ := processor.NewEngine(c.Monitors[0].Monitor, processor.EngineOptions{Emit: func(d processor.Decision) {

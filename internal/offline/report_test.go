@@ -70,6 +70,9 @@ func TestEachPatienceCountsWhatARunWithItRaises(t *testing.T) {
 }
 
 func TestEachPageEveryCountsWhatARunWithItPages(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is long, and has one goroutine")
+	}
 	m := processor.NewMonitor("m", time.Minute)
 	m.Labels = &[]string{"host"}
 	m.Change, m.Incidents = processor.NewChange(), processor.NewIncidents()

@@ -116,6 +116,9 @@ func TestAnAlertThatStartsAnIncidentOfItsOwnIsInBoth(t *testing.T) {
 }
 
 func TestEachListedIncidentKeepsItsCauseInAFlood(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is long, and has one goroutine")
+	}
 	const flood, notices = 3 * maxHeld, 3 * maxListed
 	s := newStory()
 	for n := range flood {

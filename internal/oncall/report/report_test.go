@@ -31,6 +31,9 @@ func write(t *testing.T, r *Report, run Run, wanted ...string) string {
 }
 
 func TestALongRunIsCountedInFullAndListedInPart(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is long, and has one goroutine")
+	}
 	const alerts = maxSpans + 1
 	r := New(processor.NewMonitor("m", time.Minute))
 	history := make([]processor.Point, 32)
