@@ -124,7 +124,7 @@ func (d *drawer) omissions(unlisted int) (sentences []string) {
 	say(d.listing.merged > 0, "Wider incidents hold the alerts of %s merged into them.", human.Count(d.listing.merged, "notice"))
 	say(unlisted > 0, "The listed incidents have %s more than there is room to show.", human.Count(unlisted, "alert"))
 	say(d.widest > 2, "A chart of a stream's whole span shows the lowest and the highest value of each stretch of up to %s.", human.Count(int(d.widest), "tick"))
-	say(d.sketched, "To keep this file small, the whole span shows what was expected only for each page's first %d alerts.", inFullAPage)
+	say(d.sketched, "To keep this file small, the whole span shows what was expected only for the first %d alerts of an incident that pages.", inFullAPage)
 	say(d.widest > 0 && d.courses.room < mostRoom, "With so many streams, such a chart has at most %d values.", d.courses.room)
 	say(d.widest > 0 && d.timeline.lanes == nil, "With so many alerts, each such chart marks only its own.")
 	why := "no value of the stream was judged in the span, or two streams have the same name and labels"
