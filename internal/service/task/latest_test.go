@@ -58,3 +58,17 @@ func TestAWorkerSavesAnewWhatItHasRestoredEvenIfNoRecordComes(t *testing.T) {
 		t.Error("it goes on saving the same state")
 	}
 }
+
+// A finder of streams takes a partition with no checkpoint for one that it could not read.
+func TestAWorkerThatHasNeverHadARecordSaves(t *testing.T) {
+	for _, repartition := range []bool{false, true} {
+		c := newCluster(t, 1, 1, plain)
+		c.monitor.Repartition = repartition
+		t.Cleanup(c.killAll)
+		c.startAll()
+		c.runUntil("it is saved", func() bool {
+			_, saved := c.redis.checkpoints[state.Key{Monitor: "m", Role: string(Worker)}]
+			return saved
+		})
+	}
+}
