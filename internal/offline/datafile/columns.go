@@ -14,7 +14,7 @@ const (
 	timeNames     = "time timestamp ts datetime date t epoch unixtime eventtime ds dt day month year period step tick seconds zeit datum fecha"
 	timeWords     = "time timestamp ts datetime date epoch at"
 	calendarNames = "year quarter month week day weekday dayofweek hour minute"
-	detailNames   = "lat lon lng latitude longitude port pid table"
+	detailNames   = "lon lng latitude longitude port pid table"
 	indexNames    = "index idx row rownum rownumber no nr seq sequence unnamed0 offset partition"
 	idWords       = "id uuid guid hostid sensorid deviceid userid zip zipcode fips"
 )
@@ -277,6 +277,7 @@ func (r *roles) readTimes(s *sample, o *Options) ([]int64, error) {
 // guessValues returns the columns of measurements or, if every is set, all the columns of numbers.
 func guessValues(free []*profile, s *sample, every bool) []*profile {
 	var values, doubtful []*profile
+	hasLongitude := slices.ContainsFunc(free, func(p *profile) bool { return isCalled(p.name, "lon lng long longitude") })
 	for _, p := range free {
 		switch {
 		case p.boolean():
@@ -285,6 +286,8 @@ func guessValues(free []*profile, s *sample, every bool) []*profile {
 		case every:
 			values = append(values, p)
 		case p.whole() && endsIn(p.name, idWords), p.epochs == p.numbers && namesTime(p.name):
+		case isCalled(p.name, "lat") && hasLongitude: // without one, it is as likely a latency
+			doubtful = append(doubtful, p)
 		case isCalled(p.name, detailNames), p.whole() && (isCalled(p.name, calendarNames) || s.isIndex(p)):
 			doubtful = append(doubtful, p)
 		default:

@@ -69,7 +69,8 @@ func TestGuessColumns(t *testing.T) {
 		{"time:alone total:index", "time||total"},
 		{"time:alone a:holes b:sparse c:empty ok:flag", "time||a,b"},
 		{"time:alone up:flag", "time||up"},
-		{"date:day stamp:together host:six hour:int lat:float v:float", "stamp|host|v"},
+		{"date:day stamp:together host:six hour:int lat:float lon:float v:float", "stamp|host|v"},
+		{"time:alone lat:float v:float", "time||lat,v"},
 		{"host:six v:float", "|host|v"},
 	} {
 		var names []string
