@@ -139,6 +139,30 @@ func TestAChangeShowsInThePastWhileItIsOpenAndOnceItIsAccepted(t *testing.T) {
 	}
 }
 
+func TestTheHalfHourInWhichAnAcceptedChangeBeganKeepsItsMean(t *testing.T) {
+	step := epoch.Add(8*time.Hour + 15*time.Minute)
+	stepped := func(at time.Time) float64 {
+		if at.Before(step) {
+			return 100 + math.Sin(float64(at.Unix()))
+		}
+		return 500 + math.Sin(float64(at.Unix()))
+	}
+	for _, acceptAfter := range []time.Duration{5 * time.Minute, 14 * time.Minute, 15 * time.Minute, time.Hour} {
+		m := monitorOf("auto", time.Minute)
+		m.Change.AcceptAfter = acceptAfter
+		s, _ := pastOf(t, m, 0, 12*time.Hour, stepped)
+		if len(s.Past) < 20 {
+			t.Fatalf("accepted after %v: %d means", acceptAfter, len(s.Past))
+		}
+		for i, p := range s.Past {
+			want := (stepped(p.Time) + stepped(p.Time.Add(29*time.Minute))) / 2
+			if !p.Time.Equal(s.Past[0].Time.Add(time.Duration(i)*s.Step)) || math.Abs(p.Value-want) > 10 {
+				t.Fatalf("accepted after %v: mean %d is %+v, want %v", acceptAfter, i, p, want)
+			}
+		}
+	}
+}
+
 func TestAPastThatCannotBePutBackSaysSo(t *testing.T) {
 	load := daily(time.UTC)
 	stairs := func(at time.Time) float64 { return load(at) + 500*float64(max(at.Sub(epoch)/(3*day)-1, 0)) } // on days 6, 9, 12 and 15

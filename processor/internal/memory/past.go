@@ -37,19 +37,20 @@ func (m *Memory) Past(c *Calendar, noise Noise) Past {
 		if slot == m.at && m.count > 0 {
 			mean, ok = m.sum/float64(m.count), true
 		}
-		if !ok {
+		measured, known := m.rewrites.measured(slot-m.born, mean, ok)
+		if !known || slot < m.born {
 			continue
 		}
 		recalled := replay.guessAt(c, m.chosen, slot)
 		if m.born < first && i < needs { // what it went by then is forgotten
 			recalled = math.NaN()
 		}
-		measured, expected := m.rewrites.undo(slot-m.born, mean, recalled+replay.trend)
+		expected := m.rewrites.expected(slot-m.born, recalled+replay.trend)
 		past.Slots = append(past.Slots, Slot{
 			First: c.firstTick(slot), Mean: m.slots.tidy(measured), Expected: m.slots.tidy(expected),
 			Rewritten: slot-m.born < m.rewrites.lost,
 		})
-		if !m.away || slot < m.left {
+		if ok && (!m.away || slot < m.left) {
 			replay.learn(mean, recalled)
 		}
 	}
