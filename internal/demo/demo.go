@@ -23,6 +23,7 @@ monitors:
     input: {topic: %s, stream: [host], time: ts, values: [cpu, latency_ms]}
     tick: 1m
     silence_after: 5m
+    checkpoint_every: 2s # so that the page soon has the latest values
     change: {per: [host], patience: 30d}
     incidents: {page_every: 1d}
 `, strings.Join(brokers, ", "), redisURL, Topic), ".")

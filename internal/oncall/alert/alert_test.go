@@ -2,6 +2,7 @@ package alert
 
 import (
 	"math"
+	"strings"
 	"testing"
 	"time"
 
@@ -70,6 +71,16 @@ func TestWhyNamesThePattern(t *testing.T) {
 		d := processor.Decision{Kind: processor.KindChange, Pattern: kind[0], Direction: kind[1], Time: noon, Since: noon.Add(-10 * time.Minute)}
 		if got := (Alert{Decision: &d}).Why(); got != want+"; the evidence of a change reached the threshold." {
 			t.Errorf("%v: %s", kind, got)
+		}
+	}
+}
+
+func TestASpikeThatGoesOnIsAShift(t *testing.T) {
+	a := Alert{Decision: &processor.Decision{Kind: processor.KindChange, Pattern: "spike", Direction: "down"}}
+	for ticks := 1; ticks <= 32; ticks++ {
+		a.Sequel.Recent = append(a.Sequel.Recent, processor.Point{Time: a.Time.Add(time.Duration(ticks) * time.Minute)})
+		if dipped := strings.HasPrefix(a.Why(), "It dipped"); dipped != (ticks < 10) {
+			t.Fatalf("after %d ticks: %s", ticks, a.Why())
 		}
 	}
 }

@@ -25,9 +25,19 @@ var wordings = map[string]wording{
 // change says what the stream did, and when. A change of no known pattern reads as a shift.
 func (a Alert) change() string {
 	w := cmp.Or(wordings[a.Pattern], wordings["shift"])
+	if a.Pattern == "spike" && a.outlastsASpike() {
+		w = wordings["shift"]
+	}
 	what := cmp.Or(map[string]string{"up": w.up, "down": w.down}[a.Direction], w.either)
 	if !a.Since.IsZero() && a.Since.Before(a.Time) {
 		what += w.start + a.since()
 	}
 	return what
+}
+
+// outlastsASpike reports whether the alert has stayed open for many ticks. At its raising, nobody could tell.
+func (a Alert) outlastsASpike() bool {
+	const longest = 10 // ticks, with those that an alert takes to clear
+	recent := a.Sequel.Recent
+	return len(recent) >= longest && recent[len(recent)-longest].Time.After(a.Time)
 }

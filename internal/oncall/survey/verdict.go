@@ -15,7 +15,7 @@ import (
 
 // Verdict says in sentences how near the stream has come to an alert, and what keeps it from one.
 func (s *Stream) Verdict(zone alert.Zone) []string {
-	verdict := []string{s.nearness(zone)}
+	verdict := append(s.stoppage(zone), s.nearness(zone))
 	if s.Direction != "" {
 		verdict = append(verdict, fmt.Sprintf("Only a change %s counts, by the monitor's settings.", s.Direction))
 	}
@@ -26,6 +26,28 @@ func (s *Stream) Verdict(zone alert.Zone) []string {
 		verdict = append(verdict, fmt.Sprintf("It is not judged from %s to %s, by the setting ignore.", zone.Time(period.From), zone.Time(period.To)))
 	}
 	return verdict
+}
+
+// stoppage says that the stream has stopped, if it has missed several of its own longest waits. No evidence tells of that.
+func (s *Stream) stoppage(zone alert.Zone) []string {
+	const missed = 5
+	if len(s.Recent) == 0 {
+		return nil
+	}
+	m, wait := s.Monitor.source.Monitor, s.Monitor.Tick
+	for i := 1; i < len(s.Recent); i++ {
+		wait = max(wait, s.Recent[i].Time.Sub(s.Recent[i-1].Time))
+	}
+	last := s.Recent[len(s.Recent)-1].Time
+	// The checkpoint is older than the monitor's last tick, and must not make a healthy stream look stopped.
+	if (s.Monitor.Decided.Sub(last)-s.Monitor.Read.Sub(s.Saved))/missed < wait {
+		return nil
+	}
+	stopped := fmt.Sprintf("It has had no value since %s.", zone.Time(last))
+	if m.SilenceAfter == 0 {
+		return []string{stopped, "That raises no alert, since silence_after is not set."}
+	}
+	return []string{stopped, fmt.Sprintf("That raises an alert after %s, by the setting silence_after.", human.FormatDuration(m.SilenceAfter))}
 }
 
 // ignored returns the periods of the setting ignore that hold for the stream, and overlap what is known of it.

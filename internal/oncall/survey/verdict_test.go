@@ -23,7 +23,7 @@ func TestAVerdictSaysHowNearAndWhatHeldItBack(t *testing.T) {
 		{From: noon.AddDate(0, -2, 0), To: noon.AddDate(0, -1, 0)},
 	}
 	status := &Status{source: &Source{Board: board.New(task.Monitor{Monitor: &config.Monitor{Monitor: m}}, nil)}}
-	status.Decided = noon.Add(3 * time.Hour)
+	status.Decided, status.Read, status.Tick = noon.Add(3*time.Hour), noon.Add(3*time.Hour), time.Minute
 	peaked := func(evidence float64) streams.Stream {
 		peaks := []processor.Point{{Time: noon, LogEvidence: math.Log(evidence)}, {Time: noon.Add(time.Hour), LogEvidence: 0}}
 		return streams.Stream{Saved: noon.Add(time.Hour), Peaks: peaks, LogThreshold: math.Log(1e4), Family: 7}
@@ -32,6 +32,17 @@ func TestAVerdictSaysHowNearAndWhatHeldItBack(t *testing.T) {
 		s := peaked(2)
 		change(&s)
 		return s
+	}
+	for silenceAfter, want := range map[time.Duration]string{0: "silence_after is not set", time.Hour: "an alert after 1h"} {
+		status.source.Monitor.SilenceAfter = silenceAfter
+		stopped, live := peaked(2), peaked(2)
+		stopped.Recent, live.Recent = []processor.Point{{Time: noon}}, []processor.Point{{Time: live.Saved}}
+		if got := strings.Join((&Stream{Stream: &stopped, Monitor: status}).Verdict(alert.Zone{}), " "); !strings.Contains(got, "no value since 2026-03-01 12:00") || !strings.Contains(got, want) {
+			t.Errorf("a stream that has stopped: %s", got)
+		}
+		if got := (&Stream{Stream: &live, Monitor: status}).Verdict(alert.Zone{}); len(got) != 1 {
+			t.Errorf("a stream whose checkpoint is old: %s", got)
+		}
 	}
 	for ending, s := range map[string]streams.Stream{
 		"in the last 3 hours was 2, at 2026-03-01 13:00 CET. To alert alone among 7 streams it needs 10000, so it came nowhere near.": peaked(2),

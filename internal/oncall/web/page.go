@@ -71,6 +71,7 @@ type totals struct {
 	Incidents, Alerts int
 	Pages, Notices    int  // the incidents that are listed
 	Troubled          int  // monitors
+	Unwatched         int  // monitors that have yet to start or to learn
 	Loading, Unsure   bool // why an empty list may not mean that all is well
 	Asking            bool // some monitor's health has yet to come
 }
@@ -83,6 +84,8 @@ func sum(monitors []*survey.Status) (t totals) {
 		t.Alerts += m.Open
 		if m.Troubled() {
 			t.Troubled++
+		} else if m.Tone != survey.Good {
+			t.Unwatched++
 		}
 		t.Asking = t.Asking || m.Read.IsZero()
 		t.Loading = t.Loading || !m.Listed()
