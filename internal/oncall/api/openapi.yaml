@@ -272,7 +272,7 @@ components:
       allOf:
         - $ref: "#/components/schemas/StreamID"
         - type: object
-          required: [saved, learning, verdict, log_threshold, peaks, rewritten, points, decisions, warnings]
+          required: [saved, learning, verdict, log_threshold, peaks, rewritten, weighed, points, decisions, warnings]
           properties:
             saved: {type: string, format: date-time, description: When the checkpoint was written.}
             learning: {type: boolean}
@@ -292,6 +292,9 @@ components:
               format: date-time
               nullable: true
               description: Points before this time are not as measured. The detector moved them to the level of a change that it accepted.
+            weighed:
+              type: boolean
+              description: The means are of a ratio as the detector weighed it, nearer to the usual where the volume was small. The last ticks are as measured.
             points:
               type: array
               description: Oldest first. The means that the detector remembers, and then the last ticks, which the last mean may overlap.

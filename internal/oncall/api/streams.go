@@ -55,6 +55,7 @@ type stream struct {
 	LogThreshold *float64          `json:"log_threshold"`
 	Peaks        []peak            `json:"peaks"`
 	Rewritten    *time.Time        `json:"rewritten"`
+	Weighed      bool              `json:"weighed"`
 	Points       []point           `json:"points"`
 	Decisions    []json.RawMessage `json:"decisions"`
 	Warnings     []string          `json:"warnings"`
@@ -96,7 +97,8 @@ func streamOf(s *survey.Stream) stream {
 	answer := stream{
 		streamID: streamID{s.Monitor.Name, s.Name, object(s.Labels)},
 		Saved:    s.Saved.UTC(), Learning: s.Learning, Verdict: s.Verdict(alert.Zone{}), LogThreshold: number(s.LogThreshold),
-		Rewritten: moment(s.Rewritten), Peaks: []peak{}, Points: list(append(pointsOf(s.Past, s.Step), pointsOf(s.Recent, s.Monitor.Tick)...)),
+		Rewritten: moment(s.Rewritten), Weighed: s.Weighed,
+		Peaks: []peak{}, Points: list(append(pointsOf(s.Past, s.Step), pointsOf(s.Recent, s.Monitor.Tick)...)),
 		Decisions: []json.RawMessage{}, Warnings: list(s.Monitor.Gaps()),
 	}
 	for _, p := range s.Peaks {
