@@ -72,6 +72,9 @@ func (s *Stream) nearness(zone alert.Zone) string {
 		return "It has had no evidence of a change of late."
 	}
 	peak := fmt.Sprintf("Its highest evidence of a change in the last %s was %s, at %s", human.Roughly(s.peaksReach()), human.FromLog(nearest.LogEvidence), zone.Time(nearest.Time))
+	if nearest.LogEvidence <= 0 {
+		peak = "It has had no evidence of a change in the last " + human.Roughly(s.peaksReach())
+	}
 	if math.IsNaN(s.LogThreshold) {
 		return peak + "."
 	}

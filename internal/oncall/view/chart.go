@@ -22,6 +22,7 @@ type Charts struct {
 	Evidence template.HTML // the evidence against its threshold, or the p-value against its level
 
 	Forecast, Band bool // whether Values has them
+	Averaged       bool // it crosses time of which only means are known
 }
 
 // history is an alert with the points to draw.
@@ -37,6 +38,7 @@ func chartsOf(a alert.Alert, tick time.Duration) (c Charts) {
 	if len(h.points) > 0 {
 		c.Spark, c.Values = h.spark(), h.values()
 		c.Forecast = len(h.runs(expectedOf)) > 0
+		c.Averaged = a.Sequel.Step > 0 && len(a.Sequel.Recent) > 0 && a.Sequel.Recent[0].Time.Sub(a.Time) > h.reach
 		c.Band = c.Forecast && h.margin() > 0
 	}
 	switch {

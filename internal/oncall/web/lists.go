@@ -43,6 +43,9 @@ func (p *page) showLists(ctx context.Context) {
 		Recent:    newList[view.Row]("recent", "Recent alerts", a, len(p.Recent), alertRows),
 	}
 	p.Lists = l
+	if p.Incident != "" {
+		p.Owner = p.Status(slices.Concat(p.Incidents, p.EndedIncidents)[0].Monitor)
+	}
 	incidents, open := shown(&l.Incidents, p.Incidents), shown(&l.Open, p.Open)
 	live := slices.Clone(open)
 	for _, e := range incidents {

@@ -48,6 +48,7 @@ type page struct {
 	Now      time.Time
 	Totals   totals
 	Warnings []string
+	Owner    *survey.Status // the monitor of the one alert, incident or stream that is shown
 
 	Refusal *refusal
 	Alert   *view.Row
@@ -154,6 +155,7 @@ func (p *page) showAlert(ctx context.Context) {
 		p.missing("alert")
 		return
 	}
+	p.Owner = p.Status(found[0].Monitor)
 	p.Alert = new(p.row(found[0], p.sequels(ctx, found[:1])))
 	p.Alert.Unfolded = true
 }

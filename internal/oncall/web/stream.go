@@ -40,14 +40,14 @@ func (p *page) showStream(ctx context.Context, name string) {
 		p.refuse(http.StatusBadRequest, "This address cannot be read", "it names a stream, and must name its monitor too")
 		return
 	}
-	monitor := p.Monitors[0]
-	s, err := p.Survey.Stream(ctx, monitor, name)
+	p.Owner = p.Monitors[0]
+	s, err := p.Survey.Stream(ctx, p.Owner, name)
 	namesakes, several := errors.AsType[survey.Namesakes](err)
 	switch {
 	case several:
 		var matches []survey.Match
 		for _, id := range namesakes {
-			matches = append(matches, survey.Match{Monitor: monitor.Name, ID: id})
+			matches = append(matches, survey.Match{Monitor: p.Owner.Name, ID: id})
 		}
 		p.Stream = &streamView{Namesakes: p.streamRows(matches)}
 	case errors.Is(err, streams.ErrNone):
@@ -107,17 +107,20 @@ func (p *page) drawStream(ctx context.Context, s *survey.Stream) *streamView {
 	return v
 }
 
-// coarsen returns the mean of the ticks in each half step, at their middle. Beside means, single ticks would look like a burst of noise.
+// coarsen returns means of about a step each, at their middles. Beside means, single ticks would look like a burst of noise.
 func coarsen(ticks []processor.Point, step time.Duration) (means []processor.Point) {
-	for len(ticks) > 0 {
-		var mean processor.Point
-		n := 0
-		for ; n < len(ticks) && ticks[n].Time.Sub(ticks[0].Time) < step/2; n++ {
-			mean.Value += ticks[n].Value
-			mean.Expected += ticks[n].Expected
+	if len(ticks) == 0 {
+		return nil
+	}
+	count := min(int(ticks[len(ticks)-1].Time.Sub(ticks[0].Time)/step)+1, len(ticks))
+	for i := range count {
+		part := ticks[i*len(ticks)/count : (i+1)*len(ticks)/count]
+		mean := processor.Point{Time: part[len(part)/2].Time}
+		for _, p := range part {
+			mean.Value += p.Value / float64(len(part))
+			mean.Expected += p.Expected / float64(len(part))
 		}
-		means = append(means, processor.Point{Time: ticks[n/2].Time, Value: mean.Value / float64(n), Expected: mean.Expected / float64(n)})
-		ticks = ticks[n:]
+		means = append(means, mean)
 	}
 	return means
 }
