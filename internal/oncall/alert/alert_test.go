@@ -84,3 +84,14 @@ func TestASpikeThatGoesOnIsAShift(t *testing.T) {
 		}
 	}
 }
+
+func TestAnIncidentCountsThoseThatHaveJoinedSinceItsDecision(t *testing.T) {
+	member := func(kind processor.Kind, host string) *Alert {
+		return &Alert{Decision: &processor.Decision{Kind: kind, Stream: "cart/" + host, Labels: map[string]string{"service": "cart", "host": host}}}
+	}
+	i := Incident{Decision: &processor.Decision{Flagged: 1, Labels: member("", "a").Labels}}
+	joined := i.Joined([]*Alert{member(processor.KindChange, "a"), member(processor.KindSilence, "a"), member(processor.KindChange, "b")})
+	if joined.Flagged != 2 || joined.Name() != "service=cart" || i.Flagged != 1 || len(i.Labels) != 2 {
+		t.Errorf("%d members of %s; the decision now has %d of %s", joined.Flagged, joined.Name(), i.Flagged, i.Name())
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
+	"maps"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
@@ -19,6 +20,22 @@ type Incident struct {
 // AsIncident returns an Alert of kind incident as one.
 func (a Alert) AsIncident() Incident {
 	return Incident{cmp.Or(a.Cleared, a.Decision), a.Open, a.Zone}
+}
+
+// Joined returns the incident with the count and the shared labels that its alerts give it. Members join without an
+// update, so its own decision may be behind.
+func (i Incident) Joined(alerts []*Alert) Incident {
+	i.Decision = new(*i.Decision)
+	i.Labels = maps.Clone(i.Labels)
+	streams := map[Subject]bool{}
+	for _, a := range alerts {
+		maps.DeleteFunc(i.Labels, func(name, value string) bool { return a.Labels[name] != value })
+		if a.Stream != "" {
+			streams[SubjectOf(a.Decision).OfAnyKind()] = true
+		}
+	}
+	i.Flagged = max(i.Flagged, len(streams))
+	return i
 }
 
 // Name returns the labels that the members share, as text that is safe to show.

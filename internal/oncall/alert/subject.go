@@ -22,3 +22,6 @@ func SubjectOf(d *processor.Decision) Subject {
 
 // WithoutLabels returns the subject as a release that knew no labels had it.
 func (s Subject) WithoutLabels() Subject { return Subject{Kind: s.Kind, name: s.name} }
+
+// OfAnyKind returns what all the alerts of one stream or family have as their subject.
+func (s Subject) OfAnyKind() Subject { return Subject{name: s.name, labels: s.labels} }

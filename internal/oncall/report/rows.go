@@ -45,7 +45,7 @@ func (r *Report) drawRows(whole view.Span, raised int) rows {
 	drawn := rows{AllNotices: l.Incidents - l.Pages - l.merged, AllLoose: raised}
 	unlisted := 0
 	for _, in := range l.gravest {
-		row := view.NewIncidentRow(in.Incident, l)
+		row := view.NewIncidentRow(in.Joined(in.alerts), l)
 		if in.isPage() {
 			row.Nest(d.alerts(in.alerts, row.Link, inFullAPage))
 			drawn.Pages = append(drawn.Pages, row)

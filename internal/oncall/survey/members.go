@@ -2,7 +2,6 @@ package survey
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
@@ -35,36 +34,24 @@ func (m membership) set(incident string) map[*board.Entry]bool {
 	return set
 }
 
-// Members is an incident as its alerts have it. Its own decision is only as new as its last update.
+// Members is what the board holds of an incident's alerts.
 type Members struct {
 	Alerts     []*board.Entry // one for each stream or family: its open one, or else its newest
-	Size       int            // how many streams have been members
 	OpenAlerts int
-	Labels     map[string]string // that they share
 }
 
 // Members returns an incident's members: the likeliest cause first, and then those that are still open, by their blame.
-func (s *Survey) Members(i alert.Incident) Members {
-	m := Members{Labels: maps.Clone(i.Labels)}
-	seen, streams := map[alert.Subject]bool{}, 0
+func (s *Survey) Members(i alert.Incident) (m Members) {
+	seen := map[alert.Subject]bool{}
 	for _, e := range s.members[i.Incident] {
 		if e.Open {
 			m.OpenAlerts++
 		}
-		subject := e.Subject
-		subject.Kind = ""
-		if seen[subject] {
-			continue
-		}
-		seen[subject] = true
-		m.Alerts = append(m.Alerts, e)
-		maps.DeleteFunc(m.Labels, func(name, value string) bool { return e.Labels[name] != value })
-		if e.Stream != "" {
-			streams++
+		if subject := e.Subject.OfAnyKind(); !seen[subject] {
+			seen[subject] = true
+			m.Alerts = append(m.Alerts, e)
 		}
 	}
-	m.Size = max(i.Flagged, streams)
-
 	ranks := map[*board.Entry]int{}
 	for _, e := range m.Alerts {
 		ranks[e] = rank(e, i.Members)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alert"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/alertmanager"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/board"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/survey"
@@ -81,8 +82,11 @@ func (p *page) incidentRow(e *board.Entry, sequels *survey.Sequels) view.Inciden
 	i := e.AsIncident()
 	i.Zone = p.Zone
 	members := p.Members(i)
-	i.Decision = new(*i.Decision)
-	i.Labels, i.Flagged = members.Labels, members.Size
+	var joined []*alert.Alert
+	for _, member := range members.Alerts {
+		joined = append(joined, &member.Alert)
+	}
+	i = i.Joined(joined)
 	row := view.NewIncidentRow(i, monitorLinks(i.Monitor))
 	row.Live = true
 	row.Named = p.named
@@ -94,9 +98,9 @@ func (p *page) incidentRow(e *board.Entry, sequels *survey.Sequels) view.Inciden
 	}
 	var alerts []view.Row
 	for _, member := range nested(members) {
-		alert := p.row(member, sequels)
-		alert.Anchor += "-" + i.Incident // it is in a list of alerts too
-		alerts = append(alerts, alert)
+		inner := p.row(member, sequels)
+		inner.Anchor += "-" + i.Incident // it is in a list of alerts too
+		alerts = append(alerts, inner)
 	}
 	row.Nest(alerts)
 	if p.Incident == "" {
