@@ -251,7 +251,8 @@ func TestAnIncidentIsOneAlertInAlertmanager(t *testing.T) {
 	if want := instance.page() + "?incident=" + a.Labels["incident"]; a.GeneratorURL != want {
 		t.Fatalf("the link is %s, want %s", a.GeneratorURL, want)
 	}
-	contains(t, waitForText(t, a.GeneratorURL, "5 members"), a.Annotations["cause"], `<li><a href="?alert=`, "72 a day")
+	contains(t, waitForText(t, a.GeneratorURL, "5 members"), a.Annotations["cause"], `<a href="?alert=`, "Silence in Alertmanager")
+	waitForText(t, instance.page(), "72 a day")
 
 	produce(12, 60, "")
 	resolved := notified.waitFor(t, "incident", 2).Alerts[0]

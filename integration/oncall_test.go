@@ -62,7 +62,9 @@ func TestOnCallInABrowser(t *testing.T) {
 	b.expect(`$(".incident .label").textContent`, "service="+failing)
 	b.expect(`$(".incident .cause bdi").textContent.startsWith($(".incident .label bdi + bdi").textContent) && /^about once in/.test($(".incident .reading").innerText)`, "true")
 	b.expect(`$$(".incident .alert").length + $$(".incident .members a").length`, "4")
-	b.expect(`$(".incident").getBoundingClientRect().top < 300 && `+fitsTheWindow, "true")
+	b.waitFor(`$("#warnings") === null`) // of a partition that has yet to be saved
+	b.expect(`$(".incident").getBoundingClientRect().top < 300`, "true")
+	b.expect(fitsTheWindow, "true")
 	b.expect(`decodeURIComponent($(".incident .button").href).includes('localhost/alerts/#/silences/new') && $(".incident .button").href.includes($(".incident").id.slice(1))`, "true")
 	b.expect(nothingRan, "false 0")
 

@@ -102,7 +102,7 @@ type rememberer interface {
 // Past returns the means, of about a step each, that the detector remembers from before Recent, oldest first. Each
 // one's Expected is worked out anew from those before it, by the guess that the detector uses now. It is not a record
 // of what was expected then. When a change is accepted, the detector rewrites what came before as if it had
-// always been so. Past undoes the last three of those, unless one has flattened the stream. The points before rewritten,
+// always been so. Past undoes the last two of those, unless one has flattened the stream. The points before rewritten,
 // which is zero where there are none, are still not as they were measured.
 func (s *SavedStream) Past() (points []Point, step time.Duration, rewritten time.Time) {
 	p, l := s.index.plan, &s.index.layout

@@ -167,7 +167,7 @@ func TestAPastThatCannotBePutBackSaysSo(t *testing.T) {
 	load := daily(time.UTC)
 	stairs := func(at time.Time) float64 { return load(at) + 500*float64(max(at.Sub(epoch)/(3*day)-1, 0)) } // on days 6, 9, 12 and 15
 	s, _ := pastOf(t, monitorOf("auto", 10*time.Minute), 0, 17*day, stairs)
-	if s.Rewritten.Sub(epoch.Add(6*day)).Abs() > time.Hour {
+	if s.Rewritten.Sub(epoch.Add(9*day)).Abs() > time.Hour {
 		t.Fatalf("rewritten before %v", s.Rewritten)
 	}
 	for _, p := range s.Past {

@@ -37,8 +37,7 @@ func (m *Memory) Return() {
 // its daily and weekly shapes as far as the change did. Departure is how far it has been from its normal of late.
 func (m *Memory) Accept(c *Calendar, departure float64, noise Noise) {
 	change := m.fit(c, departure)
-	first, closed := m.slots.get(m.left)
-	m.rewrites.note(rewrite{line: change, left: m.left - m.born, accepted: m.at - m.born, first: first, closed: closed})
+	m.noteRewrite(change)
 	m.level = change.apply(m.level)
 	m.swing *= change.scale
 	m.slots.recode(m.level, noise.Step, m.at, func(slot int64, mean float64) float64 {

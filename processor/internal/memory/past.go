@@ -48,7 +48,7 @@ func (m *Memory) Past(c *Calendar, noise Noise) Past {
 		expected := m.rewrites.expected(slot-m.born, recalled+replay.trend)
 		past.Slots = append(past.Slots, Slot{
 			First: c.firstTick(slot), Mean: m.slots.tidy(measured), Expected: m.slots.tidy(expected),
-			Rewritten: slot-m.born < m.rewrites.lost,
+			Rewritten: slot-m.born < int64(m.rewrites.lost),
 		})
 		if ok && (!m.away || slot < m.left) {
 			replay.learn(mean, recalled)

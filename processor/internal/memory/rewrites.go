@@ -1,38 +1,46 @@
 package memory
 
-// rewrite is what an accepted change did to the slots. It counts them from the memory's first.
+import "math"
+
+// rewrite is what an accepted change did to the slots, precisely enough for drawing. It counts them from the memory's first.
 type rewrite struct {
-	line
-	left     int64 // the change began in this one, and those before it were rewritten
-	accepted int64 // before this one, the old normal was expected
-
-	first  float64 // the mean of the slot in which it began, which is rewritten or erased,
-	closed bool    // if that slot had closed
+	scale, shift float32
+	first        float32 // the mean of the slot in which it began, which is rewritten or erased, if that had closed
+	left         int32   // the change began in this slot, and those before it were rewritten
+	lasted       uint16  // for so many slots, the old normal was still expected
+	closed       bool
 }
 
-// rewrites remembers the last few, so that a chart can show the past as it was. No decision depends on them.
+// rewrites remembers the last of them, so that a chart can show the past as it was. No decision depends on them.
 type rewrites struct {
-	latest [3]rewrite // the newest first
-	lost   int64      // the slots before this one cannot be put back
+	latest [2]rewrite // the newest first
+	lost   int32      // the slots before this one cannot be put back
 }
 
-func (r *rewrites) note(next rewrite) {
-	if next.scale < 1.0/precision { // which has flattened what the slots held
-		*r = rewrites{lost: max(r.lost, next.left+1)}
+// noteRewrite is called before the slots are changed.
+func (m *Memory) noteRewrite(change line) {
+	r, left := &m.rewrites, int32(m.left-m.born)
+	first, closed := m.slots.get(m.left)
+	flattens := change.scale < 1.0/precision
+	if flattens || max(math.Abs(change.shift), math.Abs(first)) > math.MaxFloat32 {
+		*r = rewrites{lost: max(r.lost, left+1)}
 		return
 	}
 	r.lost = max(r.lost, r.latest[len(r.latest)-1].left)
 	copy(r.latest[1:], r.latest[:])
-	r.latest[0] = next
+	r.latest[0] = rewrite{
+		scale: float32(change.scale), shift: float32(change.shift), first: float32(first),
+		left: left, lasted: uint16(min(m.at-m.left, math.MaxUint16)), closed: closed,
+	}
 }
 
 // measured returns a slot's mean as it was before the rewrites, given what the slots now hold for it.
 func (r *rewrites) measured(slot int64, mean float64, known bool) (float64, bool) {
 	for _, w := range r.latest {
-		if slot < w.left {
+		if slot < int64(w.left) {
 			mean = w.undo(mean)
-		} else if slot == w.left && w.closed {
-			mean, known = w.first, true
+		} else if slot == int64(w.left) && w.closed {
+			mean, known = float64(w.first), true
 		}
 	}
 	return mean, known
@@ -41,11 +49,11 @@ func (r *rewrites) measured(slot int64, mean float64, known bool) (float64, bool
 // expected does the same for what was expected of a slot.
 func (r *rewrites) expected(slot int64, expected float64) float64 {
 	for _, w := range r.latest {
-		if slot < w.accepted {
+		if slot < int64(w.left)+int64(w.lasted) {
 			expected = w.undo(expected)
 		}
 	}
 	return expected
 }
 
-func (l line) undo(x float64) float64 { return (x - l.shift) / l.scale }
+func (w rewrite) undo(x float64) float64 { return (x - float64(w.shift)) / float64(w.scale) }
