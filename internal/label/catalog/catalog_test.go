@@ -82,13 +82,13 @@ func TestASearchIsThatOfAPlainList(t *testing.T) {
 	for round := range 100 {
 		q := randomQuery(random)
 		want := slices.DeleteFunc(slices.Clone(all), func(s Stream) bool { return !q.Finds(s.Name, s.Labels) })
-		found, err := Search(t.Context(), blocks, q)
+		found, err := Search(t.Context(), blocks, q, inTurn)
 		if err != nil || found.Len() != len(want) {
 			t.Fatalf("%q finds %d, want %d; %v", q, found.Len(), len(want), err)
 		}
 		offset := []int{0, random.IntN(len(want) + 1), max(0, len(want)-3), len(want) + 1}[round%4]
 		want = want[min(offset, len(want)):min(offset+20, len(want))]
-		if got := found.Page(offset, 20); len(got)+len(want) > 0 && !reflect.DeepEqual(got, want) {
+		if got := found.Page(offset, 20, inTurn); len(got)+len(want) > 0 && !reflect.DeepEqual(got, want) {
 			t.Fatalf("%q from %d:\n%q, want\n%q", q, offset, got, want)
 		}
 		some += min(len(want), 1)
@@ -103,10 +103,10 @@ func TestAPageIsRightWhereTheSampleMisleads(t *testing.T) {
 	for i := range 3 * samples {
 		keys = append(keys, fmt.Sprintf("%d/%05d", min(i%4, 1), i)) // only the first quarter of the order is sampled
 	}
-	found, _ := Search(t.Context(), []*Block{blockOf(t, keys)}, label.Query{})
+	found, _ := Search(t.Context(), []*Block{blockOf(t, keys)}, label.Query{}, inTurn)
 	slices.Sort(keys)
 	for _, offset := range []int{0, 2000, 3070, 9000, len(keys) - 1} {
-		if got := found.Page(offset, 1); got[0].Name != keys[offset] {
+		if got := found.Page(offset, 1, inTurn); got[0].Name != keys[offset] {
 			t.Errorf("at %d: %q, want %q", offset, got, keys[offset])
 		}
 	}
@@ -148,8 +148,8 @@ func FuzzParse(f *testing.F) {
 		if err != nil {
 			return
 		}
-		found, _ := Search(t.Context(), []*Block{b}, label.Query{Words: []string{"/"}, Where: map[string]string{"host": "*"}})
-		page := found.Page(0, 5)
+		found, _ := Search(t.Context(), []*Block{b}, label.Query{Words: []string{"/"}, Where: map[string]string{"host": "*"}}, inTurn)
+		page := found.Page(0, 5, inTurn)
 		if len(page) != min(found.Len(), 5) || !slices.IsSortedFunc(page, Compare) {
 			t.Errorf("the first of %d are %q", found.Len(), page)
 		}
@@ -157,4 +157,10 @@ func FuzzParse(f *testing.F) {
 			b.Named(s.Name)
 		}
 	})
+}
+
+func inTurn(blocks int, work func(n int)) {
+	for n := range blocks {
+		work(n)
+	}
 }

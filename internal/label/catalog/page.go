@@ -46,7 +46,7 @@ const samples = 4096
 //
 // To sort a million names would take a second. So a sample gives two names between which the page should lie, and
 // only what is between them is sorted (Floyd and Rivest, 1975). If it does not, they are set wider apart.
-func (found Selection) Page(offset, limit int) (page []Stream) {
+func (found Selection) Page(offset, limit int, each Each) (page []Stream) {
 	total := found.Len()
 	limit = min(limit, total-offset)
 	if limit <= 0 {
@@ -62,7 +62,7 @@ func (found Selection) Page(offset, limit int) (page []Stream) {
 		if at := (offset+limit)/stride + margin; at < len(sample) {
 			bounds.last, bounds.ends = sample[at], true
 		}
-		before, within := found.between(bounds)
+		before, within := found.between(bounds, each)
 		if before > offset || before+len(within) < offset+limit {
 			continue
 		}
@@ -107,9 +107,9 @@ func compareNamed(a, b named) int {
 }
 
 // between returns how many names come before the span, and those within it.
-func (found Selection) between(bounds span) (before int, within []named) {
+func (found Selection) between(bounds span, each Each) (before int, within []named) {
 	counts, lists := make([]int, len(found)), make([][]named, len(found))
-	inParallel(len(found), func(n int) { counts[n], lists[n] = found[n].between(bounds) })
+	each(len(found), func(n int) { counts[n], lists[n] = found[n].between(bounds) })
 	for _, count := range counts {
 		before += count
 	}

@@ -6,7 +6,6 @@ import (
 	"math/bits"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 )
@@ -19,10 +18,14 @@ type selected struct {
 	places []uint16
 }
 
+// Each does the work of each of so many blocks, perhaps side by side, and returns when all is done. The caller brings
+// it, since the engine imports this package and has no goroutines.
+type Each func(blocks int, work func(n int))
+
 // Search selects the keys that the query finds. One that is in several blocks is selected once.
-func Search(ctx context.Context, blocks []*Block, q label.Query) (Selection, error) {
+func Search(ctx context.Context, blocks []*Block, q label.Query, each Each) (Selection, error) {
 	found := make(Selection, len(blocks))
-	inParallel(len(blocks), func(n int) {
+	each(len(blocks), func(n int) {
 		s := blocks[n].all()
 		for name, pattern := range q.Where {
 			if ctx.Err() == nil {
@@ -41,20 +44,6 @@ func Search(ctx context.Context, blocks []*Block, q label.Query) (Selection, err
 	}
 	found.dropCopies()
 	return found, nil
-}
-
-// inParallel does the work of each of so many blocks, on few enough cores to leave a large machine's to its workers.
-func inParallel(blocks int, work func(n int)) {
-	const cores = 2
-	var group sync.WaitGroup
-	for first := range min(cores, blocks) {
-		group.Go(func() {
-			for n := first; n < blocks; n += cores {
-				work(n)
-			}
-		})
-	}
-	group.Wait()
 }
 
 // CountAlike returns how many keys have these values of these labels, where an empty one stands for none. It counts

@@ -58,18 +58,32 @@ func (f *Finder) Search(ctx context.Context, q label.Query, offset, limit int) (
 	if err != nil {
 		return Found{}, err
 	}
-	selection, err := catalog.Search(ctx, s.blocks(), q)
+	selection, err := catalog.Search(ctx, s.blocks(), q, inParallel)
 	if err != nil {
 		return Found{}, err
 	}
 	found := Found{Total: selection.Len()}
-	for _, stream := range selection.Page(offset, limit) {
+	for _, stream := range selection.Page(offset, limit, inParallel) {
 		found.Streams = append(found.Streams, ID(stream))
 	}
 	if s.unread != nil {
 		found.Unread = s.unread.Error()
 	}
 	return found, nil
+}
+
+// inParallel is a catalog.Each, on few enough cores to leave a large machine's to its workers.
+func inParallel(blocks int, work func(n int)) {
+	const cores = 2
+	var group sync.WaitGroup
+	for first := range min(cores, blocks) {
+		group.Go(func() {
+			for n := first; n < blocks; n += cores {
+				work(n)
+			}
+		})
+	}
+	group.Wait()
 }
 
 // Named returns the ids of the streams with exactly this name, in order. There are several only where labels tell them
