@@ -3,7 +3,6 @@ package alert
 import (
 	"cmp"
 	"fmt"
-	"iter"
 	"maps"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/human"
@@ -78,43 +77,6 @@ func (i Incident) Why() string {
 
 // Outcome says why the incident cleared, or is empty where that is not known.
 func (i Incident) Outcome() string { return human.Reason(i.Reason) }
-
-// Graver orders open incidents before the others, and within each, pages before notices.
-func Graver(a, b Incident) int {
-	rank := func(i Incident) (rank int) {
-		if !i.Open {
-			rank += 2
-		}
-		if i.Severity != processor.Page {
-			rank++
-		}
-		return rank
-	}
-	return cmp.Compare(rank(a), rank(b))
-}
-
-// Mergers holds, for the id of each incident that was merged, the id of the wider one.
-type Mergers map[string]string
-
-// Chain yields an incident's id, and then that of each wider one that it has become part of.
-func (m Mergers) Chain(id string) iter.Seq[string] {
-	return func(yield func(string) bool) {
-		// The bound ends a circle, which ids that come back after a reset could make.
-		for steps := 0; id != "" && steps <= len(m) && yield(id); steps++ {
-			id = m[id]
-		}
-	}
-}
-
-// Holds reports whether the alert is a member of the incident, or of one that was merged into it.
-func (m Mergers) Holds(incident string, a Alert) bool {
-	for id := range m.Chain(a.Incident) {
-		if id == incident {
-			return true
-		}
-	}
-	return false
-}
 
 // Tally counts incidents. The zero Tally is ready.
 type Tally struct {

@@ -63,7 +63,7 @@ func (r *request) incidents() (any, error) {
 	for _, e := range entries {
 		incidents = append(incidents, decision{e.Decision, struct {
 			OpenAlerts int `json:"open_alerts"`
-		}{s.Members(e.AsIncident()).OpenAlerts}})
+		}{s.OpenAlerts(e.Incident)}})
 	}
 	return struct {
 		Incidents []decision `json:"incidents"`

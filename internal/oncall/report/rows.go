@@ -77,7 +77,7 @@ func (l *listing) Incident(id string) string {
 }
 
 // Member returns no address, since an incident holds all that is shown of its members.
-func (l *listing) Member(_, _ string) string { return "" }
+func (l *listing) Member(string) string { return "" }
 
 // drawer draws alerts, each with its stream's course.
 type drawer struct {

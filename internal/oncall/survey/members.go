@@ -13,15 +13,17 @@ import (
 type membership map[string][]*board.Entry
 
 func (m membership) add(alerts *board.Alerts) {
-	mergers := alert.Mergers{}
+	mergedInto := map[string]string{}
 	for e := range alerts.Incidents.All() {
 		if wider := e.AsIncident().MergedInto; wider != "" {
-			mergers[e.Incident] = wider
+			mergedInto[e.Incident] = wider
 		}
 	}
 	for e := range alerts.All() {
-		for id := range mergers.Chain(e.Incident) {
+		// The bound ends a circle, which ids that come back after a reset could make.
+		for id, steps := e.Incident, 0; id != "" && steps <= len(mergedInto); steps++ {
 			m[id] = append(m[id], e)
+			id = mergedInto[id]
 		}
 	}
 }
@@ -34,30 +36,29 @@ func (m membership) set(incident string) map[*board.Entry]bool {
 	return set
 }
 
-// Members is what the board holds of an incident's alerts.
-type Members struct {
-	Alerts     []*board.Entry // one for each stream or family: its open one, or else its newest
-	OpenAlerts int
+// OpenAlerts returns how many of an incident's alerts are open.
+func (s *Survey) OpenAlerts(incident string) (open int) {
+	for _, e := range s.members[incident] {
+		if e.Open {
+			open++
+		}
+	}
+	return open
 }
 
-// Members returns an incident's members: the likeliest cause first, and then those that are still open, by their blame.
-func (s *Survey) Members(i alert.Incident) (m Members) {
-	seen := map[alert.Subject]bool{}
+// Members returns one alert for each of an incident's streams and families: its open one, or else its newest. The
+// likeliest cause's comes first, and then those that are still open, by their blame.
+func (s *Survey) Members(i alert.Incident) (members []*board.Entry) {
+	seen, ranks := map[alert.Subject]bool{}, map[*board.Entry]int{}
 	for _, e := range s.members[i.Incident] {
-		if e.Open {
-			m.OpenAlerts++
-		}
 		if subject := e.Subject.OfAnyKind(); !seen[subject] {
 			seen[subject] = true
-			m.Alerts = append(m.Alerts, e)
+			ranks[e] = rank(e, i.Members)
+			members = append(members, e)
 		}
 	}
-	ranks := map[*board.Entry]int{}
-	for _, e := range m.Alerts {
-		ranks[e] = rank(e, i.Members)
-	}
-	slices.SortStableFunc(m.Alerts, func(a, b *board.Entry) int { return cmp.Compare(ranks[a], ranks[b]) })
-	return m
+	slices.SortStableFunc(members, func(a, b *board.Entry) int { return cmp.Compare(ranks[a], ranks[b]) })
+	return members
 }
 
 func rank(e *board.Entry, named []string) int {

@@ -63,7 +63,13 @@ func Take(ctx context.Context, sources []*Source, f Filter) *Survey {
 
 // Graver orders open incidents: pages first, and then the newest first.
 func Graver(a, b *board.Entry) int {
-	return cmp.Or(alert.Graver(a.AsIncident(), b.AsIncident()), b.Since.Compare(a.Since), cmp.Compare(a.Incident, b.Incident))
+	rank := func(e *board.Entry) int {
+		if e.AsIncident().Severity == processor.Page {
+			return 0
+		}
+		return 1
+	}
+	return cmp.Or(cmp.Compare(rank(a), rank(b)), b.Since.Compare(a.Since), cmp.Compare(a.Incident, b.Incident))
 }
 
 // AwaitLists gives boards that are still being read, as at an instance's start, a moment to finish.

@@ -30,8 +30,8 @@ type Member struct{ Stream, Link string }
 // Links says where a document shows things. Each returns "" for what it does not show.
 type Links interface {
 	Incident(id string) string
-	// Member returns the address of what is known of a stream in an incident.
-	Member(incident, stream string) string
+	// Member returns the address of what is known of a stream.
+	Member(stream string) string
 }
 
 // NewIncidentRow names an incident's members.
@@ -44,7 +44,7 @@ func NewIncidentRow(i alert.Incident, links Links) IncidentRow {
 		row.WiderLink = links.Incident(i.MergedInto)
 	}
 	for _, stream := range i.Members {
-		row.Members = append(row.Members, Member{stream, links.Member(i.Incident, stream)})
+		row.Members = append(row.Members, Member{stream, links.Member(stream)})
 	}
 	return row
 }

@@ -51,7 +51,6 @@ func Template(document string) *template.Template {
 		"count":    human.Count[int],
 		"fromLog":  human.FromLog,
 		"duration": human.FormatDuration,
-		"labels":   human.Labels,
 		"whole":    whole,
 		"ago":      func(t time.Time) string { return ago(time.Since(t)) },
 		"sentence": sentence,

@@ -49,18 +49,20 @@ func (p *page) showLists(ctx context.Context) {
 	}
 	incidents, open := shown(&l.Incidents, p.Incidents), shown(&l.Open, p.Open)
 	live := slices.Clone(open)
-	for _, e := range incidents {
-		live = append(live, nested(p.Members(e.AsIncident()))...)
+	members := make([][]*board.Entry, len(incidents))
+	for i, e := range incidents {
+		members[i] = p.Members(e.AsIncident())
+		live = append(live, nested(members[i])...)
 	}
 	sequels := p.sequels(ctx, live)
 
 	for i, e := range incidents {
-		row := p.incidentRow(e, sequels)
+		row := p.incidentRow(e, members[i], sequels)
 		row.Unfolded = row.Unfolded || i < unfoldedRows && e.Severity == processor.Page && p.Query.Empty()
 		l.Incidents.Rows = append(l.Incidents.Rows, row)
 	}
 	for _, e := range shown(&l.Ended, p.EndedIncidents) {
-		l.Ended.Rows = append(l.Ended.Rows, p.incidentRow(e, sequels))
+		l.Ended.Rows = append(l.Ended.Rows, p.incidentRow(e, p.Members(e.AsIncident()), sequels))
 	}
 	for _, e := range open {
 		l.Open.Rows = append(l.Open.Rows, p.row(e, sequels))
@@ -74,16 +76,15 @@ func (p *page) showLists(ctx context.Context) {
 }
 
 // nested returns the alerts that are shown within an incident.
-func nested(members survey.Members) []*board.Entry {
-	return members.Alerts[:min(len(members.Alerts), memberRows)]
+func nested(members []*board.Entry) []*board.Entry {
+	return members[:min(len(members), memberRows)]
 }
 
-func (p *page) incidentRow(e *board.Entry, sequels *survey.Sequels) view.IncidentRow {
+func (p *page) incidentRow(e *board.Entry, members []*board.Entry, sequels *survey.Sequels) view.IncidentRow {
 	i := e.AsIncident()
 	i.Zone = p.Zone
-	members := p.Members(i)
 	var joined []*alert.Alert
-	for _, member := range members.Alerts {
+	for _, member := range members {
 		joined = append(joined, &member.Alert)
 	}
 	i = i.Joined(joined)
@@ -92,7 +93,7 @@ func (p *page) incidentRow(e *board.Entry, sequels *survey.Sequels) view.Inciden
 	row.Named = p.named
 	row.Unfolded = p.Incident != ""
 	row.Labels = row.Labels.Linked(p.Address.withLabel)
-	row.OpenAlerts = members.OpenAlerts
+	row.OpenAlerts = p.OpenAlerts(i.Incident)
 	if i.Open {
 		row.SilenceLink = alertmanager.SilenceLink(p.alertmanager, i)
 	}
@@ -114,7 +115,7 @@ type monitorLinks string
 
 func (monitorLinks) Incident(id string) string { return incidentLink(id) }
 
-func (m monitorLinks) Member(_, stream string) string {
+func (m monitorLinks) Member(stream string) string {
 	return streamLink(string(m), stream, nil, false)
 }
 
