@@ -40,6 +40,14 @@ func Split(key []byte) (name, pairs []byte) {
 // Names are a monitor's label names, in the order in which their values make up a stream's name.
 type Names []string
 
+// Declared returns the names in a monitor's field Labels, which is nil where it has none.
+func Declared(labels *[]string) Names {
+	if labels == nil {
+		return nil
+	}
+	return *labels
+}
+
 // Ambiguous reports whether the name has more slashes than part its values, so that its key needs pairs.
 func (n Names) Ambiguous(name []byte) bool {
 	return len(n) > 1 && bytes.Count(name, []byte{'/'}) >= len(n)

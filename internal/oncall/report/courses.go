@@ -39,11 +39,7 @@ func streamOf(name string, labels map[string]string) uint64 {
 }
 
 func newCourses(m processor.Monitor) courses {
-	cs := courses{tick: m.Tick, budget: sampleBudget, room: mostRoom, byKey: map[uint64]*streamCourse{}}
-	if m.Labels != nil {
-		cs.labels = *m.Labels
-	}
-	return cs
+	return courses{tick: m.Tick, labels: label.Declared(m.Labels), budget: sampleBudget, room: mostRoom, byKey: map[uint64]*streamCourse{}}
 }
 
 func (cs *courses) add(key []byte, p processor.Point) {

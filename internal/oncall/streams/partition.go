@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/internal/label/catalog"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
@@ -161,7 +162,7 @@ func readBlock(index *processor.CheckpointIndex, body io.ReaderAt, number int) (
 // find returns, for each id, the streams that it may mean. It reads them in the order in which they lie, so that
 // neighbours share a fetch.
 func (p *partition) find(body io.ReaderAt, ids []ID) ([][]*saved, error) {
-	streams, names := make([][]*saved, len(ids)), labelsOf(&p.monitor.Monitor.Monitor)
+	streams, names := make([][]*saved, len(ids)), label.Declared(p.monitor.Labels)
 	for number, b := range p.blocks {
 		wanted := map[int][]int{} // by place, the ids
 		for i, id := range ids {

@@ -9,13 +9,6 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 )
 
-func labelsOf(m *processor.Monitor) label.Names {
-	if m.Labels == nil {
-		return nil
-	}
-	return *m.Labels
-}
-
 // settingsOf returns the direction and the min_change that hold for the stream with this key, where they rule anything out.
 func settingsOf(m *processor.Monitor, key []byte) (direction, minChange string) {
 	c := m.Change
@@ -23,7 +16,7 @@ func settingsOf(m *processor.Monitor, key []byte) (direction, minChange string) 
 		return "", ""
 	}
 	direction, size, share := directionOf(c), c.MinChange, c.MinShare
-	selects := func(o processor.Override) bool { return labelsOf(m).Matches(string(key), o.Where) }
+	selects := func(o processor.Override) bool { return label.Declared(m.Labels).Matches(string(key), o.Where) }
 	if i := slices.IndexFunc(c.Overrides, selects); i >= 0 {
 		o := c.Overrides[i]
 		direction = cmp.Or(o.Direction, direction)

@@ -40,7 +40,7 @@ func (c *cache) survey(ctx context.Context, ids []ID) (*survey, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	s := &survey{labels: labelsOf(&c.monitor.Monitor.Monitor)}
+	s := &survey{labels: label.Declared(c.monitor.Labels)}
 	var failed []look
 	for _, l := range current(looks) {
 		if l.err == nil {

@@ -106,12 +106,7 @@ func (w *alertsWriter) incident(d *processor.Decision, epoch int64) {
 // openKeys names the open alerts of a monitor with these labels.
 type openKeys label.Names
 
-func (m Monitor) openKeys() openKeys {
-	if m.Labels == nil {
-		return nil
-	}
-	return openKeys(*m.Labels)
-}
+func (m Monitor) openKeys() openKeys { return openKeys(label.Declared(m.Labels)) }
 
 // all returns the key of the decision's alert, and then any other under which a release that knew no labels may have
 // raised it. The key has the labels wherever another stream, or another family, could have the same name.
