@@ -23,17 +23,11 @@ func (w *Worker) writeStreams(f *frames, d *directory) {
 	}
 }
 
-// writePage returns how many of the page's bytes are its rows and what follows them.
+// writePage returns how many of the page's bytes are its rows.
 func (w *Worker) writePage(c *wire.Codec, first, count int) (fromEnd int) {
 	rows := row.Bytes(w.rows.pages[first/pageRows][:count*w.rows.words])
 	c.Bytes(&rows)
-	start := len(c.Written()) - len(rows)
-	for _, t := range w.open.list {
-		from := min(first*w.width, len(t.cells))
-		to := min((first+count)*w.width, len(t.cells))
-		c.Bytes(new(row.Bytes(t.cells[from:to])))
-	}
-	return len(c.Written()) - start
+	return len(rows)
 }
 
 func (s *savedWorker) readStreams(f *frames, m *migrator) {
@@ -52,7 +46,10 @@ func (s *savedWorker) readStreams(f *frames, m *migrator) {
 					keys[i] = block.AppendKey(keys[i][:0], first%catalog.BlockSize+i)
 				}
 			}
-			s.readPage(c, m, first, keys[:count])
+			s.readPage(c, m, keys[:count])
+			if s.version == 1 {
+				s.readCells(c, first, count)
+			}
 		})
 	}
 }
@@ -65,23 +62,13 @@ func readBlock(c *wire.Codec, keys int) *catalog.Block {
 	return block
 }
 
-func (w *Worker) readPage(c *wire.Codec, m *migrator, first int, keys [][]byte) {
+func (w *Worker) readPage(c *wire.Codec, m *migrator, keys [][]byte) {
 	var data []byte
 	count := len(keys)
 	c.Bytes(&data)
 	c.Require(len(data) == 8*count*m.words)
 	for i := 0; i < count && c.Err() == nil; i++ {
 		c.Fail(w.restoreStream(keys[i], m, data[8*i*m.words:]))
-	}
-	for _, t := range w.open.list {
-		c.Bytes(&data)
-		cellBytes := 8 * row.Words[cell]()
-		c.Require(len(data)%cellBytes == 0 && len(data) <= count*w.width*cellBytes)
-		if c.Err() != nil {
-			return
-		}
-		t.cells = append(t.cells, make([]cell, count*w.width)...)
-		copy(row.Bytes(t.cells[first*w.width:]), data)
 	}
 }
 

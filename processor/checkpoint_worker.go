@@ -42,6 +42,7 @@ func (w *Worker) Save(to io.Writer) error {
 	codeStart(f, w.plan, workerFormat, &saved, (*savedWorker).codeSmallState)
 	d := directory{closed: w.clock.closed, parts: saved.parts}
 	w.writeStreams(f, &d)
+	f.frame(saved.codeCells)
 	w.codeGatherer(f)
 	d.codeLast(f)
 	return f.err
@@ -62,6 +63,7 @@ func (w *Worker) Restore(from io.Reader) error {
 	}
 	saved.readStreams(f, m)
 	if saved.version >= 2 {
+		f.frame(saved.codeCells)
 		w.codeGatherer(f)
 		w.gatherer.Retain(w.plan.hasMeasureOf)
 		new(directory).codeLast(f)

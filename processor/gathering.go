@@ -65,7 +65,7 @@ func (w *Worker) fill(v *gather.Value, tick int64) {
 	slot, known := w.names.find(w.key, hash)
 	switch {
 	case v.State == gather.Gone && known:
-		row.As[stream](w.rows.at(slot)).seen = noTick // so the sweep forgets it now, and not after as long again
+		row.As[stream](w.rows.edit(slot)).seen = noTick // so the sweep forgets it now, and not after as long again
 		return
 	case v.State == gather.Gone, v.State == gather.Idle && !known:
 		return

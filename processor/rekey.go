@@ -27,7 +27,7 @@ func (w *Worker) rekey(key []byte, hash uint64) (slot uint32, found bool) {
 	if !found {
 		return 0, false
 	}
-	st := row.As[stream](w.rows.at(slot))
+	st := row.As[stream](w.rows.edit(slot))
 	w.names.remove(slot, st.hash)
 	w.names.add(key, hash) // which takes the slot that was freed last
 	st.hash = hash

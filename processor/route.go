@@ -22,7 +22,7 @@ func (w *Worker) routeTick(tick int64) {
 	values := w.valuesAt(tick)
 	w.sweep.reported = values.streams
 	for slot := range uint32(len(w.names.records)) {
-		st, index := row.As[stream](w.rows.at(slot)), int(slot)*w.width
+		st, index := row.As[stream](w.rows.edit(slot)), int(slot)*w.width
 		if values.has(index) {
 			st.live, st.seen = true, tick
 			hash := st.hash

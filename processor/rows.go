@@ -34,10 +34,14 @@ type rows struct {
 // pageRows also cuts a checkpoint into frames, so it belongs to that format. It divides catalog.BlockSize.
 const pageRows = 256
 
+// at returns a row that is only to be read.
 func (r *rows) at(slot uint32) []float64 {
 	start := int(slot%pageRows) * r.words
 	return r.pages[slot/pageRows][start : start+r.words]
 }
+
+// edit returns a row that may be changed until the Worker's method returns.
+func (r *rows) edit(slot uint32) []float64 { return r.at(slot) }
 
 // warmRows is how many rows warm takes. It divides pageRows, and so many fit the nearest cache.
 const warmRows = 8

@@ -15,7 +15,7 @@ func (w *Worker) skipTick(tick int64) {
 
 // skipStream handles a stream in a tick that is ignored for it.
 func (w *Worker) skipStream(slot uint32, values *openTick, tick int64) {
-	r, index := w.rows.at(slot), int(slot)*w.width
+	r, index := w.rows.edit(slot), int(slot)*w.width
 	live := row.As[stream](r).live
 	if live && w.sweep.fillZeros {
 		history(w.rows.part(r, partHistory)).blank(tick-1, tick)
@@ -50,7 +50,7 @@ func (w *Worker) overheard(r []float64, tick int64, x float64) {
 func (w *Worker) blankSkipped(tick int64) {
 	lastJudged := w.plan.ignored.after(tick-1, 0)
 	for slot := range uint32(len(w.names.records)) {
-		if r := w.rows.at(slot); row.As[stream](r).live {
+		if r := w.rows.edit(slot); row.As[stream](r).live {
 			history(w.rows.part(r, partHistory)).blank(lastJudged, tick-1)
 		}
 	}

@@ -79,7 +79,7 @@ func (w *Worker) closeTick(tick int64) *Summary {
 		if slot%warmRows == 0 && values.streams > len(w.names.records)/2 {
 			w.rows.warm(slot, tick)
 		}
-		r := w.rows.at(slot)
+		r := w.rows.edit(slot)
 		st, index := row.As[stream](r), int(slot)*w.width
 		by := &deadlines[w.places[slot].profile]
 		switch {
@@ -257,7 +257,7 @@ func (w *Worker) raiseSilences(s *Summary, through int64) {
 	if w.plan.SilenceAfter > 0 && w.sweep.due <= through {
 		deadlines := w.deadlinesAt(through)
 		for slot := range uint32(len(w.names.records)) {
-			r := w.rows.at(slot)
+			r := w.rows.edit(slot)
 			st := row.As[stream](r)
 			profile := w.places[slot].profile
 			if st.live && !st.silent && st.seen <= deadlines[profile].silent && !w.open.hold(int(slot)*w.width) {

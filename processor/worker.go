@@ -187,7 +187,7 @@ func (w *Worker) slotOf(name []byte, hash uint64) (slot uint32, ok bool) {
 	}
 	slot = w.names.add(name, hash)
 	w.place(slot)
-	row.As[stream](w.rows.at(slot)).hash = hash
+	row.As[stream](w.rows.edit(slot)).hash = hash
 	return slot, true
 }
 
@@ -205,7 +205,7 @@ func (w *Worker) cellsOf(slot uint32, tick int64) []cell {
 
 // drop clears a stream's row, and frees its slot unless it has a value in an open tick.
 func (w *Worker) drop(slot uint32) {
-	r := w.rows.at(slot)
+	r := w.rows.edit(slot)
 	hash := row.As[stream](r).hash
 	clear(r)
 	if w.open.hold(int(slot) * w.width) {
