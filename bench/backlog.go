@@ -5,7 +5,6 @@ package main
 import (
 	"fmt"
 	"log"
-	"strings"
 	"sync"
 	"time"
 )
@@ -74,15 +73,6 @@ func measureCheckpoints() {
 	judge("lost with checkpoint_every: 1s", "%.1f%%", 100*(1-with.rate/without.rate), 15, 5)
 	show("saving everything and stopping", "%.2f s, for %.0f MB in Redis", without.stopping.Seconds(), redisBytes()/1e6)
 	judge(fmt.Sprint("that stall once in ", interval), "%.1f%%", 100*float64(without.stopping)/float64(interval+without.stopping), 15, 5)
-}
-
-func measureCores() {
-	one, _, _ := strings.Cut(*cpus, ",")
-	known, _ := onAvro()
-	for _, two := range []drained{known, autoOnAvro()} {
-		alone := setup{fleet: avroFleet(), change: two.setup.change, cores: one}.typical(detectorOf(two.setup.change) + " on one core")
-		show("=> two cores against one", "%.2f× the rate", two.rate/alone.rate)
-	}
 }
 
 func detectorOf(change string) string {
