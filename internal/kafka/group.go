@@ -20,8 +20,10 @@ const (
 	leaveTimeout          = 2 * time.Second
 	// leaveVersion is the last that is about one member, with one error code.
 	leaveVersion = 2
-	// maxInterval keeps rebalances quick under a long session: members hear of one by heartbeat.
+	// maxInterval is the longest time between two looks at the topics.
 	maxInterval = 2 * time.Second
+	// maxHeartbeat keeps rebalances quick under a long session: members hear of one by heartbeat.
+	maxHeartbeat = 500 * time.Millisecond
 	// complainEvery keeps a long outage to a few lines of the log.
 	complainEvery = 30 * time.Second
 )
@@ -138,7 +140,7 @@ func (g *Group) subscribe(ctx context.Context) error {
 		Dialer:            &kafkago.Dialer{ClientID: g.client.id, DialFunc: g.client.groupDialer(ctx, g.options.ID)},
 		Topics:            names,
 		GroupBalancers:    []kafkago.GroupBalancer{&g.balancer},
-		HeartbeatInterval: g.interval,
+		HeartbeatInterval: min(g.interval, maxHeartbeat),
 		SessionTimeout:    g.options.SessionTimeout,
 		RebalanceTimeout:  g.options.SessionTimeout,
 		JoinGroupBackoff:  min(g.interval, 500*time.Millisecond),

@@ -29,8 +29,17 @@ type Mark struct {
 // ReadMark returns the group's mark for the partition. It waits, briefly, for a transaction that is
 // changing the mark to end, so it never returns one older than the last successful Publish.
 func (c *Client) ReadMark(ctx context.Context, groupID, topic string, partition int) (mark Mark, found bool, err error) {
+	return c.readMark(ctx, groupID, topic, partition, true)
+}
+
+// PeekMark is ReadMark without the wait, so the mark may be the one before the last.
+func (c *Client) PeekMark(ctx context.Context, groupID, topic string, partition int) (mark Mark, found bool, err error) {
+	return c.readMark(ctx, groupID, topic, partition, false)
+}
+
+func (c *Client) readMark(ctx context.Context, groupID, topic string, partition int, stable bool) (mark Mark, found bool, err error) {
 	req := kmsg.NewPtrOffsetFetchRequest()
-	req.Group, req.RequireStable = groupID, true
+	req.Group, req.RequireStable = groupID, stable
 	req.Topics = []kmsg.OffsetFetchRequestTopic{{Topic: topic, Partitions: []int32{int32(partition)}}}
 	var p kmsg.OffsetFetchResponseTopicPartition
 	err = c.onCoordinator(ctx, group(groupID), func(cn *conn) error {

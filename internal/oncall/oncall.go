@@ -81,7 +81,7 @@ func readiness(ctx context.Context, instance member) error {
 	for _, t := range tasks {
 		if t.Err != nil {
 			failing++
-		} else if t.Phase == task.Claiming || t.Phase == task.Recovering {
+		} else if t.Phase.Restoring() {
 			loading++
 		}
 	}
@@ -103,7 +103,7 @@ func newOwnership(instance member) alertmanager.Ownership {
 		wasJoined, tasks := instance.Joined(), instance.Tasks()
 		i := slices.IndexFunc(tasks, func(t task.Status) bool { return t.Monitor == monitor && t.Role == task.Aggregator })
 		switch {
-		case i >= 0 && tasks[i].Phase != task.Claiming && tasks[i].Phase != task.Recovering:
+		case i >= 0 && !tasks[i].Phase.Restoring():
 			held[monitor] = alertmanager.Open{Alerts: tasks[i].Health.Open, Incidents: tasks[i].Health.Incidents}
 		case i >= 0: // its count is not sure yet
 			before, h := held[monitor], tasks[i].Health

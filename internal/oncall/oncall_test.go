@@ -33,6 +33,7 @@ func TestReadiness(t *testing.T) {
 		{instance{true, []task.Status{{Phase: task.Running, Lag: 1e9, CheckpointErr: secret}, {Phase: task.Idle}}}, "<nil>"},
 		{instance{false, nil}, "not a member of the consumer group; the log says why"},
 		{instance{true, []task.Status{{Phase: task.Recovering}, {Phase: task.Running}}}, "1 of 2 tasks are restoring their state"},
+		{instance{true, []task.Status{{Phase: task.Standby}}}, "1 of 1 tasks are restoring their state"},
 		{instance{true, []task.Status{{Phase: task.Running, Err: secret}}}, "1 of 1 tasks are failing; the log says why"},
 	} {
 		if got := fmt.Sprint(readiness(t.Context(), &c.instance)); got != c.want {

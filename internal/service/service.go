@@ -93,7 +93,7 @@ func New(c *config.Config, servers *Servers, logger *slog.Logger) *Service {
 	return s
 }
 
-// Run works until ctx ends, then checkpoints and leaves the group. It waits out every failure of
+// Run works until ctx ends, then hands its partitions over. It waits out every failure of
 // the servers, and returns an error only for what needs a person.
 func (s *Service) Run(ctx context.Context) error {
 	if err := s.prepare(ctx); err != nil || ctx.Err() != nil {
@@ -116,21 +116,26 @@ func (s *Service) Run(ctx context.Context) error {
 	})
 	defer group.Close()
 
-	var helpers sync.WaitGroup
-	helpers.Go(func() { s.watch(ctx, group) })
+	runners := &runners{fail: fail}
+	runners.ctx, runners.stop = context.WithCancelCause(context.WithoutCancel(ctx))
+	runners.Go(func() { s.watch(ctx, group) })
 	for ctx.Err() == nil {
 		select {
 		case partitions := <-assigned:
-			s.assign(ctx, &helpers, partitions, fail)
+			s.assign(runners, partitions)
 		case <-ctx.Done():
 		}
 	}
-	helpers.Wait()
-	s.commitOffsets(context.WithoutCancel(ctx), group)
+	var failure error
 	if err := context.Cause(ctx); task.Permanent(err) {
-		return err
+		failure = err
+	} else if s.handOver(context.WithoutCancel(ctx), group) {
+		runners.stop(errYielded)
 	}
-	return nil
+	runners.stop(nil)
+	runners.Wait()
+	s.commitOffsets(context.WithoutCancel(ctx), group)
+	return failure
 }
 
 // prepare waits until the coordinators and the topics are there. It refuses a cluster that will never do,

@@ -164,7 +164,7 @@ func (s scrape) task(t task.Status) {
 		s.add(saveTook, t.CheckpointTook.Seconds(), labels...)
 	}
 	// An aggregator that is still finding its place would show the past, or zeros.
-	if t.Role != task.Aggregator || t.Offset < 0 || t.Phase == task.Recovering {
+	if t.Role != task.Aggregator || t.Offset < 0 || t.Phase == task.Recovering || t.Phase == task.Standby {
 		return
 	}
 	h := t.Health

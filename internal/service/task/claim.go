@@ -15,6 +15,16 @@ func (m Monitor) TransactionalID(role Role, partition int) string {
 	return m.internal(fmt.Sprintf("%s-%d", role, partition))
 }
 
+// begin stands by if the task is new and there is a checkpoint to follow from, and else claims.
+func (t *Task) begin(ctx context.Context) error {
+	if !t.standby.tried {
+		if err := t.standBy(ctx); err != nil || t.phase == Standby {
+			return err
+		}
+	}
+	return t.claim(ctx)
+}
+
 // claim fences the partition's last owner, and leaves the phase Claiming unless it fails.
 func (t *Task) claim(ctx context.Context) error {
 	topic, _, err := t.lookUp(ctx)
@@ -82,6 +92,10 @@ func (t *Task) markOf(ctx context.Context, topic kafka.Topic, shape map[string]s
 func (t *Task) reconcile(ctx context.Context, mark *Mark, shape map[string]string) error {
 	if t.machine != nil && mark != nil {
 		switch {
+		case t.interrupted == Standby:
+			if t.onTheWayTo(mark) {
+				return t.takeOver(ctx, mark)
+			}
 		case mark.at(&t.published): // the transaction in doubt failed, and nobody else has moved the mark
 			t.phase = t.interrupted
 			return nil

@@ -38,6 +38,8 @@ type actor struct {
 	frozenFor int // turns
 	revoked   bool
 	graceLeft int // turns before a revoked task hears of it
+	leaveFor  int // steps for which it then goes on, unless it is fenced
+	crashIn   int // turns; 0 for never
 }
 
 func newCluster(t *testing.T, seed uint64, partitions int, settings string) *cluster {
@@ -104,6 +106,13 @@ func (c *cluster) start(role Role, partition int) {
 				return
 			}
 		}
+		for done := false; !done && a.leaveFor > 0; yield() {
+			_, done = a.task.Leave(ctx, ctx)
+			a.leaveFor--
+		}
+		if a.task.leave.begun && c.random.IntN(2) == 0 {
+			a.task.Yield()
+		}
 		_ = a.task.Close(ctx) // it may well have been fenced
 	})
 	c.actors = append(c.actors, a)
@@ -137,6 +146,13 @@ func (c *cluster) turn() {
 		return
 	}
 	a.graceLeft--
+	a.crashIn--
+	if a.crashIn == 0 {
+		a.kill()
+		if !a.revoked {
+			c.start(a.task.role, a.task.key.Partition)
+		}
+	}
 	if _, alive := a.resume(); !alive {
 		c.actors = slices.Delete(c.actors, i, i+1)
 	}

@@ -10,6 +10,9 @@
 // So whichever checkpoint a task finds, an old one or none, it can recover: run from there up to the
 // mark without publishing, and go on as if nothing had happened.
 //
+// A partition changes hands without a pause for its load. The next owner stands by: it loads and catches up
+// before it fences. The last one writes a checkpoint, and goes on publishing until it is fenced.
+//
 // A position is an epoch, an offset and a number of idle events. An epoch is one unbroken history of
 // a partition, and not Kafka's producer epoch. An idle event is a moment at which the wall clock changed
 // an idle worker. It is published with its effects, and replayed at the same offset.

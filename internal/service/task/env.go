@@ -27,6 +27,7 @@ type Log interface {
 	Offsets(ctx context.Context, topic string, partition int) (first, end int64, err error)
 	OffsetAt(ctx context.Context, topic string, partition int, t time.Time) (int64, error)
 	ReadMark(ctx context.Context, group, topic string, partition int) (kafka.Mark, bool, error)
+	PeekMark(ctx context.Context, group, topic string, partition int) (kafka.Mark, bool, error)
 	Verify(ctx context.Context, topic string, partition int, read kafka.Span) error
 	NewReader(topic string, partition int) Reader
 	Fence(ctx context.Context, id string) (Producer, error)

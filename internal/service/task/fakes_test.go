@@ -9,6 +9,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
@@ -23,6 +24,10 @@ type servers struct {
 	topics map[string]*fakeTopic
 	marks  map[markKey]kafka.Mark
 	epochs map[string]int
+
+	marksBefore map[markKey]kafka.Mark
+	hiddenUntil time.Time // an open transaction hides the evidence topic's new records until then
+	hiddenFrom  int64
 
 	noLeaderEpochs bool
 	withholdsID    func() bool // whether the broker that answers gives topics no id; nil for never
@@ -100,6 +105,7 @@ func newServers(random *rand.Rand) *servers {
 	s := &servers{
 		random: random, now: time.Date(2026, 6, 1, 0, 0, 0, 0, time.UTC),
 		topics: map[string]*fakeTopic{}, marks: map[markKey]kafka.Mark{}, epochs: map[string]int{},
+		marksBefore: map[markKey]kafka.Mark{},
 	}
 	s.flushRedis()
 	return s
@@ -117,6 +123,7 @@ func (s *servers) createTopic(name string, partitions int) {
 		s.topics[name].partitions = append(s.topics[name].partitions, &fakePartition{})
 	}
 	maps.DeleteFunc(s.marks, func(key markKey, _ kafka.Mark) bool { return key.topic == name })
+	maps.DeleteFunc(s.marksBefore, func(key markKey, _ kafka.Mark) bool { return key.topic == name })
 }
 
 func (s *servers) append(m kafka.Message) {
@@ -189,6 +196,15 @@ func (c connection) ReadMark(_ context.Context, group, topic string, partition i
 	return mark, found && err == nil, err
 }
 
+// PeekMark may miss the last transaction, whose end the group's coordinator hears of late.
+func (c connection) PeekMark(ctx context.Context, group, topic string, partition int) (kafka.Mark, bool, error) {
+	mark, found, err := c.ReadMark(ctx, group, topic, partition)
+	if before, known := c.marksBefore[markKey{group, topic, partition}]; found && known && c.random.IntN(4) == 0 {
+		mark = before
+	}
+	return mark, found, err
+}
+
 func (c connection) Verify(_ context.Context, topic string, partition int, read kafka.Span) error {
 	return c.effect(func() error { return c.topics[topic].partitions[partition].verify(read) })
 }
@@ -217,6 +233,11 @@ func (r fakeReader) FetchAfter(_ context.Context, read kafka.Span, offset int64,
 		}
 		if offset < p.first || offset > p.end {
 			return kafka.ErrOutOfRange
+		}
+		if r.now.Before(r.hiddenUntil) && strings.HasSuffix(r.topic, "evidence") && offset >= r.hiddenFrom {
+			page = kafka.NewPage(nil, offset, offset)
+			page.HighWatermark = p.end
+			return nil
 		}
 		from, _ := slices.BinarySearchFunc(p.records, offset, func(r kafka.Record, offset int64) int { return int(r.Offset - offset) })
 		to, next := from+1+r.random.IntN(25), p.end
@@ -261,7 +282,11 @@ func (p fakeProducer) Publish(_ context.Context, messages []kafka.Message, group
 		for _, m := range messages {
 			p.append(m)
 		}
-		p.marks[markKey{group, mark.Topic, mark.Partition}] = mark
+		key := markKey{group, mark.Topic, mark.Partition}
+		if before, found := p.marks[key]; found {
+			p.marksBefore[key] = before
+		}
+		p.marks[key] = mark
 		return nil
 	})
 }

@@ -36,6 +36,12 @@ func TestTheSimulationCatchesPlantedBugs(t *testing.T) {
 		"idle events are not replayed": {
 			{"phase.go", "t.replay(t.idleEvents[0])", ""},
 		},
+		"a standby reads past the mark": {
+			{"task.go", "t.phase == Standby && r.Offset >= t.published.Offset", "false"},
+		},
+		"a standby takes the mark that it followed for the final one": {
+			{"standby.go", "if err := t.aimAt(ctx, mark); err != nil {", "if err := t.aimAt(ctx, &t.published); err != nil {"},
+		},
 		"state is kept though another has moved the mark": {
 			{"claim.go", "case mark.at(&t.published):", "case !mark.at(&t.position) || mark.at(&t.published):"},
 		},

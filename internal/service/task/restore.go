@@ -7,7 +7,6 @@ import (
 	"io"
 	"time"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/state"
@@ -73,6 +72,8 @@ func (t *Task) restore(ctx context.Context, mark *Mark, shape map[string]string)
 // target returns the position up to which the output counts as published.
 func (t *Task) target(ctx context.Context, mark *Mark, saved Mark, from origin) (Mark, error) {
 	switch {
+	case t.phase == Standby: // it reads the mark once it has loaded
+		return saved, nil
 	case mark != nil:
 		if from == fromScratch && mark.Offset > mark.Base {
 			t.logger.Warn("there is no usable checkpoint; rebuilding the state from the topic, without repeating any output", "from", mark.Base, "to", mark.Offset)
@@ -101,8 +102,10 @@ func (t *Task) load(ctx context.Context, shape map[string]string, mark *Mark) (s
 	if _, _, err := t.peek(ctx); err != nil {
 		return Mark{}, fromScratch, fmt.Errorf("loading the checkpoint: %w", err)
 	}
-	// Kafka has fenced the last owner already, so a Redis that is too full to write can still be read.
-	t.token, _ = t.env.Store.Claim(ctx, t.key)
+	if t.phase != Standby {
+		// Kafka has fenced the last owner already, so a Redis that is too full to write can still be read.
+		t.token, _ = t.env.Store.Claim(ctx, t.key)
+	}
 	var stored state.Checkpoint
 	read := func(c state.Checkpoint, body io.Reader) (err error) {
 		stored = c
@@ -137,55 +140,6 @@ func (t *Task) load(ctx context.Context, shape map[string]string, mark *Mark) (s
 	}
 	t.machine, err = t.newMachine(ctx)
 	return Mark{}, fromScratch, err
-}
-
-// readIdleEvents returns the idle events between two positions, as far as the evidence topic still has them.
-func (t *Task) readIdleEvents(ctx context.Context, from, to *Mark) (events []idleEvent, err error) {
-	wanted := to.IdleEvents - from.IdleEvents
-	if wanted <= 0 {
-		return nil, nil
-	}
-	topic := t.monitor.Source(Aggregator)
-	first, end, err := t.env.Log.Offsets(ctx, topic, 0)
-	if err != nil {
-		return nil, err
-	}
-	offset := from.IdleEventsFrom
-	if offset < first || offset > end {
-		offset = first
-	}
-	reader := t.env.Log.NewReader(topic, 0)
-	defer reader.Close()
-	// Another task's open transaction can hide ours for a while, so read to the high watermark.
-	for limit := int64(-1); len(events) < wanted && (limit < 0 || offset < limit); {
-		page, err := reader.Fetch(ctx, offset, longestFetch)
-		if err != nil {
-			return nil, fmt.Errorf("reading %s: %w", topic, err)
-		}
-		for r := new(kafka.Record); page.Next(r); {
-			e, err := decodeEnvelope(r.Value)
-			if p := e.idleEvent; err == nil && p.partition == t.key.Partition && p.epoch == to.Epoch && p.number > from.IdleEvents && p.number <= to.IdleEvents {
-				events = append(events, p)
-			}
-		}
-		if page.Err() != nil {
-			return nil, page.Err()
-		}
-		offset = page.NextOffset()
-		if limit < 0 {
-			limit = page.HighWatermark
-		}
-	}
-	if len(events) < wanted && from.IdleEventsFrom > first {
-		// A task that had lost its partition wrote the checkpoint, after its successor had been idle.
-		anywhere := *from
-		anywhere.IdleEventsFrom = 0
-		return t.readIdleEvents(ctx, &anywhere, to)
-	}
-	if len(events) < wanted {
-		t.logger.Warn("the evidence topic no longer says when this partition was idle; the rebuilt state may include records that were late", "missing", wanted-len(events))
-	}
-	return events, nil
 }
 
 func (t *Task) newMachine(ctx context.Context) (machine, error) {

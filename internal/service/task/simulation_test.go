@@ -173,9 +173,10 @@ func (c *cluster) disturb() string {
 	owners := slices.DeleteFunc(slices.Clone(c.actors), func(a *actor) bool { return a.revoked })
 	a := owners[c.random.IntN(len(owners))]
 	replace := func() { a.revoked = true; c.start(a.task.role, a.task.key.Partition) }
-	switch c.random.IntN(10) {
+	switch c.random.IntN(12) {
 	case 0, 1:
 		a.kill()
+		c.leaveTransactionOpen()
 		replace()
 		return "crash"
 	case 2: // it wakes when its partition has long been another's, and goes on for a while
@@ -203,9 +204,35 @@ func (c *cluster) disturb() string {
 	case 8:
 		c.redisDown = !c.redisDown && c.random.IntN(2) == 0
 		return "Redis down or up"
+	case 9, 10:
+		a.leaveFor = 1 + c.random.IntN(60)
+		replace()
+		return c.disturbHandover(a, c.actors[len(c.actors)-1])
 	}
 	c.damage(a.task.key)
 	return "damaged checkpoint"
+}
+
+// leaveTransactionOpen hides what is written to the evidence topic for a while, as a crash may.
+func (c *cluster) leaveTransactionOpen() {
+	if c.random.IntN(2) == 0 && !c.now.Before(c.hiddenUntil) {
+		c.hiddenFrom = c.topics[c.monitor.Source(Aggregator)].partitions[0].end
+		c.hiddenUntil = c.now.Add(time.Duration(c.random.IntN(3000)) * time.Millisecond)
+	}
+}
+
+// disturbHandover may have either side crash after any number of effects.
+func (c *cluster) disturbHandover(last, next *actor) string {
+	next.frozenFor = c.random.IntN(30) // the group takes its time
+	switch c.random.IntN(4) {
+	case 0:
+		last.crashIn = 1 + c.random.IntN(80)
+		return "handover, and the last owner crashes"
+	case 1:
+		next.crashIn = 1 + c.random.IntN(80)
+		return "handover, and the next owner crashes"
+	}
+	return "handover"
 }
 
 func (c *cluster) damage(key state.Key) {

@@ -25,6 +25,10 @@ type Status struct {
 	Health  health.Snapshot // an aggregator's
 	Stepped time.Time       // when the step ended
 	Err     error           // of the step
+	Heard   time.Time       // when a worker or a router last had a record of use
+
+	Saved      bool  // it is leaving, and has written its last checkpoint or failed to
+	SavedBytes int64 // the size of that
 
 	Checkpointed   time.Time // the last success
 	CheckpointTook time.Duration
@@ -55,6 +59,8 @@ func (t *Task) report(err error) {
 	s.Stepped = t.env.Now()
 	s.Err = err
 	s.Phase = t.phase
+	s.Heard = t.pace.heard
+	s.Saved, s.SavedBytes = t.leave.saved, t.leave.bytes
 	if t.phase == Claiming {
 		return
 	}

@@ -57,6 +57,8 @@ type Task struct {
 	idleEvents []idleEvent // published, and still to be replayed
 	outbox     outbox      // the output between published and position
 
+	standby   standby
+	leave     leave
 	pace      pace
 	lastSaved Mark
 	next      struct{ publish, renew, checkpoint, topicCheck time.Time }
@@ -83,8 +85,11 @@ func New(env Env, m Monitor, role Role, partition int, tally *Tally) *Task {
 // not cut one short.
 func (t *Task) Step(ctx, writes context.Context) (rest time.Duration, err error) {
 	defer func() { t.report(err) }()
-	if t.phase == Claiming {
-		return 0, t.monitor.explain(t.claim(ctx))
+	switch t.phase {
+	case Claiming:
+		return 0, t.monitor.explain(t.begin(ctx))
+	case Standby:
+		return 0, t.monitor.explain(t.follow(ctx))
 	}
 	rest, err = t.advance(ctx, writes)
 	if err != nil && ctx.Err() == nil {
@@ -165,6 +170,10 @@ func (t *Task) applyPage(ctx context.Context, allowed allowance) error {
 		if t.recovering() {
 			t.moveTo(r.Offset)
 		}
+		if t.phase == Standby && r.Offset >= t.published.Offset { // the last owner may yet be idle before this record
+			t.page = nil
+			return nil
+		}
 		if err := t.machine.apply(ctx, &r); err != nil {
 			return err
 		}
@@ -189,7 +198,7 @@ func (t *Task) Close(writes context.Context) error {
 	if t.reader != nil {
 		defer t.reader.Close()
 	}
-	if t.phase == Claiming {
+	if t.phase == Claiming || t.phase == Standby {
 		return nil
 	}
 	defer t.report(nil)

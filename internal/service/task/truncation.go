@@ -19,6 +19,9 @@ func (m *Mark) rewind(kept kafka.Span) {
 // goBack deals with the loss of records that the machine has taken. It keeps what it has learnt from
 // them, since their output is published, and reads the records that have their offsets now.
 func (t *Task) goBack(ctx context.Context, kept kafka.Span) error {
+	if t.phase == Standby {
+		return &kafka.Truncation{Kept: kept}
+	}
 	if t.recovering() {
 		// The mark goes first, or the new records below it would pass for published.
 		if err := t.verifyMark(ctx, kept.To); err != nil {
@@ -47,7 +50,7 @@ func (t *Task) verifyMark(ctx context.Context, reaches int64) error {
 		err = t.verifyLength(ctx, t.published.Offset)
 	}
 	cut, truncated := errors.AsType[*kafka.Truncation](err)
-	if !truncated {
+	if !truncated || t.phase == Standby {
 		return err
 	}
 	t.logTruncation(t.published.Offset, cut.Kept.To)
