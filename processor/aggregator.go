@@ -66,6 +66,9 @@ func (a *Aggregator) Grow(partitions int) {
 // tick that the partition has reported before is dropped. Add keeps the summary, and changes it.
 func (a *Aggregator) Add(s *Summary) {
 	a.Grow(s.partition + 1)
+	if s.more {
+		s.packTail()
+	}
 	if a.join.add(s) {
 		a.takeUnqueued(s)
 	}
@@ -109,7 +112,7 @@ func (a *Aggregator) takeUnqueued(s *Summary) {
 		last.entries, last.silent = append(last.entries, s.entries...), s.silent
 	default:
 		arriving := a.arrivingElsewhere(s.partition) // in ticks that wait for this very partition
-		s.entries = slices.DeleteFunc(s.entries, func(e entry) bool { return arriving[xxh3.HashString(e.stream)] })
+		s.dropIf(func(e *entry) bool { return arriving[xxh3.HashString(e.stream)] })
 		a.standing[s.partition].silent = s.silent
 		a.passOn([]*Summary{s}, false)
 	}
@@ -163,41 +166,32 @@ func (a *Aggregator) noticeSplit(fresh []*Summary) {
 // the summaries whatever does not stand beyond their tick, which may have been decided without them.
 func (a *Aggregator) passOn(summaries []*Summary, decided bool) {
 	a.count()
-	anomalies := entriesOf(summaries, roleAnomaly)
+	if a.plan.Anomaly != nil {
+		a.publishAnomalies(rosterOf(summaries, roleAnomaly))
+	}
+	a.decideSilences(summaries)
+	a.release(a.stepIncidents(summaries, decided))
+	for _, s := range summaries {
+		s.dropRoles(func(r role) bool { return r != roleEvidence })
+	}
+}
+
+func (a *Aggregator) publishAnomalies(anomalies *roster) {
 	flagged := 0
-	for _, e := range anomalies {
+	for _, e := range anomalies.all() {
 		if e.status == Raised {
 			flagged++
 		}
 	}
-	if a.plan.Anomaly != nil {
-		for _, e := range anomalies {
+	a.publishAll(func(take func(*Decision, string, *entry)) {
+		for _, e := range anomalies.all() {
 			d := a.decision(KindAnomaly, e.status, a.plan.Anomaly.Rule, flagged, e)
 			d.Time = a.plan.ticks.time(e.tick)
 			d.PValue = number(e.score)
 			d.Level = number(e.against)
-			a.publish(&d, e.stream, e)
+			take(&d, e.stream, e)
 		}
-	}
-	a.decideSilences(summaries)
-	a.stepIncidents(summaries, decided)
-	a.release()
-	for _, s := range summaries {
-		s.entries = slices.DeleteFunc(s.entries, func(e entry) bool { return e.role != roleEvidence })
-	}
-}
-
-// entriesOf returns the entries with the role, by name.
-func entriesOf(summaries []*Summary, r role) (entries []*entry) {
-	for _, s := range summaries {
-		for i := range s.entries {
-			if s.entries[i].role == r {
-				entries = append(entries, &s.entries[i])
-			}
-		}
-	}
-	slices.SortStableFunc(entries, byName)
-	return entries
+	})
 }
 
 func byName(a, b *entry) int { return cmp.Compare(a.stream, b.stream) }

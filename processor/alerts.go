@@ -75,59 +75,64 @@ func (a *Aggregator) tests() []test {
 // clearDisabled clears the alerts of the tests that the configuration no longer has.
 func (a *Aggregator) clearDisabled() {
 	for _, t := range a.tests() {
-		if t.enabled {
+		if t.enabled || len(t.open) == 0 {
 			continue
 		}
-		for _, d := range a.describe(t, Cleared) {
-			d.Reason = Disabled
-			a.publish(&d.Decision, d.key, nil)
-		}
+		a.publishAll(a.disabled(t.kind, slices.Sorted(maps.Keys(t.open))))
 		clear(t.open)
 	}
 }
 
-// keyed is a decision, and the key of its stream or family.
-type keyed struct {
-	Decision
-	key string
-}
-
-// describe returns a decision with the status for each of the test's open alerts, in order, that says only what it is about.
-func (a *Aggregator) describe(t test, status Status) (decisions []keyed) {
-	for _, key := range slices.Sorted(maps.Keys(t.open)) {
-		d := a.decision(t.kind, status, "", 0, nil)
-		d.Stream, d.Labels = label.Name(key), a.plan.labels.Of(key)
-		d.Namesake = d.Stream != "" && d.Stream != key
-		decisions = append(decisions, keyed{d, key})
+func (a *Aggregator) disabled(kind Kind, keys []string) decisions {
+	return func(take func(*Decision, string, *entry)) {
+		for _, key := range keys {
+			d := a.describe(kind, Cleared, key)
+			d.Reason = Disabled
+			take(&d, key, nil)
+		}
 	}
-	return decisions
 }
 
-// Open returns each open alert, and then each open incident, as a decision that raises it at the last tick decided.
+// describe returns a decision that says only which stream or family it is about.
+func (a *Aggregator) describe(kind Kind, status Status, key string) Decision {
+	d := a.decision(kind, status, "", 0, nil)
+	d.Stream, d.Labels = label.Name(key), a.plan.labels.Of(key)
+	d.Namesake = d.Stream != "" && d.Stream != key
+	return d
+}
+
+// Open yields each open alert, and then each open incident, as a decision that raises it at the last tick decided.
 //
 // It is exported for the service's own use.
-func (a *Aggregator) Open() (open []Decision) {
+func (a *Aggregator) Open(yield func(Decision) bool) {
 	evidence := a.standingEvidence()
 	for _, t := range a.tests() {
-		for _, d := range a.describe(t, Raised) {
-			if i, found := slices.BinarySearchFunc(evidence, &entry{stream: d.key}, byName); found && t.kind == KindChange {
-				evidence[i].explain(&d.Decision, a.plan)
-				d.LogEvidence = number(evidence[i].against)
+		for _, key := range slices.Sorted(maps.Keys(t.open)) {
+			d := a.describe(t.kind, Raised, key)
+			if at, found := evidence.find(key); found && t.kind == KindChange {
+				e := evidence.entry(at)
+				e.explain(&d, a.plan)
+				d.LogEvidence = number(e.against)
 			}
 			d.Flagged = len(t.open)
-			d.Incident = a.incidents.IncidentOf(incident.Alert{Kind: string(t.kind), Stream: d.key})
-			open = append(open, d.Decision)
+			d.Incident = a.incidents.IncidentOf(incident.Alert{Kind: string(t.kind), Stream: key})
+			if !yield(d) {
+				return
+			}
 		}
 	}
 	for _, s := range slices.SortedFunc(maps.Values(a.silences.open), func(x, y silence) int { return cmp.Compare(x.stream, y.stream) }) {
 		d := a.decision(KindSilence, Raised, "silence", a.silences.count(), s.entry(Raised, a.join.taken))
 		d.Namesake = d.Stream != s.stream
 		d.Incident = a.incidents.IncidentOf(incident.Alert{Kind: string(KindSilence), Stream: s.stream})
-		open = append(open, d)
+		if !yield(d) {
+			return
+		}
 	}
 	for _, e := range a.incidents.Standing() {
 		e.Status = incident.Raised
-		open = append(open, a.incidentDecision(&e, a.incidents.Now()))
+		if !yield(a.incidentDecision(&e, a.incidents.Now())) {
+			return
+		}
 	}
-	return open
 }

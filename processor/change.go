@@ -35,10 +35,10 @@ func downward(x, y float64) int { return cmp.Compare(y, x) }
 
 // runProcedure runs the cross-stream procedure on each family that has any of the evidence. It also returns
 // the trial that each entry is part of.
-func (a *Aggregator) runProcedure(evidence []*entry) (all trials, byEntry []*trial) {
-	all, byEntry = trials{}, make([]*trial, len(evidence))
+func (a *Aggregator) runProcedure(evidence *roster) (all trials, byEntry []*trial) {
+	all, byEntry = trials{}, make([]*trial, len(evidence.spots))
 	var family []byte
-	for i, e := range evidence {
+	for i, e := range evidence.all() {
 		family = a.plan.labels.AppendShared(family[:0], e.stream, a.plan.per())
 		t := all[string(family)] // which, unlike the call, copies no key
 		if t == nil {
@@ -61,32 +61,46 @@ func (a *Aggregator) runProcedure(evidence []*entry) (all trials, byEntry []*tri
 func (a *Aggregator) decideChange(fresh []*Summary) trials {
 	known := a.standingEvidence()
 	a.rekeyAlerts(known)
-	known = withAlerts(known, a.changes)
+	known.addAlerts(a.changes)
 	all, byEntry := a.runProcedure(known)
 
-	forgotten := map[string]bool{}
-	for _, e := range entriesOf(fresh, roleForgotten) {
-		forgotten[e.stream] = true
-	}
-	for i, e := range known {
+	forgotten := rosterOf(fresh, roleForgotten)
+	verdicts := make([]verdict, len(known.spots))
+	for i, e := range known.all() {
 		t, ignored := byEntry[i], a.profiles.ignoredOf(e.stream)
 		if !t.tested || ignored.has(a.join.taken) && a.fleet.live > 0 {
 			continue
 		}
 		leftBy := a.clearsIfLeftBy(ignored)
-		if forgotten[e.stream] {
+		if _, found := forgotten.find(e.stream); found {
 			leftBy = anyTick
 		}
 		flagged := t.flagged > 0 && e.score >= t.sorted[t.flagged-1]
-		a.reportChange(e, t, a.changes.step(e.stream, flagged || a.holds(e), a.join.taken, leftBy))
+		if status := a.changes.step(e.stream, flagged || a.holds(e), a.join.taken, leftBy); a.plan.needs(status) {
+			verdicts[i] = verdict(slices.Index(verdictStatuses[:], status))
+		}
 	}
+	a.publishAll(func(take func(*Decision, string, *entry)) {
+		var d Decision
+		for i, v := range verdicts {
+			if v != noVerdict {
+				e := known.entry(known.spots[i])
+				d = a.changeDecision(e, byEntry[i], verdictStatuses[v])
+				take(&d, e.stream, e)
+			}
+		}
+	})
 	return all
 }
 
-func (a *Aggregator) reportChange(e *entry, t *trial, status Status) {
-	if !a.plan.needs(status) {
-		return
-	}
+// verdict is a Status in one byte.
+type verdict uint8
+
+const noVerdict verdict = 0
+
+var verdictStatuses = [...]Status{noVerdict: "", Raised, Cleared, Active, Normal}
+
+func (a *Aggregator) changeDecision(e *entry, t *trial, status Status) Decision {
 	method := procedure.Procedure(a.plan.Change.Procedure)
 	above, _ := slices.BinarySearchFunc(t.sorted, e.score, downward) // ties share a rank
 	d := a.decision(KindChange, status, methodName(method), t.flagged, e)
@@ -96,7 +110,7 @@ func (a *Aggregator) reportChange(e *entry, t *trial, status Status) {
 		d.LogEvidence = number(e.against)
 	}
 	d.because(changeReason(e))
-	a.publish(&d, e.stream, e)
+	return d
 }
 
 // LoneThreshold returns the log of the evidence at which the stream with this key would alert if no other of its
@@ -132,43 +146,18 @@ func (a *Aggregator) holds(evidence *entry) bool {
 
 // standingEvidence returns one entry for each stream whose evidence is known, by name. A stream is
 // in two partitions after its key has moved, and then its newer evidence counts.
-func (a *Aggregator) standingEvidence() []*entry {
-	all := entriesOf(a.standing, roleEvidence)
-	known := all[:0]
-	for _, e := range all {
-		if last := len(known) - 1; last < 0 || known[last].stream != e.stream {
-			known = append(known, e)
-		} else if e.tick > known[last].tick {
-			known[last] = e
+func (a *Aggregator) standingEvidence() *roster {
+	r := rosterOf(a.standing, roleEvidence)
+	known := r.spots[:0]
+	for _, at := range r.spots {
+		if last := len(known) - 1; last < 0 || r.stream(known[last]) != r.stream(at) {
+			known = append(known, at)
+		} else if tick := r.entry(at).tick; tick > r.entry(known[last]).tick {
+			known[last] = at
 		}
 	}
-	return known
-}
-
-// withAlerts adds an empty entry for each stream that has an open alert and is not among the
-// entries, which are and stay sorted by name.
-func withAlerts(entries []*entry, open alerts) []*entry {
-	present := 0
-	for _, e := range entries {
-		if _, isOpen := open[e.stream]; isOpen {
-			present++
-		}
-	}
-	if _, whole := open[""]; whole {
-		present++
-	}
-	if present == len(open) {
-		return entries
-	}
-	known, nan := entries, math.NaN()
-	for stream := range open {
-		e := &entry{stream: stream, score: nan, against: nan, value: nan, expected: nan, spread: nan, since: noTick}
-		if _, found := slices.BinarySearchFunc(known, e, byName); !found && stream != "" {
-			entries = append(entries, e)
-		}
-	}
-	slices.SortFunc(entries, byName)
-	return entries
+	r.spots = known
+	return r
 }
 
 func methodName(p procedure.Procedure) string {

@@ -2,7 +2,9 @@ package processor
 
 import (
 	"bufio"
+	"encoding/binary"
 	"io"
+	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 )
@@ -29,8 +31,20 @@ func partAlerts(a *Aggregator) {
 // Save writes the aggregator's state.
 func (a *Aggregator) Save(to io.Writer) error {
 	f := &frames{w: to}
-	codeStart(f, a.plan, aggregatorFormat, a, (*Aggregator).code)
-	return f.err
+	version := codeHead(f, a.plan, aggregatorFormat)
+	if f.err != nil {
+		return f.err
+	}
+	// The frame is written in pieces, so that packed entries need no copy.
+	c := wire.Splicer()
+	aggregatorFormat.CodeAt(c, version, a, (*Aggregator).code)
+	pieces, length := c.Pieces()
+	for _, piece := range slices.Insert(pieces, 0, binary.AppendUvarint(nil, uint64(length))) {
+		if _, err := to.Write(piece); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Restore reads what Save wrote, in this version or an earlier one, into a new aggregator. After an

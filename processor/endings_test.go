@@ -67,7 +67,7 @@ func TestEveryAlertEndsWhenTheWholeTopicDies(t *testing.T) {
 	for minute := 61; minute < 100; minute++ {
 		idleAt(p.workers[0], minute, 59)
 		idleAt(p.workers[1], minute, 59)
-		if open := p.aggregator.Open(); minute == 75 {
+		if open := slices.Collect(p.aggregator.Open); minute == 75 {
 			for _, d := range open {
 				kinds[d.Kind]++
 				if d.Incident == "" {

@@ -55,11 +55,7 @@ func (fs *families) take(s *Summary, p *plan) {
 	if s.census || s.live == 0 {
 		fs.vacate(s.partition)
 	}
-	for i := range s.entries {
-		e := &s.entries[i]
-		if e.role != roleShare {
-			continue
-		}
+	for e := range s.each(roleShare) {
 		f := fs.byKey[e.stream]
 		if f == nil {
 			f = &family{current: p.isFamily(e.stream)}

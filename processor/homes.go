@@ -42,9 +42,8 @@ func (w *Worker) reportArrivals(s *Summary) {
 
 // arrivals yields the hash of each stream that arrived in the summary's tick.
 func (s *Summary) arrivals(yield func(hash uint64) bool) {
-	for i := range s.entries {
-		e := &s.entries[i]
-		for at := 0; e.role == roleArrivals && at+8 <= len(e.status); at += 8 {
+	for e := range s.each(roleArrivals) {
+		for at := 0; at+8 <= len(e.status); at += 8 {
 			if !yield(binary.LittleEndian.Uint64([]byte(e.status[at : at+8]))) {
 				return
 			}
@@ -63,7 +62,7 @@ func (a *Aggregator) rehome(fresh []*Summary) {
 		return
 	}
 	for _, s := range a.standing {
-		s.entries = slices.DeleteFunc(s.entries, func(e entry) bool { return a.isLeftBehind(&e, s.partition) })
+		s.dropIf(func(e *entry) bool { return a.isLeftBehind(e, s.partition) })
 	}
 	if a.age%sweepEvery == 0 {
 		maps.DeleteFunc(a.homes, func(_ uint64, h home) bool { return !a.remembers(h) })

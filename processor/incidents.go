@@ -78,42 +78,38 @@ func (a *Aggregator) sightAlert(d *Decision, key string, e *entry) {
 	}
 }
 
-// stepIncidents gives each pending decision its incident, and adds the incidents' own.
-func (a *Aggregator) stepIncidents(summaries []*Summary, decided bool) {
+// stepIncidents gives each sighting its incident, and returns the incidents' own decisions.
+func (a *Aggregator) stepIncidents(summaries []*Summary, decided bool) (own []Decision) {
 	if a.plan.Incidents == nil {
 		if a.incidents.Open() > 0 {
-			a.reportIncidents(a.incidents.Close(), max(a.join.taken, a.incidents.Now()))
+			own = a.incidentDecisions(a.incidents.Close(), max(a.join.taken, a.incidents.Now()))
 			a.incidents = a.plan.newTracker()
 		}
-		return
+		return own
 	}
 	tick := incident.Tick{Number: a.join.taken, Decided: decided, Last: decided && a.fleet.live == 0, Live: a.fleet.live, Judged: a.fleet.live - a.fleet.learning, Silent: a.silences.count()}
 	switch {
 	case decided:
 	case len(a.pending) == 0:
-		return
+		return nil
 	case a.join.taken == noTick:
-		tick.Number = a.plan.ticks.of(a.pending[0].Time.UnixNano())
+		tick.Number = a.plan.ticks.of(a.pending[0].time.UnixNano())
 	default: // not the tick that the wall clock has reached, since the records of those between may yet come
 		tick.Number++
 	}
-	for _, e := range entriesOf(summaries, roleStir) {
+	for _, e := range rosterOf(summaries, roleStir).all() {
 		a.sight("", incident.Stirred, e.stream, e)
 	}
 	a.stepPagers(tick)
 	events := a.incidents.Step(tick, a.sightings)
-	for i := range a.pending {
-		if p := &a.pending[i]; p.sighting >= 0 {
-			p.Incident = a.sightings[p.sighting].Incident
-		}
-	}
-	a.reportIncidents(events, a.incidents.Now())
+	return a.incidentDecisions(events, a.incidents.Now())
 }
 
-func (a *Aggregator) reportIncidents(events []incident.Event, tick int64) {
+func (a *Aggregator) incidentDecisions(events []incident.Event, tick int64) (own []Decision) {
 	for i := range events {
-		a.pending = append(a.pending, pending{a.incidentDecision(&events[i], tick), -1})
+		own = append(own, a.incidentDecision(&events[i], tick))
 	}
+	return own
 }
 
 func (a *Aggregator) incidentDecision(e *incident.Event, tick int64) Decision {

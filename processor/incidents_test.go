@@ -277,7 +277,7 @@ func TestATopicThatStopsIsOnePage(t *testing.T) {
 				w.Idle(epoch.Add(49*time.Minute+quiet), quiet)
 			}
 		}
-		open := slices.DeleteFunc(p.aggregator.Open(), func(d processor.Decision) bool { return d.Kind != processor.KindIncident })
+		open := slices.DeleteFunc(slices.Collect(p.aggregator.Open), func(d processor.Decision) bool { return d.Kind != processor.KindIncident })
 		if len(open) != 1 || open[0].Severity != processor.Page || open[0].Flagged != 3*hosts {
 			t.Fatalf("%d hosts: %v", hosts, describe(open))
 		}

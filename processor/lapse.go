@@ -1,7 +1,5 @@
 package processor
 
-import "slices"
-
 // A worker forgets a stream as it closes a tick, and an idle one closes none. So the aggregator lets the streams
 // of an idle partition lapse by itself, and their alerts end. The worker keeps them: if their records were only
 // delayed, none is late, though those of the ticks that were passed over count only as evidence.
@@ -40,10 +38,10 @@ func (a *Aggregator) lapseAll(heartbeat *Summary) {
 // vacate takes all the streams out of a partition's last summary, which would stand for ever.
 func (a *Aggregator) vacate(partition int, last *Summary) {
 	a.families.vacate(partition)
-	entries := slices.DeleteFunc(last.entries, func(e entry) bool { return e.role == roleEvidence || e.role == roleShare })
+	last.dropRoles(func(r role) bool { return r == roleEvidence || r == roleShare })
 	*last = Summary{
 		partition: partition, watermark: last.watermark, tick: last.tick,
-		counts: counts{born: last.born}, entries: entries,
+		counts: counts{born: last.born}, entries: last.entries,
 	}
 }
 

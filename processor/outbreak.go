@@ -32,7 +32,7 @@ type run struct {
 func (a *Aggregator) decideOutbreak(fresh []*Summary) {
 	o, options := a.plan.Outbreak, a.plan.Outbreak.options()
 	length := options.Ticks(o.Window)
-	entries := slices.CompactFunc(entriesOf(fresh, roleWindow), func(x, y *entry) bool { return x.stream == y.stream })
+	entries := slices.CompactFunc(rosterOf(fresh, roleWindow).copies(), func(x, y *entry) bool { return x.stream == y.stream })
 	if len(entries) == 0 && a.fleet.live > 0 {
 		return
 	}
@@ -92,7 +92,7 @@ func (a *Aggregator) reportOutbreak(result criticism.Result, tested []*entry) {
 		a.publish(&d, "", nil)
 	}
 
-	var named []*entry
+	var named roster
 	methods := map[string]string{}
 	for _, n := range result.Streams {
 		e := *tested[n.Index]
@@ -108,9 +108,10 @@ func (a *Aggregator) reportOutbreak(result criticism.Result, tested []*entry) {
 		if n.Outlier {
 			methods[e.stream] = "max"
 		}
-		named = append(named, &e)
+		named.add(&e)
 	}
-	for _, e := range withAlerts(named, open) {
+	named.addAlerts(open)
+	for _, e := range named.all() {
 		method, flagged := methods[e.stream]
 		if !flagged {
 			method = o.Test

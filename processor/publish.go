@@ -2,10 +2,16 @@ package processor
 
 import "time"
 
-// pending is a decision that waits for the end of its tick, when its incident is known.
+// decisions passes on a run of decisions, each with the key of its stream or family, and with the entry that explains
+// it or nil. It changes nothing, and gives the same ones until the end of their tick.
+type decisions func(take func(d *Decision, key string, e *entry))
+
+// pending is decisions that wait for the end of their tick, when their incidents are known. They are made
+// again then, since a million of them would take a gigabyte to keep.
 type pending struct {
-	Decision
-	sighting int // its place among the tick's sightings, or -1
+	decisions
+	time     time.Time // of the first that is reported
+	sighting int       // the place of their first among the tick's sightings
 }
 
 // published is what a decision's id is made of, apart from its status.
@@ -22,11 +28,30 @@ func (p *plan) needs(status Status) bool {
 
 // publish takes a decision about the stream or the family with this key. The entry that explains it may be nil.
 func (a *Aggregator) publish(d *Decision, key string, e *entry) {
-	sighting := -1
-	if a.plan.Incidents != nil && d.Status != Normal {
-		sighting = len(a.sightings)
-		a.sightAlert(d, key, e)
+	a.publishAll(func(take func(*Decision, string, *entry)) { take(d, key, e) })
+}
+
+func (a *Aggregator) publishAll(each decisions) {
+	if a.plan.Incidents == nil {
+		each(func(d *Decision, key string, _ *entry) { a.report(d, key) })
+		return
 	}
+	p, reported := pending{decisions: each, sighting: len(a.sightings)}, false
+	each(func(d *Decision, key string, e *entry) {
+		if d.Status != Normal {
+			a.sightAlert(d, key, e)
+		}
+		if !reported && a.plan.reports(d.Status) {
+			p.time, reported = d.Time, true
+		}
+	})
+	if reported {
+		a.pending = append(a.pending, p)
+	}
+}
+
+// report emits the decision, if its status is one that is asked for.
+func (a *Aggregator) report(d *Decision, key string) {
 	if !a.plan.reports(d.Status) {
 		return
 	}
@@ -34,17 +59,22 @@ func (a *Aggregator) publish(d *Decision, key string, e *entry) {
 	apart := !d.Time.Equal(a.plan.ticks.time(a.join.taken)) // a namesake's may come in another partition's summary
 	d.Namesake = d.Stream != "" && key != d.Stream && (this == a.last || apart)
 	a.last = this
-	if a.plan.Incidents == nil {
-		a.emit(*d)
-	} else {
-		a.pending = append(a.pending, pending{*d, sighting})
-	}
+	a.emit(*d)
 }
 
-// release emits the pending decisions.
-func (a *Aggregator) release() {
-	for i := range a.pending {
-		a.emit(a.pending[i].Decision)
+// release emits the pending decisions, each with its incident, and then the incidents' own.
+func (a *Aggregator) release(incidents []Decision) {
+	for _, p := range a.pending {
+		sightings := a.sightings[p.sighting:]
+		p.decisions(func(d *Decision, key string, _ *entry) {
+			if d.Status != Normal {
+				d.Incident, sightings = sightings[0].Incident, sightings[1:]
+			}
+			a.report(d, key)
+		})
+	}
+	for _, d := range incidents {
+		a.emit(d)
 	}
 	a.pending = nil
 	a.sightings = nil

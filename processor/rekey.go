@@ -40,15 +40,15 @@ func (w *Worker) rekey(key []byte, hash uint64) (slot uint32, found bool) {
 }
 
 // rekeyAlerts moves each open alert from a bare name to the key under which its evidence now comes.
-func (a *Aggregator) rekeyAlerts(evidence []*entry) {
-	for _, e := range evidence {
-		name, ok := a.plan.bareName(e.stream)
+func (a *Aggregator) rekeyAlerts(evidence *roster) {
+	for _, at := range evidence.spots {
+		name, ok := a.plan.bareName(evidence.stream(at))
 		if !ok {
 			continue
 		}
 		if open, found := a.changes[name]; found {
 			delete(a.changes, name)
-			a.changes[e.stream] = open
+			a.changes[evidence.entry(at).stream] = open
 		}
 	}
 }

@@ -69,15 +69,14 @@ func (s *Summary) Route() int { return s.route }
 func (w *Worker) Merge(s *Summary, routers int) {
 	w.merge.grow(routers)
 	if w.merge.add(s) {
-		for i := range s.entries {
-			e := &s.entries[i]
+		for e := range s.each() {
 			w.refuseCell(e, "late", "its partition was idle, and the others have closed its tick")
 		}
 	}
 	for summaries := w.merge.next(); summaries != nil; summaries = w.merge.next() {
 		for _, s := range summaries {
-			for i := range s.entries {
-				w.mergeCell(&s.entries[i], s.tick)
+			for e := range s.each() {
+				w.mergeCell(e, s.tick)
 			}
 		}
 		w.clock.closeThrough(w.merge.taken)

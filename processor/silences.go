@@ -2,7 +2,6 @@ package processor
 
 import (
 	"math"
-	"slices"
 
 	"github.com/zeebo/xxh3"
 
@@ -30,24 +29,22 @@ func (ss *silences) count() int { return len(ss.open) + ss.unnamed }
 
 // decideSilences publishes those of the workers' words on silence that are news, and ends the silences that no worker will.
 func (a *Aggregator) decideSilences(summaries []*Summary) {
-	var news []*entry
+	var news roster
 	for _, s := range summaries {
-		for i := range s.entries {
-			if e := &s.entries[i]; e.role == roleSilence && a.takeSilence(e, s) {
-				news = append(news, e)
-			}
-		}
+		news.take(s, roleSilence, func(e *entry) bool { return a.takeSilence(e, s) })
 	}
-	news = append(news, a.endArrived(summaries)...)
-	news = append(news, a.endLapsed()...)
-	slices.SortStableFunc(news, byName)
+	news.add(a.endArrived(summaries)...)
+	news.add(a.endLapsed()...)
+	news.sort()
 	a.silences.unnamed = min(a.silences.unnamed, a.fleet.silent)
-	for _, e := range news {
-		d := a.decision(KindSilence, e.status, "silence", a.silences.count(), e)
-		d.Time = a.plan.ticks.time(e.tick)
-		d.because(silenceReason(e))
-		a.publish(&d, e.stream, e)
-	}
+	a.publishAll(func(take func(*Decision, string, *entry)) {
+		for _, e := range news.all() {
+			d := a.decision(KindSilence, e.status, "silence", a.silences.count(), e)
+			d.Time = a.plan.ticks.time(e.tick)
+			d.because(silenceReason(e))
+			take(&d, e.stream, e)
+		}
+	})
 }
 
 // takeSilence applies a worker's word, and reports whether it is to be published.

@@ -138,6 +138,11 @@ func (w *Worker) report(s *Summary, slot uint32, r []float64, role role) *entry 
 		e.expected, e.spread = w.rows.plausible(r, f.expected), f.spread
 		e.direction = sign(e.value - f.expected)
 	}
+	s.partition = w.options.Partition
+	s.emitFull(len(s.entries), w.options.Emit) // so that a tick never holds an entry for every stream
+	if s.fragment > 0 && len(s.entries) == 0 {
+		s.entries = make([]entry, 0, fragmentBytes/entryBytes)
+	}
 	s.entries = append(s.entries, e)
 	return &s.entries[len(s.entries)-1]
 }

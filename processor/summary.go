@@ -34,6 +34,8 @@ type Summary struct {
 
 	route     int // where a router sends it; not encoded
 	histories int // entries with a history; not encoded
+	size      int // about that of the encoding of the first few entries,
+	sized     int // so many
 }
 
 // counts describes the streams of a partition, or of all of them.
@@ -57,6 +59,7 @@ const (
 	roleStir                  // it has begun to look unusual
 	rolePart                  // the points so far of one of its series, from a router
 	roleArrivals              // it is no stream, but holds the hashes of some that are new to the partition
+	rolePacked                // it stands for a run of other entries, and is encoded as those
 )
 
 // entry is one stream in a summary. A number that does not apply is NaN.
@@ -83,6 +86,7 @@ type entry struct {
 	sizes                   extent.Sizes
 	share                   *share
 	part                    *gather.Part
+	packed                  *packed
 }
 
 // statusAccepted says that the stream's last episode was accepted as the new normal. No pattern has this name.
@@ -93,23 +97,33 @@ const statusAccepted Status = "accepted"
 // It is exported for the service's own use.
 const MaxSummaryBytes = 900_000
 
+// A fragment leaves room in a message for one more entry and the worst streams' names.
+const entryBytes, fragmentBytes = 128, 256 << 10
+
 // emitFragments emits the summary, split where it is long.
 func (s *Summary) emitFragments(emit func(*Summary)) {
-	const entryBytes, fragmentBytes = 128, 256 << 10 // leaves room for one more entry and the worst streams' names
-	size, start := 0, 0
-	for i := range s.entries {
-		if size >= fragmentBytes {
-			emit(&Summary{partition: s.partition, route: s.route, watermark: noTick, tick: s.tick, fragment: s.fragment, more: true, entries: s.entries[start:i:i]})
-			size, start = 0, i
-			s.fragment++
-		}
-		size += entryBytes + len(s.entries[i].stream) + len(s.entries[i].status) + 8*len(s.entries[i].history)
-		if part := s.entries[i].part; part != nil {
-			size += part.Size()
-		}
-	}
-	s.entries = s.entries[start:]
+	s.emitFull(len(s.entries)-1, emit)
+	s.size, s.sized = 0, 0
 	emit(s)
+}
+
+// emitFull emits each fragment that the first n entries fill, and leaves the rest. Another entry must follow those.
+func (s *Summary) emitFull(n int, emit func(*Summary)) {
+	for s.sized < n {
+		e := &s.entries[s.sized]
+		s.sized++
+		s.size += entryBytes + len(e.stream) + len(e.status) + 8*len(e.history)
+		if e.part != nil {
+			s.size += e.part.Size()
+		}
+		if s.size < fragmentBytes {
+			continue
+		}
+		emit(&Summary{partition: s.partition, route: s.route, watermark: noTick, tick: s.tick, fragment: s.fragment, more: true, entries: s.entries[:s.sized:s.sized]})
+		s.entries, n = s.entries[s.sized:], n-s.sized
+		s.size, s.sized = 0, 0
+		s.fragment++
+	}
 }
 
 // explain fills in what the entry says about its stream.

@@ -82,7 +82,49 @@ func codeSum(c *wire.Codec, sum *procedure.Sum) {
 }
 
 func (s *Summary) codeEntries(c *wire.Codec) {
-	wire.Slice(c, &s.entries, func(e *entry) { e.code(c) })
+	if c.Reading() {
+		s.readEntries(c)
+		return
+	}
+	count := len(s.entries)
+	for i := range s.entries {
+		if p := s.entries[i].packed; p != nil {
+			count += len(p.roles) - 1
+		}
+	}
+	c.Length(count)
+	for i := range s.entries {
+		if e := &s.entries[i]; e.role == rolePacked {
+			c.Splice(e.packed.data)
+		} else {
+			e.code(c)
+		}
+	}
+}
+
+// readEntries packs them where there are more than a fragment can have, as in a checkpoint. No migration
+// sees those, so what a version changes in an entry belongs in its code.
+func (s *Summary) readEntries(c *wire.Codec) {
+	const most = fragmentBytes / entryBytes
+	s.entries = nil
+	left := c.Length(0)
+	run := make([]entry, min(left, most))
+	for ; left > 0 && c.Err() == nil; left -= len(run) {
+		run = run[:min(left, most)]
+		clear(run)
+		for i := range run {
+			run[i].code(c)
+		}
+		switch {
+		case c.Err() != nil:
+		case left > most:
+			s.entries = append(s.entries, pack(run))
+		case s.entries == nil:
+			s.entries = run
+		default:
+			s.entries = append(s.entries, run...)
+		}
+	}
 }
 
 func codeTick(c *wire.Codec, tick *int64) {
@@ -124,7 +166,11 @@ func (e *entry) code(c *wire.Codec) {
 		return
 	}
 	if c.Version() >= 2 && e.role != roleCell && e.role != roleWindow {
-		c.Floats(&e.sizes.Fall, &e.sizes.Rise, &e.sizes.Departure)
+		measured := e.sizes != extent.Sizes{}
+		c.Bool(&measured)
+		if measured {
+			c.Floats(&e.sizes.Fall, &e.sizes.Rise, &e.sizes.Departure)
+		}
 	}
 	if e.role == roleStir {
 		codeTick(c, &e.since)

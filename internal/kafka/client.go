@@ -48,6 +48,7 @@ type Client struct {
 	throttles    throttles
 	onWarning    atomic.Pointer[func(text string)]
 	warnOfEpochs sync.Once
+	timeouts     sync.Map // by transactional id, where it needs more than transactionTimeout
 
 	mu           sync.Mutex
 	closed       bool

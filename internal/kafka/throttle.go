@@ -127,13 +127,13 @@ func (c *Client) takeThrottle(addr string, cn *conn) {
 // patientUntilKey marks a context whose requests wait only for throttles that end before a time.
 type patientUntilKey struct{}
 
-// withinTransaction returns the context for the requests of a transaction that starts now.
+// withinTransaction returns the context for the requests of a transaction that began at the time.
 //
 // One that waited out every throttle could outlast its time-out at each attempt, and would hold up
 // all readers meanwhile. So it waits for 15 seconds at most, a quarter of that time-out. It then goes
 // on over another connection, and the next one waits for the rest.
-func withinTransaction(ctx context.Context) context.Context {
-	return context.WithValue(ctx, patientUntilKey{}, time.Now().Add(transactionTimeout/4))
+func withinTransaction(ctx context.Context, began time.Time) context.Context {
+	return context.WithValue(ctx, patientUntilKey{}, began.Add(transactionTimeout/4))
 }
 
 // awaitQuota waits until the broker's throttle is over, or else returns how much of it is left. It

@@ -3,9 +3,11 @@ package kafka
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
+	kafkago "github.com/segmentio/kafka-go"
 	"github.com/segmentio/kafka-go/protocol/addoffsetstotxn"
 	"github.com/segmentio/kafka-go/protocol/addpartitionstotxn"
 	"github.com/segmentio/kafka-go/protocol/endtxn"
@@ -15,8 +17,11 @@ import (
 )
 
 // transactionTimeout is how long a producer that dies in a transaction, and is not replaced, holds
-// up the read_committed consumers of the partitions that it wrote.
-const transactionTimeout = time.Minute
+// up the read_committed consumers of the partitions that it wrote. An id gets more once it has needed more.
+const (
+	transactionTimeout = time.Minute
+	longestTimeout     = 15 * time.Minute // that brokers allow by default
+)
 
 // operationNotAttempted is the code of the innocent partitions in a request that failed as a whole.
 const operationNotAttempted = 55
@@ -29,15 +34,34 @@ type Producer struct {
 	epoch           int16
 	sequences       map[topicPartition]int32 // of the next batch
 	failed          error                    // the first failure, after which the sequences are unknown
+	timeout         time.Duration
+
+	// Of the open transaction.
+	began time.Time // zero where there is none
+	added map[topicPartition]bool
 }
 
 // Fence takes the transactional id. When it returns, every earlier producer of that id can write
 // nothing more, and the transaction that one had open has been committed or aborted.
 func (c *Client) Fence(ctx context.Context, transactionalID string) (*Producer, error) {
-	p := &Producer{client: c, transactionalID: transactionalID, sequences: map[topicPartition]int32{}}
+	if longer, needed := c.timeouts.Load(transactionalID); needed {
+		p, err := c.fence(ctx, transactionalID, longer.(time.Duration))
+		if codeOf(err) != kafkago.InvalidTransactionTimeout {
+			return p, err
+		}
+		c.warn(fmt.Sprintf("transaction %q needs more time; raise the broker's transaction.max.timeout.ms to %d", transactionalID, longer.(time.Duration).Milliseconds()))
+	}
+	return c.fence(ctx, transactionalID, transactionTimeout)
+}
+
+func (c *Client) fence(ctx context.Context, transactionalID string, timeout time.Duration) (*Producer, error) {
+	p := &Producer{
+		client: c, transactionalID: transactionalID, timeout: timeout,
+		sequences: map[topicPartition]int32{}, added: map[topicPartition]bool{},
+	}
 	req := &initproducerid.Request{
 		TransactionalID:      transactionalID,
-		TransactionTimeoutMs: int32(transactionTimeout.Milliseconds()),
+		TransactionTimeoutMs: int32(timeout.Milliseconds()),
 		ProducerID:           -1,
 		ProducerEpoch:        -1,
 	}
@@ -55,28 +79,61 @@ func (c *Client) Fence(ctx context.Context, transactionalID string) (*Producer, 
 	return p, nil
 }
 
+// Send writes the messages as a part of the transaction that the next Publish commits. After an
+// error nothing of it counts, and the producer is of no more use.
+func (p *Producer) Send(ctx context.Context, messages []Message) error {
+	return p.attempt(func() error { return p.write(ctx, messages, func(context.Context) error { return nil }) })
+}
+
 // Publish writes the messages and the group's mark in one transaction: a read_committed consumer
 // sees all of it or none. After an error the outcome is unknown and the producer is of no more
 // use; Fence again, then ReadMark to learn which it was.
+//
+// It takes four round trips in a row, as the messages travel beside the mark's two.
 func (p *Producer) Publish(ctx context.Context, messages []Message, markGroup string, mark Mark) error {
-	if p.failed == nil {
-		if err := p.publish(ctx, messages, markGroup, mark); err != nil {
-			p.failed = fmt.Errorf("transaction %q: %w", p.transactionalID, err)
+	return p.attempt(func() error {
+		err := p.write(ctx, messages, func(ctx context.Context) error { return p.addMark(ctx, markGroup, mark) })
+		if err != nil {
+			return err
 		}
+		if err := p.end(withinTransaction(ctx, p.began), true); err != nil {
+			return fmt.Errorf("committing: %w", needs{transactionalID: p.transactionalID}.explain(err))
+		}
+		p.began = time.Time{}
+		clear(p.added)
+		return nil
+	})
+}
+
+func (p *Producer) attempt(do func() error) error {
+	if p.failed != nil {
+		return p.failed
 	}
+	err := do()
+	if err == nil {
+		return nil
+	}
+	// The broker ends a transaction that outlasts its time-out, and would end each repetition of it too.
+	if len(p.added) > 0 && time.Since(p.began) >= p.timeout && errors.Is(err, ErrFenced) {
+		p.client.timeouts.Store(p.transactionalID, min(4*p.timeout, longestTimeout))
+	}
+	p.failed = fmt.Errorf("transaction %q: %w", p.transactionalID, err)
 	return p.failed
 }
 
-// publish takes four round trips in a row, as the messages travel beside the mark's two.
-func (p *Producer) publish(ctx context.Context, messages []Message, markGroup string, mark Mark) error {
+// write adds the messages to the transaction, which it begins if need be, and does something else beside that.
+func (p *Producer) write(ctx context.Context, messages []Message, beside func(context.Context) error) error {
 	deliveries, err := p.client.sort(ctx, messages)
 	if err != nil {
 		return err
 	}
-	if err := p.client.awaitLeaders(ctx, deliveries); err != nil {
-		return err
+	if p.began.IsZero() {
+		if err := p.client.awaitLeaders(ctx, deliveries); err != nil {
+			return err
+		}
+		p.began = time.Now()
 	}
-	ctx = withinTransaction(ctx)
+	ctx = withinTransaction(ctx, p.began)
 	for _, d := range deliveries {
 		d.stamp = stamp{p.id, p.epoch, p.sequences[d.topicPartition]}
 	}
@@ -85,16 +142,13 @@ func (p *Producer) publish(ctx context.Context, messages []Message, markGroup st
 	}
 	g, both := errgroup.WithContext(ctx)
 	g.Go(func() error { return p.client.deliver(both, p.transactionalID, deliveries) })
-	g.Go(func() error { return p.addMark(both, markGroup, mark) })
+	g.Go(func() error { return beside(both) })
 	if err := g.Wait(); err != nil {
 		p.abort(ctx)
 		return err
 	}
 	for _, d := range deliveries {
 		p.sequences[d.topicPartition] = d.stamp.sequence
-	}
-	if err := p.end(ctx, true); err != nil {
-		return fmt.Errorf("committing: %w", needs{transactionalID: p.transactionalID}.explain(err))
 	}
 	return nil
 }
@@ -111,12 +165,15 @@ func (p *Producer) onCoordinator(ctx context.Context, f func(*conn) error) error
 }
 
 func (p *Producer) addPartitions(ctx context.Context, deliveries []*delivery) error {
-	if len(deliveries) == 0 {
-		return nil
-	}
 	partitions := map[string][]int32{}
 	for _, d := range deliveries {
-		partitions[d.topic] = append(partitions[d.topic], int32(d.partition))
+		if !p.added[d.topicPartition] {
+			p.added[d.topicPartition] = true
+			partitions[d.topic] = append(partitions[d.topic], int32(d.partition))
+		}
+	}
+	if len(partitions) == 0 {
+		return nil
 	}
 	req := &addpartitionstotxn.Request{TransactionalID: p.transactionalID, ProducerID: p.id, ProducerEpoch: p.epoch}
 	for topic, list := range partitions {

@@ -117,6 +117,38 @@ func TestAFailedPublishLeavesNothing(t *testing.T) {
 	}
 }
 
+func TestTheLastPartCommitsThoseBeforeIt(t *testing.T) {
+	f := shared(t)
+	topic, other, id := f.topic(1), f.topic(1), testservers.Name("txn")
+	must(t, f.fence(id).Send(f.ctx, messages(topic, "lost")))
+
+	p := f.fence(id)
+	for round := range int64(2) {
+		must(t, p.Send(f.ctx, messages(topic, "a", "b")))
+		must(t, p.Send(f.ctx, append(messages(other, "x"), messages(topic, "c")...)))
+		must(t, p.Publish(f.ctx, nil, id, Mark{Topic: topic, Offset: round}))
+		f.wantMark(id, Mark{Topic: topic, Offset: round})
+	}
+	if got := values(f.read(topic, 0, 10)) + ", " + values(f.read(other, 0, 4)); got != "a b c a b c, x x" {
+		t.Errorf("read %q", got)
+	}
+}
+
+func TestATransactionThatWasEndedForItsAgeGetsLongerNextTime(t *testing.T) {
+	f := shared(t)
+	topic, id := f.topic(1), testservers.Name("txn")
+	for _, c := range []struct{ age, next time.Duration }{{0, time.Minute}, {time.Minute, 4 * time.Minute}, {4 * time.Minute, longestTimeout}} {
+		p := f.fence(id)
+		must(t, p.Send(f.ctx, messages(topic, "slow")))
+		p.began = p.began.Add(-c.age)
+		f.fence(id) // to the producer, the same as a time-out
+		wantError(t, p.Publish(f.ctx, nil, id, Mark{Topic: topic}), ErrFenced)
+		if got := f.fence(id).timeout; got != c.next {
+			t.Errorf("after a transaction of %v, the time-out is %v", c.age, got)
+		}
+	}
+}
+
 // The old producer is caught between each two steps of a transaction.
 func TestFenceStopsTheOldProducerAtAnyStep(t *testing.T) {
 	f := shared(t)

@@ -23,6 +23,9 @@ type Codec struct {
 	reading bool
 	version int   // of the innermost Format at hand
 	err     error // the first failure to read
+
+	splices bool
+	pieces  [][]byte // what a Splicer has written before data
 }
 
 // Writer returns a Codec that appends to dst.
@@ -133,9 +136,9 @@ func floatBits(x float64) uint64 {
 	return math.Float64bits(x)
 }
 
-// length handles a count of things that take a byte each at least, so that a garbled count cannot
+// Length handles a count of things that take a byte each at least, so that a garbled count cannot
 // ask for more things than the data could hold.
-func (c *Codec) length(n int) int {
+func (c *Codec) Length(n int) int {
 	Int(c, &n)
 	c.Require(n >= 0 && n <= len(c.data))
 	if c.err != nil {
@@ -146,7 +149,7 @@ func (c *Codec) length(n int) int {
 
 // Bytes handles a byte string. What it reads shares the Reader's memory.
 func (c *Codec) Bytes(v *[]byte) {
-	n := c.length(len(*v))
+	n := c.Length(len(*v))
 	if c.reading {
 		*v = c.take(n)
 	} else {
@@ -156,7 +159,7 @@ func (c *Codec) Bytes(v *[]byte) {
 
 // String handles a string.
 func (c *Codec) String(v *string) {
-	n := c.length(len(*v))
+	n := c.Length(len(*v))
 	if c.reading {
 		*v = string(c.take(n))
 	} else {
@@ -166,7 +169,7 @@ func (c *Codec) String(v *string) {
 
 // Slice handles a slice, calling each on every element.
 func Slice[T any](c *Codec, v *[]T, each func(*T)) {
-	n := c.length(len(*v))
+	n := c.Length(len(*v))
 	if c.reading {
 		*v = nil
 	}
@@ -175,16 +178,21 @@ func Slice[T any](c *Codec, v *[]T, each func(*T)) {
 			*v = append(*v, *new(T))
 		}
 		each(&(*v)[i])
+		c.spill()
 	}
 }
 
 // Map handles a map, calling each on every pair. It writes them in order, so that one state has one encoding.
 func Map[K cmp.Ordered, V any](c *Codec, m *map[K]V, each func(*K, *V)) {
-	n := c.length(len(*m))
+	n := c.Length(len(*m))
 	if !c.reading {
-		for _, key := range slices.Sorted(maps.Keys(*m)) {
-			value := (*m)[key]
-			each(&key, &value)
+		keys := slices.AppendSeq(make([]K, 0, n), maps.Keys(*m))
+		slices.Sort(keys)
+		var value V
+		for i := range keys {
+			value = (*m)[keys[i]]
+			each(&keys[i], &value)
+			c.spill()
 		}
 		return
 	}

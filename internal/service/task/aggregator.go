@@ -23,7 +23,7 @@ type aggregator struct {
 	ledger      *ledger // nil until the recovery is over
 	differs     bool    // the ledger and the open alerts may differ
 	inStep      bool    // what is open is known to be what is published
-	err         error   // from encoding a decision; the machine cannot go on past it
+	err         error   // from encoding or sending a decision; the machine cannot go on past it
 }
 
 func newAggregator(ctx context.Context, t *Task) (_ machine, err error) {
@@ -76,6 +76,9 @@ func (a *aggregator) emit(d processor.Decision) {
 
 func (a *aggregator) publish(d *processor.Decision) {
 	t := a.task
+	if a.err != nil {
+		return
+	}
 	m, err := a.encoder(d)
 	if err != nil {
 		a.err = err
@@ -84,6 +87,7 @@ func (a *aggregator) publish(d *processor.Decision) {
 	t.send(m)
 	a.notice(d, t.position.Epoch)
 	t.status.tally.decision(d.Kind, d.Status)
+	a.err = t.sendPart()
 }
 
 // repeats reports whether the decision is of a tick whose decisions are published. Its time alone cannot tell:

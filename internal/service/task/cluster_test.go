@@ -92,6 +92,7 @@ func (c *cluster) start(role Role, partition int) {
 		}
 	}
 	a.task = New(c.env(yield), c.monitor, role, partition, &Tally{})
+	a.task.partBytes = []int{1, 3000, partBytes}[c.random.IntN(3)]
 	a.resume, a.kill = iter.Pull(func(y func(struct{}) bool) {
 		defer func() {
 			if cause := recover(); cause != nil && cause != any(errKilled) {
@@ -172,7 +173,7 @@ func (c *cluster) runUntil(what string, done func() bool) {
 func (c *cluster) settled() bool {
 	return !slices.ContainsFunc(c.actors, func(a *actor) bool {
 		t := a.task
-		return a.revoked || t.phase == Claiming || t.recovering() || len(t.outbox.messages) > 0 || t.page != nil ||
+		return a.revoked || t.phase == Claiming || t.recovering() || !t.outbox.isEmpty() || t.page != nil ||
 			t.position.Offset < c.topics[t.source].partitions[t.key.Partition].end || t.topic.ID != c.topics[t.source].id ||
 			t.role == Aggregator && !t.position.Health.Decided.Equal(t.published.Health.Decided)
 	})

@@ -42,6 +42,7 @@ type Reader interface {
 
 // Producer is a kafka.Producer.
 type Producer interface {
+	Send(ctx context.Context, messages []kafka.Message) error
 	Publish(ctx context.Context, messages []kafka.Message, markGroup string, mark kafka.Mark) error
 }
 

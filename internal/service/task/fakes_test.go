@@ -260,18 +260,29 @@ type fakeProducer struct {
 	connection
 	id    string
 	epoch int
+	sent  []kafka.Message // in the open transaction
 }
 
 func (c connection) Fence(_ context.Context, id string) (producer Producer, err error) {
 	err = c.effect(func() error {
 		c.epochs[id]++
-		producer = fakeProducer{c, id, c.epochs[id]}
+		producer = &fakeProducer{connection: c, id: id, epoch: c.epochs[id]}
 		return nil
 	})
 	return producer, err
 }
 
-func (p fakeProducer) Publish(_ context.Context, messages []kafka.Message, group string, mark kafka.Mark) error {
+func (p *fakeProducer) Send(_ context.Context, messages []kafka.Message) error {
+	return p.effect(func() error {
+		if p.epoch != p.epochs[p.id] {
+			return kafka.ErrFenced
+		}
+		p.sent = append(p.sent, messages...)
+		return nil
+	})
+}
+
+func (p *fakeProducer) Publish(_ context.Context, messages []kafka.Message, group string, mark kafka.Mark) error {
 	return p.effect(func() error {
 		if p.epoch != p.epochs[p.id] {
 			return kafka.ErrFenced
@@ -279,9 +290,10 @@ func (p fakeProducer) Publish(_ context.Context, messages []kafka.Message, group
 		if len(mark.Note) > 4096 {
 			panic("Kafka would refuse a note of this length: " + mark.Note)
 		}
-		for _, m := range messages {
+		for _, m := range append(p.sent, messages...) {
 			p.append(m)
 		}
+		p.sent = nil
 		key := markKey{group, mark.Topic, mark.Partition}
 		if before, found := p.marks[key]; found {
 			p.marksBefore[key] = before

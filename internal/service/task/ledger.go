@@ -1,6 +1,8 @@
 package task
 
 import (
+	"iter"
+
 	"github.com/zeebo/xxh3"
 
 	"github.com/shiftwatch-stream/shiftwatch/processor"
@@ -19,10 +21,10 @@ func newLedger(m Monitor, epoch int64) *ledger {
 }
 
 // ledgerOf returns a ledger of the decisions' alerts.
-func ledgerOf(m Monitor, epoch int64, raised []processor.Decision) *ledger {
+func ledgerOf(m Monitor, epoch int64, raised iter.Seq[processor.Decision]) *ledger {
 	l := newLedger(m, epoch)
-	for i := range raised {
-		l.enter(&raised[i])
+	for d := range raised {
+		l.enter(&d)
 	}
 	return l
 }

@@ -33,6 +33,9 @@ func TestTheSimulationCatchesPlantedBugs(t *testing.T) {
 		"output is published again on the way to the mark": {
 			{"claim.go", "t.phase = Recovering", "t.phase = Running"},
 		},
+		"a machine is kept whose first parts were aborted": {
+			{"phase.go", "if t.outbox.begun {", "if false {"},
+		},
 		"idle events are not replayed": {
 			{"phase.go", "t.replay(t.idleEvents[0])", ""},
 		},

@@ -32,6 +32,9 @@ func (t *Task) recovering() bool { return t.phase == Recovering || t.phase == St
 // release goes back to Claiming. The machine is kept, since it may hold unpublished output or the only
 // copy of a deleted topic's state. The next claim tells from the mark whether it can go on.
 func (t *Task) release() {
+	if t.outbox.begun { // that claim aborts the transaction, and only the log can give its first parts again
+		t.machine = nil
+	}
 	if t.phase != Claiming {
 		t.interrupted = t.phase
 	}

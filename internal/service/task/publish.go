@@ -11,8 +11,14 @@ import (
 // outbox holds output until it is published.
 type outbox struct {
 	messages []kafka.Message
-	bytes    int // what the messages cost whoever has to hold them
+	bytes    int  // what the messages cost whoever has to hold them
+	begun    bool // earlier ones are in a transaction that is still open, and nowhere else
 }
+
+func (o *outbox) isEmpty() bool { return len(o.messages) == 0 && !o.begun }
+
+// isFull reports whether it must be published before another record is read.
+func (o *outbox) isFull() bool { return o.bytes >= publishBytes || o.begun }
 
 // messageOverhead is about what a decoded message takes beside its bytes.
 const messageOverhead = 256
@@ -23,6 +29,21 @@ func (t *Task) send(m kafka.Message) {
 		t.outbox.messages = append(t.outbox.messages, m)
 		t.outbox.bytes += messageOverhead + len(m.Value)
 	}
+}
+
+// sendPart moves a large outbox into the transaction that the next publish commits. One summary can complete a
+// tick in which every stream alerts, and its decisions would take a gigabyte for each million.
+func (t *Task) sendPart() error {
+	if t.outbox.bytes < t.partBytes {
+		return nil
+	}
+	err := t.producer.Send(t.writes, t.outbox.messages)
+	clear(t.outbox.messages)
+	t.outbox = outbox{messages: t.outbox.messages[:0], begun: true}
+	if err != nil {
+		return fmt.Errorf("publishing: %w", err)
+	}
+	return nil
 }
 
 func (m *Mark) clone() Mark {
@@ -42,8 +63,8 @@ func (t *Task) write(ctx context.Context, caughtUp bool) error {
 	case t.recovering():
 		return nil
 	}
-	pending := len(t.outbox.messages) > 0 || t.machine.describe(&t.position)
-	if pending && (caughtUp || t.outbox.bytes >= publishBytes || !now.Before(t.next.publish)) || !now.Before(t.next.renew) {
+	pending := !t.outbox.isEmpty() || t.machine.describe(&t.position)
+	if pending && (caughtUp || t.outbox.isFull() || !now.Before(t.next.publish)) || !now.Before(t.next.renew) {
 		return t.publish(ctx)
 	}
 	return nil

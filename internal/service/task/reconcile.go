@@ -3,6 +3,7 @@ package task
 import (
 	"context"
 	"fmt"
+	"iter"
 	"maps"
 	"slices"
 	"strings"
@@ -20,8 +21,8 @@ import (
 
 // openLedger finds out what is published as open, once the recovery is over.
 func (a *aggregator) openLedger(ctx context.Context) error {
-	t, open := a.task, a.Open()
-	own := ledgerOf(t.monitor, t.position.Epoch, open)
+	t := a.task
+	own := ledgerOf(t.monitor, t.position.Epoch, a.Open)
 	if own.digest == t.position.Open {
 		a.ledger = own
 		return nil
@@ -40,8 +41,8 @@ func (a *aggregator) openLedger(ctx context.Context) error {
 		}
 	}
 	if t.position.Open == 0 { // release 52bc500 wrote the mark, and left some alerts out of the topic
-		for i := range open {
-			a.ledger.enter(&open[i])
+		for d := range a.Open {
+			a.ledger.enter(&d)
 		}
 	}
 	a.differs = true
@@ -61,13 +62,13 @@ func (a *aggregator) reconcile(ctx context.Context) error {
 	}
 	next := a.Health().Decided.Add(t.monitor.Tick)
 	if a.hasNothingToGoBy() {
-		return a.mend(ctx, nil, t.published.Health.Decided)
+		return a.mend(ctx, slices.Values([]processor.Decision{}), t.published.Health.Decided)
 	}
 	if next.Before(t.position.ReportFrom) || !next.After(t.published.Health.Decided) {
 		return nil
 	}
 	if a.differs || a.IncidentsDigest() != t.position.Incidents {
-		return a.mend(ctx, a.Open(), next)
+		return a.mend(ctx, a.Open, next)
 	}
 	a.inStep = true
 	return nil
@@ -81,15 +82,15 @@ func (a *aggregator) hasNothingToGoBy() bool {
 }
 
 // mend raises what is open and was never published, and clears what is published and no longer open.
-func (a *aggregator) mend(ctx context.Context, open []processor.Decision, at time.Time) error {
+func (a *aggregator) mend(ctx context.Context, open iter.Seq[processor.Decision], at time.Time) error {
 	t := a.task
 	published, err := t.monitor.openNotices(ctx, t.env.Log, t.outbox.messages)
 	if err != nil {
 		return err
 	}
 	mended := newLedger(t.monitor, t.position.Epoch)
-	for i := range open {
-		d := &open[i]
+	for raised := range open {
+		d := &raised
 		d.Time = later(d.Time, at)
 		told, wasTold := takeNotice(published, a.ledger.keys.all(d))
 		hash, wasOpen := a.ledger.find(d)

@@ -55,6 +55,9 @@ func TestFaultsChangeNoDecision(t *testing.T) {
 	if decisions < 5*int(*schedules) || incidents < int(*schedules)/2 {
 		t.Error("too few decisions for the comparison to mean much")
 	}
+	if faults[crashBetweenParts] < int(*schedules)/100 {
+		t.Error("too few crashes between the parts of a transaction")
+	}
 	for detector, n := range changes {
 		if n < int(*schedules)/10 {
 			t.Errorf("too few changes from %s for the comparison to mean much", detector)
@@ -168,6 +171,8 @@ func writeInput(c *cluster, random *rand.Rand, partitions, calm int) {
 	}
 }
 
+const crashBetweenParts = "crash between the parts of a transaction"
+
 // disturb causes one fault, and returns its name.
 func (c *cluster) disturb() string {
 	owners := slices.DeleteFunc(slices.Clone(c.actors), func(a *actor) bool { return a.revoked })
@@ -178,6 +183,9 @@ func (c *cluster) disturb() string {
 		a.kill()
 		c.leaveTransactionOpen()
 		replace()
+		if a.task.outbox.begun {
+			return crashBetweenParts
+		}
 		return "crash"
 	case 2: // it wakes when its partition has long been another's, and goes on for a while
 		a.frozenFor, a.graceLeft = c.random.IntN(150), c.random.IntN(100)

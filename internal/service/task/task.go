@@ -16,6 +16,7 @@ const (
 	// A transaction takes tens of milliseconds, so in a backlog one carries this much.
 	publishEvery = 250 * time.Millisecond
 	publishBytes = 1 << 20
+	partBytes    = 8 << 20 // the most decisions that are held before their transaction begins
 
 	longestFetch = time.Second
 	// Kafka drops an offset that has not been committed for a week.
@@ -56,6 +57,8 @@ type Task struct {
 	published  Mark        // the last mark known to be in Kafka
 	idleEvents []idleEvent // published, and still to be replayed
 	outbox     outbox      // the output between published and position
+	partBytes  int
+	writes     context.Context // of the step at hand
 
 	standby   standby
 	leave     leave
@@ -69,7 +72,7 @@ type Task struct {
 // New returns a task that has claimed nothing yet. It counts what it reads in the tally.
 func New(env Env, m Monitor, role Role, partition int, tally *Tally) *Task {
 	t := &Task{
-		env: env, monitor: m, role: role, source: m.Source(role), phase: Claiming,
+		env: env, monitor: m, role: role, source: m.Source(role), phase: Claiming, partBytes: partBytes,
 		key:    state.Key{Monitor: m.Name, Role: string(role), Partition: partition},
 		logger: env.Logger.With("monitor", m.Name, "role", role, "partition", partition),
 	}
@@ -85,6 +88,7 @@ func New(env Env, m Monitor, role Role, partition int, tally *Tally) *Task {
 // not cut one short.
 func (t *Task) Step(ctx, writes context.Context) (rest time.Duration, err error) {
 	defer func() { t.report(err) }()
+	t.writes = writes
 	switch t.phase {
 	case Claiming:
 		return 0, t.monitor.explain(t.begin(ctx))
@@ -108,7 +112,7 @@ func (t *Task) advance(ctx, writes context.Context) (rest time.Duration, err err
 	switch {
 	case allowed == noRecords:
 		rest = 100 * time.Millisecond
-	case t.outbox.bytes >= publishBytes: // Kafka has refused it, and each attempt must not add to it
+	case t.outbox.isFull(): // Kafka has refused it, and each attempt must not add to it
 	default:
 		caughtUp, err = t.read(ctx, allowed)
 		if Permanent(err) || err != nil && ctx.Err() != nil {
@@ -181,7 +185,7 @@ func (t *Task) applyPage(ctx context.Context, allowed allowance) error {
 		if allowed == oneProbe {
 			t.machine.flush()
 		}
-		if t.outbox.bytes >= publishBytes || allowed == oneProbe && t.outbox.bytes > 0 {
+		if t.outbox.isFull() || allowed == oneProbe && t.outbox.bytes > 0 {
 			return nil
 		}
 	}

@@ -78,7 +78,7 @@ func (t *Task) checkTopic(ctx context.Context) error {
 func (t *Task) lookUp(ctx context.Context) (topic kafka.Topic, replaced bool, err error) {
 	topic, replaced, err = t.identify(ctx)
 	// A topic may only seem to be missing, so then the checkpoint must imply nothing unpublished.
-	gone := replaced || errors.Is(err, kafka.ErrNoTopic) && len(t.outbox.messages) == 0
+	gone := replaced || errors.Is(err, kafka.ErrNoTopic) && t.outbox.isEmpty()
 	// With no mark to prove it, only a token that is still good shows that the task is the owner.
 	if gone && t.machine != nil && t.token != "" && !t.position.at(&t.lastSaved) && t.save(ctx) == nil {
 		t.lastSaved = t.position
