@@ -127,7 +127,7 @@ func (a *Aggregator) decide(fresh []*Summary) {
 	a.noticeSplit(fresh)
 	a.clearDisabled()
 	if c := a.plan.Change; c != nil {
-		a.families.beginTick(a.fleet.live)
+		a.families.beginTick(a.fleet.live, a.plan)
 		trials := a.decideChange(fresh)
 		if c.Global {
 			a.decideGlobal(trials)

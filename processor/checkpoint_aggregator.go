@@ -62,6 +62,7 @@ func (a *Aggregator) Restore(from io.Reader) error {
 	a.Grow(expected)
 	a.count()
 	a.families.restored(a.plan)
+	a.indexSilences()
 	return nil
 }
 

@@ -47,7 +47,7 @@ func (r *round) code(c *wire.Codec) {
 func (w *Worker) seatRecent() {
 	for slot := range uint32(len(w.names.records)) {
 		st := row.As[stream](w.rows.at(slot))
-		recent := st.live && st.seen > w.clock.closed-missedTicks || w.open.hold(int(slot)*w.width)
+		recent := st.live && st.seen > w.clock.closed-missedTicks || w.open.hold(slot, w.width)
 		if recent && !w.clock.panel.isOutranked(st.hash) {
 			w.clock.vote(st.hash, w.clock.now)
 		}

@@ -71,8 +71,8 @@ func (w *Worker) Restore(from io.Reader) error {
 		w.seatRecent()
 	}
 	w.shares.restore(saved.families)
-	if f.err == nil && w.sweep.due != anyTick {
-		w.sweep.due = min(w.sweep.due, w.firstDue())
+	if f.err == nil {
+		w.reindex()
 	}
 	return f.err
 }

@@ -2,72 +2,89 @@ package processor
 
 import "github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 
-// quietest holds the earliest tick at which a live stream was last seen, or anyTick where there is none.
-type quietest struct {
-	ofAll       int64 // this stream is the next to be forgotten
-	ofNotSilent int64 // and this one the next to fall silent
-}
-
-func (q *quietest) note(st *stream) {
-	q.ofAll = min(q.ofAll, st.seen)
-	if !st.silent {
-		q.ofNotSilent = min(q.ofNotSilent, st.seen)
-	}
-}
-
 // deadlines is how a tick stands for the streams of one profile.
 type deadlines struct {
+	tick              int64
 	ignored           bool
 	silent, forgotten int64 // a stream is so if it was last seen at this tick or earlier
-	quiet             quietest
+	next              int64 // the next tick that is judged
+	ifHeard           int64 // when a stream that is seen in this tick falls due
 }
 
-// deadlinesAt returns each profile's deadlines, with no stream noted yet. They are valid until the next call.
-func (w *Worker) deadlinesAt(tick int64) []deadlines {
+// setDeadlines gives each profile those of the tick.
+func (w *Worker) setDeadlines(tick int64) {
 	w.sweep.deadlines = w.sweep.deadlines[:0]
 	for _, p := range w.profiles.list {
 		w.sweep.deadlines = append(w.sweep.deadlines, deadlines{
+			tick:      tick,
 			ignored:   p.ignored.has(tick),
 			silent:    p.ignored.before(tick, w.sweep.silenceAfter),
 			forgotten: p.ignored.before(tick, w.sweep.forgetAfter),
-			quiet:     quietest{anyTick, anyTick},
+			next:      p.ignored.after(tick, 1),
+			ifHeard:   p.ignored.after(tick, w.sweep.quietLimit(false)),
 		})
 	}
-	return w.sweep.deadlines
 }
 
-// findQuietest notes every live stream in the deadlines of a tick.
-func (w *Worker) findQuietest(tick int64) {
-	deadlines := w.deadlinesAt(tick)
-	for slot := range uint32(len(w.names.records)) {
-		if st := row.As[stream](w.rows.at(slot)); st.live {
-			deadlines[w.places[slot].profile].quiet.note(st)
-		}
+// quietLimit returns the ticks without a value after which a stream falls silent or is forgotten.
+func (s *sweep) quietLimit(silent bool) int64 {
+	if silent {
+		return s.forgetAfter
 	}
+	return min(s.silenceAfter, s.forgetAfter)
 }
 
-// dueAfter returns the first tick after the closed one that needs a pass even without values. Every live
-// stream has been noted in that tick's deadlines.
-func (w *Worker) dueAfter(closed int64) int64 {
+// schedule puts a block on the agenda for the first tick, after that of the deadlines, in which one of its
+// streams falls silent or is forgotten.
+func (w *Worker) schedule(b block) {
 	due := int64(anyTick)
-	for i, by := range w.sweep.deadlines {
-		ignored := w.profiles.list[i].ignored
-		next := ignored.after(closed, 1)
-		switch {
-		case by.quiet.ofAll == anyTick:
-		case w.sweep.fillZeros:
-			due = min(due, w.plan.ignored.after(closed, 1))
+	for slot := b.first; slot < b.end; slot++ {
+		st, profile := row.As[stream](w.rows.at(slot)), w.places[slot].profile
+		switch by := &w.sweep.deadlines[profile]; {
+		case !st.live:
+		case st.seen == by.tick && !st.silent:
+			due = min(due, by.ifHeard)
 		default:
-			forgotten := ignored.after(by.quiet.ofAll, w.sweep.forgetAfter)
-			silent := ignored.after(by.quiet.ofNotSilent, w.sweep.silenceAfter)
-			due = min(due, max(next, min(forgotten, silent)))
+			due = min(due, max(by.next, w.profiles.list[profile].ignored.after(st.seen, w.sweep.quietLimit(st.silent))))
 		}
 	}
-	return due
+	w.agenda.set(b, due)
 }
 
-// firstDue works out the next pass afresh after a restore, since the settings may have changed.
-func (w *Worker) firstDue() int64 {
-	w.findQuietest(w.clock.closed)
-	return w.dueAfter(w.clock.closed)
+// dueAfter returns the first tick after the closed one that needs a pass even without values.
+func (w *Worker) dueAfter(closed int64) int64 {
+	if w.sweep.fillZeros && w.roll.live > 0 {
+		return w.plan.ignored.after(closed, 1)
+	}
+	return w.agenda.first()
+}
+
+// raiseSilences raises the silences that are due by the given tick, without closing it: when the
+// records are only delayed, they must still be on time.
+func (w *Worker) raiseSilences(s *Summary, through int64) {
+	if w.plan.SilenceAfter > 0 && w.sweep.due <= through && w.sweep.silent < w.roll.live {
+		w.setDeadlines(w.clock.closed)
+		limit := through
+		for _, by := range w.sweep.deadlines { // a stream that is overdue is on the agenda for its next tick
+			limit = max(limit, by.next)
+		}
+		for b := range w.blocksDue(limit, &openTick{}, false) {
+			for slot := b.first; slot < b.end; slot++ {
+				w.raiseSilence(s, slot, through)
+			}
+			w.schedule(b)
+		}
+	}
+	s.silent = w.sweep.silent
+}
+
+func (w *Worker) raiseSilence(s *Summary, slot uint32, through int64) {
+	st := row.As[stream](w.rows.at(slot))
+	if !st.live || st.silent {
+		return
+	}
+	due := w.profiles.list[w.places[slot].profile].ignored.after(st.seen, w.sweep.silenceAfter)
+	if due <= through && !w.open.hold(slot, w.width) {
+		w.reportSilence(s, slot, w.rows.edit(slot), Raised, due)
+	}
 }

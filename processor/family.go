@@ -12,7 +12,12 @@ type families struct {
 	byKey    map[string]*family
 	reported []bool // by partition: a summary has come since the last tick was decided
 
-	changed []string // the families whose shares have changed, in the tick being decided
+	// So that a tick need look at no other family.
+	changed []*family          // those that are not added up
+	heard   []*family          // those that were heard when they were last added up
+	strong  map[string]*family // those whose evidence adds up to the least of all global thresholds
+	sizes   map[int]int        // how many current families have each number of live streams above 0
+	counted struct{ families, streams int }
 
 	// As of the last tick decided.
 	count, largest int
@@ -24,6 +29,7 @@ type families struct {
 // family is the streams that agree on the labels of Change.Per.
 type family struct {
 	standing
+	key     string
 	shares  []partitionShare
 	current bool // its key is made of today's Change.Per
 	addedUp bool // its standing is that of its shares, so a tick need not look at them
@@ -44,7 +50,17 @@ type partitionShare struct {
 	share
 }
 
-func newFamilies() families { return families{byKey: map[string]*family{}} }
+func newFamilies() families {
+	return families{byKey: map[string]*family{}, strong: map[string]*family{}, sizes: map[int]int{}}
+}
+
+// touch has the next tick add up the family.
+func (fs *families) touch(f *family) {
+	if f.addedUp {
+		f.addedUp = false
+		fs.changed = append(fs.changed, f)
+	}
+}
 
 // take applies the shares in a partition's next summary.
 func (fs *families) take(s *Summary, p *plan) {
@@ -58,10 +74,10 @@ func (fs *families) take(s *Summary, p *plan) {
 	for e := range s.each(roleShare) {
 		f := fs.byKey[e.stream]
 		if f == nil {
-			f = &family{current: p.isFamily(e.stream)}
+			f = &family{key: e.stream, current: p.isFamily(e.stream), addedUp: true}
 			fs.byKey[e.stream] = f
 		}
-		f.addedUp = false
+		fs.touch(f)
 		known := f.shareOf(s.partition)
 		f.born += max(0, e.share.born-known.born)
 		*known = *e.share
@@ -90,33 +106,61 @@ func (fs *families) vacate(partition int) {
 		for i := range f.shares {
 			if s := &f.shares[i]; s.partition == partition {
 				s.share = share{born: s.born}
-				f.addedUp = false
+				fs.touch(f)
 			}
 		}
 	}
 }
 
 // beginTick brings each family's standing up to date, for a monitor with so many live streams.
-func (fs *families) beginTick(live int) {
-	fs.count, fs.largest = 0, 0
-	allReported := !slices.Contains(fs.reported, false)
-	for key, f := range fs.byKey {
-		if !f.addedUp {
-			f.addUp()
-			fs.changed = append(fs.changed, key)
+func (fs *families) beginTick(live int, p *plan) {
+	for _, f := range fs.changed {
+		before, wasHeard := f.live, f.heard
+		f.addUp()
+		if f.heard && !wasHeard {
+			fs.heard = append(fs.heard, f)
 		}
+		if f.current && f.live != before {
+			fs.countSize(before, -1)
+			fs.countSize(f.live, 1)
+		}
+		if p.Change.Global && f.current && f.sum.Float() >= p.bar*float64(f.live) {
+			fs.strong[f.key] = f
+		} else {
+			delete(fs.strong, f.key)
+		}
+	}
+	allReported := !slices.Contains(fs.reported, false)
+	fs.heard = slices.DeleteFunc(fs.heard, func(f *family) bool {
 		f.tested = f.heard && (allReported || f.heardIn(fs.reported))
 		if f.tested {
 			f.age++
 		}
-		if f.current && f.live > 0 {
-			fs.count++
-			fs.largest = max(fs.largest, f.live)
-			live -= f.live
+		return !f.heard
+	})
+	if fs.sizes[fs.largest] == 0 {
+		fs.largest = 0
+		for size := range fs.sizes {
+			fs.largest = max(fs.largest, size)
 		}
 	}
-	fs.uncounted = max(0, live)
+	fs.count = fs.counted.families
+	fs.uncounted = max(0, live-fs.counted.streams)
 	clear(fs.reported)
+}
+
+// countSize counts a family of so many live streams with 1, and no longer with -1.
+func (fs *families) countSize(live, n int) {
+	if live <= 0 {
+		return
+	}
+	fs.counted.families += n
+	fs.counted.streams += n * live
+	fs.largest = max(fs.largest, live)
+	fs.sizes[live] += n
+	if fs.sizes[live] == 0 {
+		delete(fs.sizes, live)
+	}
 }
 
 func (f *family) addUp() {
@@ -139,15 +183,18 @@ func (f *family) heardIn(partitions []bool) bool {
 
 // endTick forgets the shares and the families that have no stream. A family that comes back starts afresh.
 func (fs *families) endTick() {
-	for _, key := range fs.changed {
-		f, before := fs.byKey[key], len(fs.byKey[key].shares)
+	fs.changed = slices.DeleteFunc(fs.changed, func(f *family) bool {
+		before := len(f.shares)
 		f.shares = slices.DeleteFunc(f.shares, func(s partitionShare) bool { return s.live == 0 })
-		f.addedUp = len(f.shares) == before
 		if len(f.shares) == 0 {
-			delete(fs.byKey, key)
+			delete(fs.byKey, f.key)
+			delete(fs.strong, f.key)
+			f.heard = false
+			return true
 		}
-	}
-	fs.changed = nil
+		f.addedUp = len(f.shares) == before
+		return f.addedUp
+	})
 }
 
 // standingOf returns how a family stands at the tick being decided.
@@ -210,6 +257,7 @@ func (fs *families) restored(p *plan) {
 		clear(fs.byKey)
 	}
 	for key, f := range fs.byKey {
-		f.current = p.isFamily(key)
+		f.key, f.current = key, p.isFamily(key)
+		fs.changed = append(fs.changed, f)
 	}
 }

@@ -66,6 +66,7 @@ func (w *Worker) fill(v *gather.Value, tick int64) {
 	switch {
 	case v.State == gather.Gone && known:
 		row.As[stream](w.rows.edit(slot)).seen = noTick // so the sweep forgets it now, and not after as long again
+		w.agenda.add(slot)
 		return
 	case v.State == gather.Gone, v.State == gather.Idle && !known:
 		return

@@ -37,8 +37,12 @@ func (a *Aggregator) globallyTested() []string {
 	if !a.plan.hasFamilies {
 		keys = append(keys, "")
 	}
-	for key, f := range a.families.byKey {
-		if f.current && (a.plan.All || f.sum.Float() >= a.plan.bar*float64(f.live)) {
+	tested := a.families.strong
+	if a.plan.All {
+		tested = a.families.byKey
+	}
+	for key, f := range tested {
+		if f.current {
 			keys = append(keys, key)
 		}
 	}

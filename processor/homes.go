@@ -3,6 +3,7 @@ package processor
 import (
 	"encoding/binary"
 	"maps"
+	"math/bits"
 	"slices"
 
 	"github.com/zeebo/xxh3"
@@ -27,7 +28,7 @@ const (
 	arrivalsPerEntry = 4096
 	// In a monitor's first ticks every stream arrives, and none from another partition.
 	firstTicks = 2
-	// sweepEvery is the number of ticks between two passes that free the memory of old homes.
+	// sweepEvery is the least number of ticks between two passes that free the memory of old homes.
 	sweepEvery = 64
 )
 
@@ -64,7 +65,9 @@ func (a *Aggregator) rehome(fresh []*Summary) {
 	for _, s := range a.standing {
 		s.dropIf(func(e *entry) bool { return a.isLeftBehind(e, s.partition) })
 	}
-	if a.age%sweepEvery == 0 {
+	// With many homes the passes are rarer, though none is kept much more than twice as long as it is remembered.
+	every := max(sweepEvery, min(int64(len(a.homes)/8), a.plan.forgetTicks()))
+	if a.age%(1<<(bits.Len64(uint64(every))-1)) == 0 {
 		maps.DeleteFunc(a.homes, func(_ uint64, h home) bool { return !a.remembers(h) })
 	}
 }

@@ -62,7 +62,12 @@ func (spans ignored) judged(rank int64) int64 {
 func (spans ignored) has(tick int64) bool { return spans.after(tick, 0) != tick }
 
 // after returns the n-th judged tick after the tick. With 0, that is the last one up to it.
-func (spans ignored) after(tick, n int64) int64 { return spans.judged(spans.rank(tick) + n) }
+func (spans ignored) after(tick, n int64) int64 {
+	if len(spans) == 0 {
+		return tick + n
+	}
+	return spans.judged(spans.rank(tick) + n)
+}
 
 // before returns the latest tick since which n judged ticks have passed, by the end of the given one.
 func (spans ignored) before(tick, n int64) int64 { return spans.after(tick, 1-n) - 1 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
-	"slices"
 
 	"github.com/zeebo/xxh3"
 
@@ -20,7 +19,7 @@ type names struct {
 	table   []uint64 // the name's tag (its hash's high half) above its arena position; 0 is empty
 	arena   []byte   // records: slot (4 bytes), length (2), name; position 0 is never used
 	records []uint32 // each slot's arena position, or 0 where the slot is free
-	free    []uint32
+	free    freeSlots
 	blocks  [][]byte // as a checkpoint holds the names; nil where one has changed since
 	garbage int      // bytes of the arena that belong to removed names
 }
@@ -106,16 +105,12 @@ func (n *names) fits(name []byte) bool {
 	return int64(len(n.arena))+recordHead+int64(len(name)) <= math.MaxUint32
 }
 
-// sortFree puts the free slots in the order that a restore gives them, so that it changes no later summary.
-func (n *names) sortFree() { slices.Sort(n.free) }
-
 // add gives a slot to a name that has none.
 func (n *names) add(name []byte, hash uint64) (slot uint32) {
-	last := len(n.free) - 1
-	if last < 0 {
+	if len(n.free) == 0 {
 		return n.append(name, hash)
 	}
-	slot, n.free = n.free[last], n.free[:last]
+	slot = n.free.take()
 	n.link(slot, name, hash)
 	n.changed(slot)
 	return slot
@@ -129,7 +124,7 @@ func (n *names) append(name []byte, hash uint64) (slot uint32) {
 		n.rebuild(2 * len(n.table))
 	}
 	if len(name) == 0 {
-		n.free = append(n.free, slot)
+		n.free.put(slot)
 	} else {
 		n.link(slot, name, hash)
 	}
@@ -149,6 +144,17 @@ func (n *names) link(slot uint32, name []byte, hash uint64) {
 }
 
 func (n *names) remove(slot uint32, hash uint64) {
+	n.unlink(slot, hash)
+	n.free.put(slot)
+}
+
+// rename moves a slot from the name with one hash to a name that has none.
+func (n *names) rename(slot uint32, from uint64, name []byte, hash uint64) {
+	n.unlink(slot, from)
+	n.link(slot, name, hash)
+}
+
+func (n *names) unlink(slot uint32, hash uint64) {
 	hole := n.home(hash)
 	for uint32(n.table[hole]) != n.records[slot] {
 		hole = n.next(hole)
@@ -163,7 +169,7 @@ func (n *names) remove(slot uint32, hash uint64) {
 	n.table[hole] = 0
 	n.changed(slot)
 	n.garbage += recordHead + len(n.name(slot))
-	n.records[slot], n.free = 0, append(n.free, slot)
+	n.records[slot] = 0
 	if n.garbage > len(n.arena)/2 && n.garbage > len(n.table) {
 		n.rebuild(len(n.table))
 	}

@@ -21,15 +21,16 @@ func (w *Worker) place(slot uint32) {
 func (w *Worker) joinFamily(slot uint32) {
 	if w.plan.hasFamilies {
 		w.places[slot].share = w.shares.numberOf(string(w.names.name(slot)), w.plan)
-		w.shareOf(slot).born++
+		w.shareOf(slot).now.born++
 	}
 }
 
-func (w *Worker) shareOf(slot uint32) *share { return &w.shares.list[w.places[slot].share].now }
+// shareOf returns the share of a live stream's family, for the caller to change.
+func (w *Worker) shareOf(slot uint32) *localShare { return w.shares.edit(w.places[slot].share) }
 
 // hear notes that something has happened to a live stream in this tick.
 func (w *Worker) hear(slot uint32) {
 	if w.plan.hasFamilies {
-		w.shareOf(slot).heard = true
+		w.shareOf(slot).now.heard = true
 	}
 }

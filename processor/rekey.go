@@ -27,14 +27,18 @@ func (w *Worker) rekey(key []byte, hash uint64) (slot uint32, found bool) {
 	if !found {
 		return 0, false
 	}
-	st := row.As[stream](w.rows.edit(slot))
-	w.names.remove(slot, st.hash)
-	w.names.add(key, hash) // which takes the slot that was freed last
+	r := w.rows.edit(slot)
+	st := row.As[stream](r)
+	w.names.rename(slot, st.hash, key, hash)
 	st.hash = hash
 	w.place(slot)
+	w.agenda.add(slot) // its profile may be another
+	w.roll.worstIsStale = true
 	if st.live && w.plan.hasFamilies {
-		w.shareOf(slot).born--
+		w.count(slot, r, -1)
+		w.shareOf(slot).now.born--
 		w.joinFamily(slot)
+		w.count(slot, r, 1)
 	}
 	return slot, true
 }

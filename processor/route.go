@@ -21,27 +21,15 @@ func (w *Worker) routeTick(tick int64) {
 	summaries := make([]Summary, w.options.Routes)
 	values := w.valuesAt(tick)
 	w.sweep.reported = values.streams
-	for slot := range uint32(len(w.names.records)) {
-		st, index := row.As[stream](w.rows.edit(slot)), int(slot)*w.width
-		if values.has(index) {
-			st.live, st.seen = true, tick
-			hash := st.hash
-			if name, pairs := label.Split(w.names.name(slot)); pairs != nil {
-				hash = xxh3.Hash(name) // as when its state was stored by its name alone
-			}
-			s := &summaries[hash%uint64(len(summaries))]
-			s.entries = append(s.entries, entry{
-				role: roleCell, stream: string(w.names.name(slot)), tick: tick,
-				cells: append([]cell(nil), values.cells[index:index+w.width]...),
-			})
-		} else if st.live && tick-st.seen >= w.sweep.forgetAfter {
-			w.drop(slot)
+	for b := range w.blocksDue(tick, values, values.cells != nil) {
+		for slot := b.first; slot < b.end; slot++ {
+			w.routeStream(summaries, slot, values.of(slot, w.width), tick)
 		}
+		w.scheduleRouted(b)
 	}
 	if w.open.first() == tick {
-		w.open.dropFirst()
+		w.open.dropFirst(len(w.names.records))
 	}
-	w.names.sortFree()
 	parts := w.gatherer.Take(tick)
 	streams := w.sweep.reported + len(parts)
 	for _, p := range parts {
@@ -55,6 +43,35 @@ func (w *Worker) routeTick(tick int64) {
 		s.live = streams
 		s.emitFragments(w.options.Emit)
 	}
+}
+
+// routeStream adds a stream's cells to the summary of its route. They are nil where it has no value.
+func (w *Worker) routeStream(summaries []Summary, slot uint32, cells []cell, tick int64) {
+	if cells == nil {
+		if st := row.As[stream](w.rows.at(slot)); st.live && tick-st.seen >= w.sweep.forgetAfter {
+			w.drop(slot)
+		}
+		return
+	}
+	st := row.As[stream](w.rows.edit(slot))
+	st.live, st.seen = true, tick
+	hash := st.hash
+	if name, pairs := label.Split(w.names.name(slot)); pairs != nil {
+		hash = xxh3.Hash(name) // as when its state was stored by its name alone
+	}
+	s := &summaries[hash%uint64(len(summaries))]
+	s.entries = append(s.entries, entry{role: roleCell, stream: string(w.names.name(slot)), tick: tick, cells: slices.Clone(cells)})
+}
+
+// scheduleRouted is schedule for a router, which only forgets, and ignores no tick.
+func (w *Worker) scheduleRouted(b block) {
+	due := int64(anyTick)
+	for slot := b.first; slot < b.end; slot++ {
+		if st := row.As[stream](w.rows.at(slot)); st.live {
+			due = min(due, st.seen+w.sweep.forgetAfter)
+		}
+	}
+	w.agenda.set(b, due)
 }
 
 // Route returns the route of a router's summary.

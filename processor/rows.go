@@ -43,9 +43,6 @@ func (r *rows) at(slot uint32) []float64 {
 // edit returns a row that may be changed until the Worker's method returns.
 func (r *rows) edit(slot uint32) []float64 { return r.at(slot) }
 
-// warmRows is how many rows warm takes. It divides pageRows, and so many fit the nearest cache.
-const warmRows = 8
-
 // warm brings into the cache what a step will touch of the rows from the slot on. The processor
 // reads ahead through narrow rows by itself, but would miss on each part of a wide one in turn.
 func (r *rows) warm(first uint32, tick int64) {
@@ -60,7 +57,7 @@ func (r *rows) warm(first uint32, tick int64) {
 		{r.start[partForecast], r.start[partHistory]},
 		{r.start[partModel], min(r.start[partModel]+busy, r.words)},
 	}
-	for slot := first; slot < first+warmRows; slot++ {
+	for slot := first; slot < first+blockSlots; slot++ {
 		words := r.at(slot)
 		for _, span := range spans {
 			for i := span[0]; i < span[1]; i += line {

@@ -21,13 +21,16 @@ type shares struct {
 	list     []localShare
 	numbers  map[string]uint32 // places in list, by family
 	free     []uint32
-	censusAt int64 // the tick from which the next summary is a census
+	edited   []uint32 // the places of the shares that may differ from what was sent
+	censusAt int64    // the tick from which the next summary is a census
 	key      []byte
 }
 
 type localShare struct {
 	family    string // empty where the place is free
 	now, sent share
+	evidence  ledger // which gives now its sum at the end of a tick
+	edited    bool
 }
 
 // A census is repeated after so many ticks or so much time, whichever is less: well within the time for
@@ -56,6 +59,25 @@ func (sh *shares) numberOf(stream string, p *plan) uint32 {
 	return number
 }
 
+// edit returns a share for the caller to change.
+func (sh *shares) edit(number uint32) *localShare {
+	local := &sh.list[number]
+	if !local.edited {
+		local.edited = true
+		sh.edited = append(sh.edited, number)
+	}
+	return local
+}
+
+// editAll yields each family's share, for the caller to change.
+func (sh *shares) editAll(yield func(*localShare) bool) {
+	for number := range sh.list {
+		if sh.list[number].family != "" && !yield(sh.edit(uint32(number))) {
+			return
+		}
+	}
+}
+
 // report ends the count of a tick, and adds the shares that the aggregator does not know to its summary.
 // A family with no stream left is reported once more, and then forgotten.
 func (sh *shares) report(s *Summary, p *plan) {
@@ -63,23 +85,28 @@ func (sh *shares) report(s *Summary, p *plan) {
 	if s.census { // partitions take turns
 		every := min(censusTicks, p.ticks.covering(censusTime))
 		sh.censusAt = s.tick + every + int64(s.partition)%every
-	}
-	first := len(s.entries)
-	for number := range sh.list {
-		local := &sh.list[number]
-		if local.family == "" {
-			continue
+		for local := range sh.editAll {
+			local.sent.live = -1 // which no share equals
 		}
-		if s.census || local.now != local.sent {
+	}
+	first, edited := len(s.entries), sh.edited
+	sh.edited = edited[:0]
+	for _, number := range edited {
+		local := &sh.list[number]
+		local.edited = false
+		local.now.sum = local.evidence.sum()
+		if local.now != local.sent {
 			s.entries = append(s.entries, entry{role: roleShare, stream: local.family, tick: s.tick, share: new(local.now)})
 		}
-		if local.now.live > 0 {
-			local.sent, local.now = local.now, share{born: local.now.born}
-			continue
+		local.sent = local.now
+		switch {
+		case local.now.live == 0:
+			delete(sh.numbers, local.family)
+			sh.free = append(sh.free, number)
+			*local = localShare{}
+		case local.now.heard:
+			sh.edit(number).now.heard = false
 		}
-		delete(sh.numbers, local.family)
-		sh.free = append(sh.free, uint32(number))
-		*local = localShare{}
 	}
 	// A restore gives the families other places, and must not change the summary.
 	slices.SortFunc(s.entries[first:], func(a, b entry) int { return byName(&a, &b) })

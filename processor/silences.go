@@ -15,6 +15,7 @@ type silences struct {
 	open map[uint64]silence // by the stream's hash
 	// unnamed is how many more are open. A checkpoint of version 1 only counted them.
 	unnamed int
+	endings endings
 }
 
 type silence struct {
@@ -57,9 +58,9 @@ func (a *Aggregator) takeSilence(e *entry, from *Summary) bool {
 			return false
 		}
 		if isOpen { // as a rebuilt worker may say, which knows better when it is due to end
-			delete(ss.open, openAs)
+			ss.remove(openAs)
 		}
-		ss.open[hash] = silence{e.stream, from.partition, e.since}
+		a.openSilence(hash, silence{e.stream, from.partition, e.since})
 		return !isOpen
 	}
 	recovered := e.status == Cleared && silenceReason(e) == Recovered
@@ -73,7 +74,7 @@ func (a *Aggregator) takeSilence(e *entry, from *Summary) bool {
 		return false
 	case e.status != Cleared:
 	case isOpen:
-		delete(ss.open, openAs)
+		ss.remove(openAs)
 	default:
 		ss.unnamed--
 	}
@@ -116,13 +117,12 @@ func (a *Aggregator) endArrived(summaries []*Summary) (ended []*entry) {
 
 // endLapsed ends the silences that are turned off, those whose worker has none, and those of streams that are due to be forgotten.
 func (a *Aggregator) endLapsed() (ended []*entry) {
-	now, forgetAfter := a.join.taken, a.plan.forgetTicks()
-	for hash, s := range a.silences.open {
-		isOld := now-s.since+1 >= forgetAfter && now >= a.profiles.ignoredOf(s.stream).after(s.since-1, forgetAfter)
+	now := a.join.taken
+	for hash, s := range a.silencesThatMayEnd() {
 		switch {
 		case a.plan.SilenceAfter == 0:
 			ended = append(ended, a.endSilence(hash, max(now, s.since), Disabled))
-		case isOld, s.partition != unknownPartition && a.standing[s.partition].silent == 0:
+		case now >= a.forgottenAt(s), s.partition != unknownPartition && a.standing[s.partition].silent == 0:
 			ended = append(ended, a.endSilence(hash, max(now, s.since), Gone))
 		}
 	}
@@ -132,7 +132,7 @@ func (a *Aggregator) endLapsed() (ended []*entry) {
 func (a *Aggregator) endSilence(hash uint64, tick int64, why Reason) *entry {
 	e := a.silences.open[hash].entry(Cleared, tick)
 	e.reason = why
-	delete(a.silences.open, hash)
+	a.silences.remove(hash)
 	return e
 }
 
@@ -147,7 +147,7 @@ func (s silence) entry(status Status, tick int64) *entry {
 func (a *Aggregator) AdoptSilence(key string, raised *Decision) {
 	hash := xxh3.HashString(key)
 	if _, isOpen := a.silences.open[hash]; !isOpen {
-		a.silences.open[hash] = silence{key, unknownPartition, a.plan.ticks.of(eventTime(raised.Since))}
+		a.openSilence(hash, silence{key, unknownPartition, a.plan.ticks.of(eventTime(raised.Since))})
 		a.silences.unnamed = max(a.silences.unnamed-1, 0)
 	}
 }

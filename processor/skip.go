@@ -6,26 +6,28 @@ import "github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 // every stream's evidence and alerts stand as they were.
 func (w *Worker) skipTick(tick int64) {
 	values := w.valuesAt(tick)
-	for slot := range uint32(len(w.names.records)) {
-		w.skipStream(slot, values, tick)
+	w.setDeadlines(tick)
+	for b := range w.blocksDue(tick, values, values.cells != nil || w.sweep.fillZeros) {
+		for slot := b.first; slot < b.end; slot++ {
+			w.skipStream(slot, values.of(slot, w.width), tick)
+		}
+		w.schedule(b)
 	}
-	w.findQuietest(tick)
 	w.endTick(tick)
 }
 
-// skipStream handles a stream in a tick that is ignored for it.
-func (w *Worker) skipStream(slot uint32, values *openTick, tick int64) {
-	r, index := w.rows.edit(slot), int(slot)*w.width
-	live := row.As[stream](r).live
+// skipStream handles a stream in a tick that is ignored for it. The cells are nil where it has no value.
+func (w *Worker) skipStream(slot uint32, cells []cell, tick int64) {
+	live := row.As[stream](w.rows.at(slot)).live
 	if live && w.sweep.fillZeros {
-		history(w.rows.part(r, partHistory)).blank(tick-1, tick)
+		history(w.rows.part(w.rows.edit(slot), partHistory)).blank(tick-1, tick)
 	}
 	switch {
-	case !values.has(index):
+	case cells == nil:
 	case live:
-		w.overheard(r, tick, w.reducer.result(&values.cells[index]))
+		w.overheard(w.rows.edit(slot), tick, w.reducer.result(&cells[0]))
 	default: // a stream that lives only within the period must not fall silent after it
-		clear(values.cells[index : index+w.width])
+		clear(cells)
 		w.drop(slot)
 	}
 }

@@ -33,6 +33,8 @@ type Worker struct {
 	rows          rows
 	open          openTicks
 	sweep         sweep
+	agenda        agenda
+	roll          roll
 	merge         join  // of the routers, where they feed this worker
 	lastHeartbeat int64 // the wall clock's tick when it last passed on theirs; not stored
 
@@ -193,14 +195,11 @@ func (w *Worker) slotOf(name []byte, hash uint64) (slot uint32, ok bool) {
 
 // cellsOf returns a stream's cells in an open tick, for the caller to fill.
 func (w *Worker) cellsOf(slot uint32, tick int64) []cell {
-	t, index := w.open.at(tick), int(slot)*w.width
-	if index >= len(t.cells) {
-		t.cells = append(t.cells, make([]cell, len(w.names.records)*w.width-len(t.cells))...)
+	t := w.open.at(tick)
+	if cells := t.of(slot, w.width); cells != nil {
+		return cells
 	}
-	if t.cells[index].count == 0 {
-		t.streams++
-	}
-	return t.cells[index : index+w.width]
+	return t.add(slot, w.width, len(w.names.records))
 }
 
 // drop clears a stream's row, and frees its slot unless it has a value in an open tick.
@@ -208,7 +207,7 @@ func (w *Worker) drop(slot uint32) {
 	r := w.rows.edit(slot)
 	hash := row.As[stream](r).hash
 	clear(r)
-	if w.open.hold(int(slot) * w.width) {
+	if w.open.hold(slot, w.width) {
 		row.As[stream](r).hash = hash
 	} else {
 		w.names.remove(slot, hash)

@@ -33,6 +33,7 @@ const perFrame = 256
 
 // Code handles the whole state, as a run of frames. The function handles one, and reports whether to go on.
 func (g *Gatherer) Code(frame func(func(*wire.Codec)) bool) {
+	g.compact()
 	ticks, streams := len(g.open), len(g.streams)
 	ok := frame(func(c *wire.Codec) {
 		for _, n := range []*int{&g.reported, &ticks, &streams} {

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/point"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/mintree"
 )
 
 // Options describes a monitor.
@@ -28,7 +29,8 @@ type Gatherer struct {
 	open     []*openTick // earliest first
 	reported int         // series in the last tick that had any
 
-	streams []*stream // in the order in which they came
+	streams []*stream    // in the order in which they came; nil where one has been forgotten
+	due     mintree.Tree // by place in streams, the tick from which the stream needs a look
 	byKey   map[string]*stream
 	series  int // of all the streams
 	zeroed  int // streams that have a value in every tick
@@ -136,8 +138,9 @@ func (g *Gatherer) Close(tick int64, give func(Value), refuse func(*Part)) {
 		}
 	}
 	now.unfinished = g.cutShort(parts, &now)
-	for _, s := range g.streams {
+	for s := range g.dueBy(tick) {
 		s.close(&now, give)
+		g.schedule(s)
 	}
 }
 
@@ -164,7 +167,7 @@ func (g *Gatherer) attach(p *Part, tick int64) bool {
 	switch {
 	case !found && p.points == 0 && p.Kind != point.Event: // the end of a series that was never seen
 		return true
-	case !found && g.series >= g.MaxSeries, s == nil && len(g.streams) >= g.MaxSeries:
+	case !found && g.series >= g.MaxSeries, s == nil && len(g.byKey) >= g.MaxSeries:
 		return false
 	case s == nil:
 		s = newStream(p)
@@ -176,33 +179,8 @@ func (g *Gatherer) attach(p *Part, tick int64) bool {
 	}
 	s.series[i].part = p
 	s.seen = tick
+	g.due.Set(s.place, atOnce)
 	return true
-}
-
-func (g *Gatherer) keep(s *stream) {
-	g.streams = append(g.streams, s)
-	g.byKey[s.key] = s
-	g.series += len(s.series)
-	if s.zeroed() {
-		g.zeroed++
-	}
-}
-
-// forget drops the series that have long been quiet, and then the streams that have nothing more to give.
-func (g *Gatherer) forget(now *moment, give func(Value)) {
-	g.streams = slices.DeleteFunc(g.streams, func(s *stream) bool {
-		g.series -= s.forgetSeries(now)
-		if !s.retired && now.tick-s.seen < g.ForgetAfter && (len(s.series) > 0 || s.zeroed()) {
-			return false
-		}
-		delete(g.byKey, s.key)
-		g.series -= len(s.series)
-		if s.zeroed() {
-			g.zeroed--
-			give(Value{Key: s.key, State: Gone})
-		}
-		return true
-	})
 }
 
 // Retain forgets the streams of the measures that are no longer wanted. A count would otherwise go on, as zeros.
@@ -210,8 +188,9 @@ func (g *Gatherer) Retain(wanted func(key string) bool) {
 	unwanted := func(key string, reduce point.Reduce) bool {
 		return (g.Measured || reduce != point.Natural) && !wanted(key)
 	}
-	for _, s := range g.streams {
+	for _, s := range g.byKey {
 		s.retired = unwanted(s.key, s.reduce)
+		g.schedule(s)
 	}
 	for _, t := range g.open {
 		t.parts = slices.DeleteFunc(t.parts, func(p *Part) bool { return unwanted(p.Key, p.Reduce) })

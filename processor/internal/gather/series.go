@@ -72,11 +72,13 @@ type share struct {
 // A reading is overdue once this many intervals have passed, and its series is taken to have stopped after so many.
 const overdueAfter, stoppedAfter = 1.1, 2.5
 
-// forgotten reports whether the series has been quiet for too long to be worth its memory.
-func (s *series) forgotten(now *moment) bool {
+// forgottenAt returns the tick from which the series has been quiet for too long to be worth its memory.
+func (s *series) forgottenAt(o *Options) int64 {
 	const intervals = 10
-	quiet := now.tick - s.seen
-	return quiet >= now.ForgetAfter || s.interval > 0 && quiet > intervals*(s.interval/now.Tick+1)
+	if s.interval <= 0 {
+		return s.seen + o.ForgetAfter
+	}
+	return s.seen + min(o.ForgetAfter, intervals*(s.interval/o.Tick+1)+1)
 }
 
 // young reports whether its siblings' latest readings may be from before the series began.

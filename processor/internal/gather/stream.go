@@ -45,6 +45,7 @@ type stream struct {
 	seen     int64           // the last tick in which it had a point
 	sums     [shapes]float64 // the last that were known exactly, or NaN
 	retired  bool
+	place    int // in the Gatherer's streams
 }
 
 // shape is what a series gives where no measure says. Those of one key may differ, as foo and foo_count do.
@@ -74,7 +75,7 @@ func (s *stream) zeroed() bool { return s.reduce == point.Count && !s.ratio }
 
 func (s *stream) forgetSeries(now *moment) (forgotten int) {
 	before := len(s.series)
-	s.series = slices.DeleteFunc(s.series, func(r *series) bool { return r.forgotten(now) })
+	s.series = slices.DeleteFunc(s.series, func(r *series) bool { return now.tick >= r.forgottenAt(now.Options) })
 	return before - len(s.series)
 }
 
