@@ -34,6 +34,7 @@ var parts = []part{
 	{"cores", "one core against two", measureCores},
 	{"million", "CPU, memory and takeover at a million streams", measureMillion},
 	{"delay", "from a tick's closing record to its decision, at half load", measureDelay},
+	{"handover", "the pause in decisions when one of two instances gets SIGTERM", measureHandover},
 	{"storm", "every stream alerts at once", measureStorm},
 	{"evidence", "evidence bytes and the aggregator's work as the fleet grows", measureEvidence},
 	{"criticism", "higher criticism against NumPy", measureCriticism},
