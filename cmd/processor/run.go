@@ -13,7 +13,7 @@ func runCommand() *cobra.Command {
 		Use:   "run --config FILE",
 		Short: "Run the service; start it again, anywhere, to scale out",
 		Long: `Run the service. Instances with the same kafka.group share the partitions between them.
-SIGTERM or Ctrl-C writes the checkpoints and leaves the group.`,
+SIGTERM or Ctrl-C writes the checkpoints and hands the partitions over. A second signal stops at once.`,
 		Example: "  processor run --config shiftwatch.yaml",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {

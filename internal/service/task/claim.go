@@ -18,7 +18,7 @@ func (m Monitor) TransactionalID(role Role, partition int) string {
 // begin stands by if the task is new and there is a checkpoint to follow from, and else claims.
 func (t *Task) begin(ctx context.Context) error {
 	if !t.standby.tried {
-		if err := t.standBy(ctx); err != nil || t.phase == Standby {
+		if err := t.standBy(ctx); err != nil || t.phase == Standby || !t.standby.tried {
 			return err
 		}
 	}

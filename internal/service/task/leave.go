@@ -9,9 +9,13 @@ import (
 // owner close behind, and a transaction is the only way to learn of being fenced.
 const leaveRenewal = 200 * time.Millisecond
 
+// peekEvery is how often it asks whether its checkpoint has arrived. Redis is busy with that, and slow to answer.
+const peekEvery = 50 * time.Millisecond
+
 type leave struct {
 	begun  bool
 	offset int64 // where it began, which its last checkpoint must reach
+	peeked time.Time
 	saved  bool
 	bytes  int64
 }
@@ -38,14 +42,16 @@ func (t *Task) saveOnce(ctx context.Context) {
 	if !l.begun {
 		*l = leave{begun: true, offset: t.position.Offset}
 	}
-	if !l.saved {
+	due := !l.saved && t.env.Now().Sub(l.peeked) >= peekEvery
+	if due {
 		stored, found, err := t.peek(ctx)
 		l.saved = err != nil || t.Status().CheckpointErr != nil || found && stored.Offset >= l.offset
 		l.bytes = stored.Size
+		l.peeked = t.env.Now()
 	}
-	t.next.checkpoint = time.Time{}
-	if l.saved {
-		t.next.checkpoint = t.env.Now().Add(time.Hour)
+	t.next.checkpoint = t.env.Now().Add(time.Hour)
+	if due && !l.saved {
+		t.next.checkpoint = time.Time{}
 	}
 }
 

@@ -133,6 +133,8 @@ func (t *Task) load(ctx context.Context, shape map[string]string, mark *Mark) (s
 	case err == nil:
 		from, err = t.originOf(ctx, saved, stored, mark)
 		return saved, from, err
+	case errors.Is(err, state.ErrDamaged) && t.phase == Standby:
+		return Mark{}, fromScratch, err
 	case errors.Is(err, state.ErrDamaged), errors.Is(err, wire.ErrGarbled), errors.Is(err, errBadNote):
 		t.logger.Error("the checkpoint is damaged, and will be replaced", "error", err)
 	case !errors.Is(err, state.ErrNone):

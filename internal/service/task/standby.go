@@ -7,13 +7,15 @@ import (
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
+	"github.com/shiftwatch-stream/shiftwatch/state"
 )
 
 // A new task stands by before it claims: it loads the checkpoint and follows the mark, while the last owner may
 // still publish. It writes nothing meanwhile, and never passes a mark. So its machine is always one that a
 // checkpoint could have held, and once the last owner is fenced it leads to the final mark as a checkpoint would.
 const (
-	// closeBehind is how soon a standby must reach a mark, for the next one to be near enough to claim.
+	// closeBehind is how soon a standby must reach a mark, for the next one to be near enough to claim. It grows
+	// by a twentieth of the time on standby, since with a distant broker the round trips alone take longer.
 	closeBehind = 200 * time.Millisecond
 	// longestStandby ends the wait of one that is no faster than its input.
 	longestStandby = 30 * time.Second
@@ -24,8 +26,9 @@ var errHidden = errors.New("an open transaction hides the idle events")
 
 type standby struct {
 	tried bool      // a task stands by only once
+	loads int       // that have failed
 	aimed time.Time // when it read the mark that it is heading for
-	until time.Time
+	since time.Time
 }
 
 // standBy loads the checkpoint without claiming. It leaves the phase Claiming where there is nothing to follow.
@@ -55,18 +58,31 @@ func (t *Task) standBy(ctx context.Context) error {
 	t.topic, t.phase = topic, Standby
 	if err := t.restore(ctx, nil, shape); err != nil {
 		t.machine, t.phase = nil, Claiming
-		return err
+		return t.loadFailed(ctx, stored, err)
 	}
 	t.reader = t.env.Log.NewReader(t.source, t.key.Partition)
 	t.next.topicCheck = t.env.Now().Add(topicCheckEvery)
-	t.standby = standby{tried: true, until: t.env.Now().Add(longestStandby)}
+	t.standby = standby{tried: true, since: t.env.Now()}
 	return nil
+}
+
+// loadFailed leaves a damaged checkpoint to the claim, unless it only looked so, since the last owner replaced it.
+func (t *Task) loadFailed(ctx context.Context, before state.Checkpoint, err error) error {
+	if !errors.Is(err, state.ErrDamaged) {
+		return err
+	}
+	const mostLoads = 3
+	now, _, err := t.peek(ctx)
+	t.standby.loads++
+	t.standby.tried = now.Written.Equal(before.Written) || t.standby.loads == mostLoads
+	return err
 }
 
 // follow takes one step toward the last owner's mark, and goes on to Claiming where little more can be gained.
 func (t *Task) follow(ctx context.Context) error {
 	now := t.env.Now()
-	if now.After(t.standby.until) {
+	stood := now.Sub(t.standby.since)
+	if stood > longestStandby {
 		t.release()
 		return nil
 	}
@@ -78,7 +94,7 @@ func (t *Task) follow(ctx context.Context) error {
 		}
 		return err
 	}
-	if now.Sub(t.standby.aimed) <= closeBehind {
+	if now.Sub(t.standby.aimed) <= closeBehind+stood/20 {
 		t.release()
 		return nil
 	}

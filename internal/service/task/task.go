@@ -88,7 +88,6 @@ func New(env Env, m Monitor, role Role, partition int, tally *Tally) *Task {
 // not cut one short.
 func (t *Task) Step(ctx, writes context.Context) (rest time.Duration, err error) {
 	defer func() { t.report(err) }()
-	t.writes = writes
 	switch t.phase {
 	case Claiming:
 		return 0, t.monitor.explain(t.begin(ctx))
@@ -104,6 +103,7 @@ func (t *Task) Step(ctx, writes context.Context) (rest time.Duration, err error)
 }
 
 func (t *Task) advance(ctx, writes context.Context) (rest time.Duration, err error) {
+	t.writes = writes
 	allowed, err := t.throttle(ctx)
 	if err != nil {
 		return 0, err
