@@ -15,7 +15,7 @@ import (
 func jumpsFrom(first, ticks int) func(stream, tick int) float64 {
 	return func(stream, tick int) float64 {
 		if stream < jumpsPerTick*ticks && tick >= first+stream/jumpsPerTick {
-			return 50
+			return 1e6 // among a million young streams, auto needs about that
 		}
 		return 0
 	}
