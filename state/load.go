@@ -4,12 +4,9 @@ import (
 	"context"
 	"errors"
 	"io"
-	"strconv"
 
 	"github.com/redis/go-redis/v9"
 )
-
-var errReplaced = errors.New("the checkpoint was replaced while it was being read; load it again")
 
 // headScript returns the head, "" for a key that is there without one, and nil for no key. Two
 // commands would take a first save that came between them for damage.
@@ -32,16 +29,25 @@ func (s *Store) Peek(ctx context.Context, key Key) (Checkpoint, error) {
 // damage can come to light midway: discard what read has built unless Load returns nil. An error
 // that the reader met wins over whatever read returns, nil included.
 func (s *Store) Load(ctx context.Context, key Key, read func(Checkpoint, io.Reader) error) error {
+	_, err := s.load(ctx, key, read)
+	return failed("load", key, err)
+}
+
+// load also returns what the checkpoint holds, where an Editor can build on that.
+func (s *Store) load(ctx context.Context, key Key, read func(Checkpoint, io.Reader) error) (contents, error) {
 	h, err := s.head(ctx, key)
 	if err != nil {
-		return failed("load", key, err)
+		return contents{}, err
 	}
-	b := &body{chunks: chunks{ctx: ctx, store: s, key: key, id: h.id}, unfetched: h.Size}
+	b := &body{chunks: chunks{ctx: ctx, store: s, key: key, head: h, seen: make([]storedChunk, 0, h.Chunks)}, unfetched: h.Size}
 	err = read(h.Checkpoint, b)
 	if b.err != nil {
 		err = b.err
 	}
-	return failed("load", key, err)
+	if err != nil || h.Chunks == 0 || b.unfetched > 0 {
+		return contents{}, err
+	}
+	return contents{h.id, h.lineage, b.seen}, nil
 }
 
 func (s *Store) head(ctx context.Context, key Key) (head, error) {
@@ -59,8 +65,6 @@ func (s *Store) head(ctx context.Context, key Key) (head, error) {
 type body struct {
 	chunks
 	verified  [][]byte // fetched and not yet read
-	fetched   int      // chunks
-	chunkSize int64    // the largest so far
 	unfetched int64    // bytes
 	err       error    // sticky; never the body's own end
 }
@@ -84,69 +88,38 @@ func (b *body) Read(p []byte) (int, error) {
 }
 
 func (b *body) next() ([][]byte, error) {
-	count := int64(1)
-	if b.fetched > 0 {
-		count = min((b.unfetched-1)/b.chunkSize+1, int64(b.store.batchChunks))
+	batch, err := b.fetch(len(b.seen), b.batchSize())
+	if err != nil {
+		return nil, err
 	}
-	batch, err := b.fetch(b.fetched, int(count))
 	for _, data := range batch {
-		b.fetched++
-		b.chunkSize = max(b.chunkSize, int64(len(data)))
 		b.unfetched -= int64(len(data))
 	}
-	if b.unfetched < 0 {
-		return nil, damaged("its body is longer than its head says")
+	allFetched := len(b.seen) == b.head.Chunks
+	if b.unfetched < 0 || b.head.Chunks > 0 && allFetched != (b.unfetched == 0) {
+		return nil, damaged("its body is not as long as its head says")
 	}
-	return batch, err
-}
-
-// chunks fetches those of one save.
-type chunks struct {
-	ctx   context.Context
-	store *Store
-	key   Key
-	id    saveID
-}
-
-// fetch returns the verified data of so many chunks from the first.
-func (c *chunks) fetch(first, count int) ([][]byte, error) {
-	// HMGET would be plainer, but users' ACLs list the commands that are in use.
-	pipeline, name := c.store.client.Pipeline(), c.store.name(c.key, "checkpoint")
-	replies := make([]*redis.StringCmd, count)
-	for i := range replies {
-		replies[i] = pipeline.HGet(c.ctx, name, strconv.Itoa(first+i))
-	}
-	if _, err := pipeline.Exec(c.ctx); !isAnswer(err) {
-		return nil, c.store.explain(err)
-	}
-	batch := make([][]byte, count)
-	for i, reply := range replies {
-		chunk, err := reply.Bytes()
-		if !isAnswer(err) {
-			return nil, c.store.explain(err)
-		}
-		batch[i], err = openChunk(c.id, first+i, chunk)
-		if err != nil {
-			return nil, c.confirm(err)
-		}
+	if allFetched && sumOf(b.seen) != b.head.sum {
+		return nil, damaged("one of its chunks is from another save")
 	}
 	return batch, nil
 }
 
-// isAnswer reports whether Redis has said what it has of a chunk, which may be nothing.
-func isAnswer(err error) bool {
-	return err == nil || errors.Is(err, redis.Nil) || isReply(err, "WRONGTYPE")
+// batchSize returns how many chunks to fetch next.
+func (b *body) batchSize() int {
+	if b.head.Chunks > 0 {
+		room, mean := int64(b.store.batchChunks*b.store.chunkSize), b.head.Size/int64(b.head.Chunks)+1
+		return min(int(room/mean)+1, mostInBatch, b.head.Chunks-len(b.seen))
+	}
+	if len(b.seen) == 0 { // the head does not count them, but the first shows their size
+		return 1
+	}
+	return int(min((b.unfetched-1)/int64(b.seen[0].size)+1, int64(b.store.batchChunks)))
 }
 
-// confirm tells damage from a newer save, whose chunks fail the older one's checksums as well. To
-// call that damage would have a sound checkpoint thrown away.
-func (c *chunks) confirm(damage error) error {
-	now, err := c.store.head(c.ctx, c.key)
-	switch {
-	case err == nil && now.id != c.id, errors.Is(err, ErrNewer):
-		return errReplaced
-	case err == nil, errors.Is(err, ErrNone), errors.Is(err, ErrDamaged):
-		return damage
+func sumOf(chunks []storedChunk) (sum uint32) {
+	for _, c := range chunks {
+		sum += c.sum
 	}
-	return err
+	return sum
 }

@@ -75,7 +75,7 @@ func TestTroubleInTheMiddleOfALoad(t *testing.T) {
 
 func TestANewerFormatIsNotDamage(t *testing.T) {
 	f := open(t, Options{URL: "redis://" + miniredis.RunT(t).Addr()})
-	f.do("HSET", f.name(testKey, "checkpoint"), "head", sealHead([]byte("SWCP\x00\x02any layout")))
+	f.do("HSET", f.name(testKey, "checkpoint"), "head", sealHead([]byte("SWCP\x00\x03any layout")))
 	err := f.Load(t.Context(), testKey, discard)
 	if !errors.Is(err, ErrNewer) || errors.Is(err, ErrDamaged) {
 		t.Errorf("got %v", err)

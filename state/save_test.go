@@ -75,7 +75,7 @@ func TestAFailedSaveKeepsTheLastCheckpointAndFreesItsChunks(t *testing.T) {
 		f.want(testKey, 300)
 
 		draft := f.name(testKey, "draft")
-		for _, loss := range [][]any{{"DEL", draft}, {"HDEL", draft, "1"}} {
+		for _, loss := range [][]any{{"DEL", draft}, {"HSET", draft, "batches", "0"}} {
 			wantError(t, f.Save(t.Context(), testKey, token, Checkpoint{}, writing(noise(500), func() { f.do(loss...) })), errDraftLost)
 			f.want(testKey, 300)
 		}

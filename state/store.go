@@ -37,8 +37,9 @@ func (k Key) String() string { return k.Monitor + ":" + k.Role + ":" + strconv.I
 type Checkpoint struct {
 	Offset  int64
 	Note    string    // the caller's own; Peek returns it without reading the body
-	Written time.Time // if zero, Save sets it to the present
-	Size    int64     // of the body; Save sets it
+	Written time.Time // if zero, a save sets it to the present
+	Size    int64     // of the body; a save sets it
+	Chunks  int       // that an Editor's caller cut it into; 0 where Save wrote it
 }
 
 // Store keeps checkpoints in Redis. It is safe for concurrent use.
@@ -131,7 +132,7 @@ func (s *Store) Delete(ctx context.Context, key Key) error {
 	return failed("delete", key, s.explain(s.client.Unlink(ctx, s.names(key)...).Err()))
 }
 
-// names returns a Key's Redis keys in the order that the scripts take them: token, draft, checkpoint.
+// names returns a Key's Redis keys: token, draft, checkpoint.
 func (s *Store) names(key Key) []string {
 	return []string{s.name(key, "token"), s.name(key, "draft"), s.name(key, "checkpoint")}
 }
