@@ -4,9 +4,10 @@ import "github.com/shiftwatch-stream/shiftwatch/internal/wire"
 
 // A checkpoint is a run of frames, each a uvarint length and that many bytes. The first, its head, holds
 // the format's version and the monitor's shape. The second holds the small state. A worker's goes on with
-// a frame for each block of keys, each followed by one for each page of its streams: their rows, and their
-// cells in each open tick. Then come the frames of its Gatherer, and last its directory. Version 1 had
-// neither, and no blocks: a page began with its keys.
+// a frame for each block of keys, each followed by one for each tile of its streams' rows. Then come the
+// cells of the open ticks, the frames of its Gatherer, and last its directory. Version 1 had only pages.
+//
+// A Saver makes one chunk of the first two frames, of each block, of each tile and of the directory.
 
 // ErrNewer means that a checkpoint or a summary was written by a later version of this package.
 var ErrNewer = wire.ErrNewer

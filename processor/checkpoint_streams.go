@@ -6,69 +6,116 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/label/catalog"
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/tile"
 )
 
-// writeStreams writes the blocks of keys and their pages, and notes in the directory where they lie.
-func (w *Worker) writeStreams(f *frames, d *directory) {
-	slots := len(w.names.records)
-	for first := 0; first < slots && f.err == nil; first += pageRows {
-		if first%catalog.BlockSize == 0 {
-			block, start := w.names.block(first/catalog.BlockSize, w.plan.labels), f.written
-			f.frame(func(c *wire.Codec) { c.Bytes(&block) })
-			d.blocks = append(d.blocks, storedBlock{start, f.written, xxh3.Hash(block)})
-		}
-		var fromEnd int
-		f.frame(func(c *wire.Codec) { fromEnd = w.writePage(c, first, min(pageRows, slots-first)) })
-		d.pages = append(d.pages, f.written-int64(fromEnd))
+const bandsInBlock = catalog.BlockSize / tile.Rows
+
+// chunkLayout numbers the chunks of a worker's checkpoint. New streams change no number of an older one's.
+type chunkLayout struct{ slots, words int }
+
+func (l chunkLayout) bands() int { return (l.slots + tile.Rows - 1) / tile.Rows }
+
+// rows returns how many a band has.
+func (l chunkLayout) rows(band int) int { return min(tile.Rows, l.slots-band*tile.Rows) }
+
+// block returns the chunk of a block of keys.
+func (l chunkLayout) block(block int) int { return 1 + block*(1+bandsInBlock*tile.Count(l.words)) }
+
+// tiles returns the chunk of a band's first tile.
+func (l chunkLayout) tiles(band int) int {
+	return l.block(band/bandsInBlock) + 1 + band%bandsInBlock*tile.Count(l.words)
+}
+
+// afterStreams returns the first chunk that follows the blocks and the tiles.
+func (l chunkLayout) afterStreams() int {
+	if l.slots == 0 {
+		return 1
 	}
+	return l.tiles(l.bands()-1) + tile.Count(l.words)
 }
 
-// writePage returns how many of the page's bytes are its rows.
-func (w *Worker) writePage(c *wire.Codec, first, count int) (fromEnd int) {
-	rows := row.Bytes(w.rows.pages[first/pageRows][:count*w.rows.words])
-	c.Bytes(&rows)
-	return len(rows)
-}
-
-func (s *savedWorker) readStreams(f *frames, m *migrator) {
+// readStreams reads the blocks of keys and their bands. It notes their digests in the saver, unless that is nil.
+func (s *savedWorker) readStreams(f *frames, m *migrator, saver *Saver) {
+	layout := chunkLayout{s.slots, m.words}
 	var block *catalog.Block
-	var keys [pageRows][]byte
-	for first := 0; first < s.slots && f.err == nil; first += pageRows {
-		if s.version >= 2 && first%catalog.BlockSize == 0 {
-			f.frame(func(c *wire.Codec) { block = readBlock(c, min(catalog.BlockSize, s.slots-first)) })
+	var key []byte
+	var stored storedBand
+	for band := 0; band < layout.bands() && f.err == nil; band++ {
+		first := band * tile.Rows
+		if band%bandsInBlock == 0 {
+			block = readBlock(f, min(catalog.BlockSize, s.slots-first), saver)
 		}
-		f.frame(func(c *wire.Codec) {
-			count := min(pageRows, s.slots-first)
-			for i := range count {
-				if s.version == 1 {
-					c.Bytes(&keys[i])
-				} else {
-					keys[i] = block.AppendKey(keys[i][:0], first%catalog.BlockSize+i)
-				}
-			}
-			s.readPage(c, m, keys[:count])
-			if s.version == 1 {
-				s.readCells(c, first, count)
-			}
-		})
+		stored.read(f, layout, band)
+		for i := 0; i < layout.rows(band) && f.err == nil; i++ {
+			key = block.AppendKey(key[:0], (first+i)%catalog.BlockSize)
+			f.err = s.restoreStream(key, m, stored.row(i))
+		}
+		if saver != nil && f.err == nil {
+			saver.bands = append(saver.bands, make([]uint64, tile.Count(m.words)))
+			stored.Digest(saver.bands[band])
+		}
 	}
 }
 
-func readBlock(c *wire.Codec, keys int) *catalog.Block {
-	var data []byte
-	c.Bytes(&data)
+func readBlock(f *frames, keys int, saver *Saver) *catalog.Block {
+	data := f.next()
+	if f.err != nil {
+		return nil
+	}
+	if saver != nil {
+		saver.blocks = append(saver.blocks, xxh3.Hash(data))
+	}
 	block, err := catalog.Parse(data)
-	c.Require(err == nil && block.Len() == keys)
+	if err != nil || block.Len() != keys {
+		f.err = wire.ErrGarbled
+	}
 	return block
 }
 
-func (w *Worker) readPage(c *wire.Codec, m *migrator, keys [][]byte) {
-	var data []byte
-	count := len(keys)
-	c.Bytes(&data)
-	c.Require(len(data) == 8*count*m.words)
-	for i := 0; i < count && c.Err() == nil; i++ {
-		c.Fail(w.restoreStream(keys[i], m, data[8*i*m.words:]))
+// storedBand holds a band's rows as a checkpoint has them.
+type storedBand struct {
+	tile.Band
+	words int
+	rows  []float64
+}
+
+func (b *storedBand) read(f *frames, layout chunkLayout, band int) {
+	count := layout.rows(band)
+	if len(b.rows) != count*layout.words {
+		b.words = layout.words
+		b.rows = make([]float64, count*layout.words)
+		b.Band = tile.NewBand(b.rows, b.words)
+	}
+	var room [tile.Rows][tile.Words]uint64
+	for number := 0; number < tile.Count(b.words) && f.err == nil; number++ {
+		t := tile.Tile(room[:count])
+		if data := f.next(); f.err == nil && !t.Unpack(data) {
+			f.err = wire.ErrGarbled
+		}
+		b.Set(number, t)
+	}
+}
+
+func (b *storedBand) row(i int) []byte { return row.Bytes(b.rows[i*b.words:][:b.words]) }
+
+// readPages reads the streams of version 1: a frame for each page, with its keys, its rows and its open cells.
+func (s *savedWorker) readPages(f *frames, m *migrator) {
+	var keys [pageRows][]byte
+	for first := 0; first < s.slots && f.err == nil; first += pageRows {
+		f.frame(func(c *wire.Codec) {
+			count := min(pageRows, s.slots-first)
+			for i := range count {
+				c.Bytes(&keys[i])
+			}
+			var rows []byte
+			c.Bytes(&rows)
+			c.Require(len(rows) == 8*count*m.words)
+			for i := 0; i < count && c.Err() == nil; i++ {
+				c.Fail(s.restoreStream(keys[i], m, rows[8*i*m.words:]))
+			}
+			s.readCells(c, first, count)
+		})
 	}
 }
 

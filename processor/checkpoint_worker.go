@@ -13,7 +13,7 @@ var workerFormat = wire.Format[savedWorker]{
 	Migrations: []func(*savedWorker){nameParts},
 }
 
-// savedWorker is a worker, and what its checkpoint says of the pages that follow the small state.
+// savedWorker is a worker, and what its checkpoint says of the streams that follow the small state.
 type savedWorker struct {
 	*Worker
 	version  int
@@ -35,22 +35,12 @@ func nameParts(s *savedWorker) {
 	s.parts = slices.DeleteFunc(s.parts, func(p storedPart) bool { return p.words == 0 })
 }
 
-// Save writes the worker's state. It needs little memory of its own.
-func (w *Worker) Save(to io.Writer) error {
-	f := &frames{w: to}
-	saved := savedWorker{Worker: w, slots: len(w.names.records), parts: w.rows.stored(), families: w.shares.byFamily()}
-	codeStart(f, w.plan, workerFormat, &saved, (*savedWorker).codeSmallState)
-	d := directory{closed: w.clock.closed, parts: saved.parts}
-	w.writeStreams(f, &d)
-	f.frame(saved.codeCells)
-	w.codeGatherer(f)
-	d.codeLast(f)
-	return f.err
-}
-
 // Restore reads what Save wrote, in this version or an earlier one, into a new worker. After an error,
 // the worker must not be used.
-func (w *Worker) Restore(from io.Reader) error {
+func (w *Worker) Restore(from io.Reader) error { return w.restore(from, nil) }
+
+// restore tells the saver, unless that is nil, which chunks it can build on.
+func (w *Worker) restore(from io.Reader, saver *Saver) error {
 	f := &frames{r: bufio.NewReader(from)}
 	saved := savedWorker{Worker: w}
 	codeStart(f, w.plan, workerFormat, &saved, (*savedWorker).codeSmallState)
@@ -61,13 +51,18 @@ func (w *Worker) Restore(from io.Reader) error {
 	if err != nil {
 		return err
 	}
-	saved.readStreams(f, m)
+	if m.words != w.rows.words { // its chunks have other numbers
+		saver = nil
+	}
 	if saved.version >= 2 {
-		f.frame(saved.codeCells)
-		w.codeGatherer(f)
+		saved.readStreams(f, m, saver)
+		saved.codeRest(f)
 		w.gatherer.Retain(w.plan.hasMeasureOf)
-		new(directory).codeLast(f)
-	} else if f.err == nil {
+		(&directory{plan: w.plan}).code(f)
+	} else {
+		saved.readPages(f, m)
+	}
+	if saved.version == 1 && f.err == nil {
 		w.seatRecent()
 	}
 	w.shares.restore(saved.families)
@@ -77,8 +72,10 @@ func (w *Worker) Restore(from io.Reader) error {
 	return f.err
 }
 
-func (w *Worker) codeGatherer(f *frames) {
-	w.gatherer.Code(func(code func(*wire.Codec)) bool {
+// codeRest handles what follows the streams' rows.
+func (s *savedWorker) codeRest(f *frames) {
+	f.frame(s.codeCells)
+	s.gatherer.Code(func(code func(*wire.Codec)) bool {
 		f.frame(code)
 		return f.err == nil
 	})

@@ -12,11 +12,10 @@ import (
 
 // frames writes or reads a checkpoint. After an error it does nothing.
 type frames struct {
-	w       io.Writer
-	r       *bufio.Reader
-	buffer  []byte
-	written int64 // bytes
-	err     error
+	w      io.Writer
+	r      *bufio.Reader
+	buffer []byte
+	err    error
 }
 
 // frame writes or reads one frame, as code describes it.
@@ -28,7 +27,6 @@ func (f *frames) frame(code func(*wire.Codec)) {
 		code(c)
 		f.buffer = c.Written()
 		length := binary.AppendUvarint(nil, uint64(len(f.buffer)))
-		f.written += int64(len(length) + len(f.buffer))
 		_, f.err = f.w.Write(length)
 		if f.err == nil {
 			_, f.err = f.w.Write(f.buffer)
@@ -41,6 +39,19 @@ func (f *frames) frame(code func(*wire.Codec)) {
 			f.err = c.Done()
 		}
 	}
+}
+
+// appendFrame appends a frame of this data.
+func appendFrame(b, data []byte) []byte {
+	return append(binary.AppendUvarint(b, uint64(len(data))), data...)
+}
+
+// next returns the next frame, which is valid until another is read.
+func (f *frames) next() []byte {
+	if f.err == nil {
+		f.err = f.read()
+	}
+	return f.buffer
 }
 
 // read fills the buffer with the next frame.

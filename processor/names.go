@@ -7,7 +7,6 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/internal/label/catalog"
 )
 
@@ -20,8 +19,8 @@ type names struct {
 	arena   []byte   // records: slot (4 bytes), length (2), name; position 0 is never used
 	records []uint32 // each slot's arena position, or 0 where the slot is free
 	free    freeSlots
-	blocks  [][]byte // as a checkpoint holds the names; nil where one has changed since
-	garbage int      // bytes of the arena that belong to removed names
+	edited  []bool // by block of keys: one has changed since the last checkpoint
+	garbage int    // bytes of the arena that belong to removed names
 }
 
 const (
@@ -176,21 +175,11 @@ func (n *names) unlink(slot uint32, hash uint64) {
 }
 
 func (n *names) changed(slot uint32) {
-	if number := int(slot / catalog.BlockSize); number < len(n.blocks) {
-		n.blocks[number] = nil
+	if block := int(slot / catalog.BlockSize); block < len(n.edited) {
+		n.edited[block] = true
 	} else {
-		n.blocks = append(n.blocks, nil)
+		n.edited = append(n.edited, true)
 	}
-}
-
-// block returns one block of the names, in the order of their slots.
-func (n *names) block(number int, labels label.Names) []byte {
-	if n.blocks[number] == nil {
-		first := number * catalog.BlockSize
-		count := min(catalog.BlockSize, len(n.records)-first)
-		n.blocks[number] = catalog.Encode(labels, count, func(i int) []byte { return n.name(uint32(first + i)) })
-	}
-	return n.blocks[number]
 }
 
 // rebuild makes a table of the given size, and an arena without garbage.

@@ -1,7 +1,6 @@
 package processor
 
 import (
-	"bytes"
 	"encoding/hex"
 	"fmt"
 	"testing"
@@ -12,6 +11,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire/pin"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/extent"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/incident"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/tile"
 	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
 )
 
@@ -105,12 +105,21 @@ func TestEveryFieldOfAWorkersSmallStateIsPinned(t *testing.T) {
 }
 
 func TestEveryFieldOfADirectoryAndABlockOfKeysIsPinned(t *testing.T) {
-	var written bytes.Buffer
-	d := directory{closed: 1, parts: []storedPart{{"a", 2, 3}}, blocks: []storedBlock{{4, 5, 6}}, pages: []int64{7, 8}}
-	d.codeLast(&frames{w: &written, written: 9})
+	p, err := newPlan(NewMonitor("m", time.Minute))
+	if err != nil {
+		t.Fatal(err)
+	}
+	d := directory{plan: p, closed: 1, slots: 7, parts: []storedPart{{"a", 2, 3}}, blocks: []uint64{4}}
 	keys := []string{"a/b", "", "/b", "a/c" + label.Marker + "\x01x\x01a\x01y\x01c", "d" + label.Marker + "\x01x\x01a"}
 	block := catalog.Encode(label.Names{"x", "y"}, len(keys), func(i int) []byte { return []byte(keys[i]) })
-	pin.Text(t, "worker-directory", workerFormat.Version(), fmt.Sprint(hex.Dump(written.Bytes()), catalog.BlockSize, " keys\n", hex.Dump(block)))
+	pin.Text(t, "worker-directory", workerFormat.Version(), fmt.Sprint(hex.Dump(d.encode()), catalog.BlockSize, " keys\n", hex.Dump(block)))
+}
+
+func TestATileAndTheNumbersOfChunksArePinned(t *testing.T) {
+	packed := tile.Tile{{1, 2 << 40, 3, 1 << 63}, {1, 5 << 40, 1<<64 - 1, 0}, {1, 6 << 40, 7, 1}}.Append(nil)
+	l := chunkLayout{slots: catalog.BlockSize + 70, words: 9}
+	numbers := fmt.Sprintln(tile.Rows, "rows by", tile.Words, "words; chunks", l.block(1), l.tiles(bandsInBlock+1), l.afterStreams())
+	pin.Text(t, "worker-tile", workerFormat.Version(), numbers+hex.Dump(packed))
 }
 
 func TestEveryFieldOfAnAggregatorIsPinned(t *testing.T) {

@@ -2,6 +2,8 @@ package processor
 
 import (
 	"math"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/tile"
 )
 
 // layout places the parts in a row.
@@ -28,10 +30,12 @@ func (l *layout) part(r []float64, part int) []float64 { return r[l.start[part]:
 type rows struct {
 	layout
 	pages  [][]float64
-	warmed uint64 // means nothing, but keeps the compiler from dropping warm's loads
+	edited []bool    // by band: it may have changed since it was last frozen
+	frozen *snapshot // the last that was taken, or nil
+	warmed uint64    // means nothing, but keeps the compiler from dropping warm's loads
 }
 
-// pageRows also cuts a checkpoint into frames, so it belongs to that format. It divides catalog.BlockSize.
+// pageRows also cuts version 1 of a checkpoint into frames, so it belongs to that format. It is a multiple of tile.Rows.
 const pageRows = 256
 
 // at returns a row that is only to be read.
@@ -41,7 +45,27 @@ func (r *rows) at(slot uint32) []float64 {
 }
 
 // edit returns a row that may be changed until the Worker's method returns.
-func (r *rows) edit(slot uint32) []float64 { return r.at(slot) }
+func (r *rows) edit(slot uint32) []float64 {
+	if !r.edited[slot/tile.Rows] {
+		r.thaw(slot)
+	}
+	return r.at(slot)
+}
+
+func (r *rows) thaw(slot uint32) {
+	band := int(slot / tile.Rows)
+	r.edited[band] = true
+	if r.frozen != nil {
+		r.frozen.beforeEdit(band)
+	}
+}
+
+// band returns one band of the rows of so many slots.
+func (r *rows) band(number, slots int) tile.Band {
+	first := number * tile.Rows
+	start := first % pageRows * r.words
+	return tile.NewBand(r.pages[first/pageRows][start:][:min(tile.Rows, slots-first)*r.words], r.words)
+}
 
 // warm brings into the cache what a step will touch of the rows from the slot on. The processor
 // reads ahead through narrow rows by itself, but would miss on each part of a wide one in turn.
@@ -73,5 +97,8 @@ func (r *rows) warm(first uint32, tick int64) {
 func (r *rows) reach(slot uint32) {
 	if int(slot/pageRows) == len(r.pages) {
 		r.pages = append(r.pages, make([]float64, pageRows*r.words))
+	}
+	if int(slot/tile.Rows) == len(r.edited) {
+		r.edited = append(r.edited, true)
 	}
 }

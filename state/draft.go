@@ -22,8 +22,8 @@ var errDraftLost = errors.New("part of the save was lost to an eviction, a failo
 
 // contents is what a checkpoint holds. It is zero where that is not known.
 type contents struct {
-	id, lineage saveID
-	chunks      []storedChunk
+	head   head
+	chunks []storedChunk
 }
 
 type storedChunk struct {
@@ -34,12 +34,14 @@ type storedChunk struct {
 
 // draft is a save under way.
 type draft struct {
-	contents
 	store *Store
 	names []string // as the scripts take them
 	token Token
-	base  saveID // of the checkpoint that it builds on, or zero
-	kept  int    // how many chunks that has
+
+	id, lineage saveID
+	chunks      []storedChunk
+	base        saveID // of the checkpoint that it builds on, or zero
+	kept        int    // how many chunks that has
 
 	buffer  []byte // holds the batch's data
 	batch   []any  // the field and the data of each chunk that is not yet sent
@@ -48,11 +50,11 @@ type draft struct {
 
 // newDraft returns a save that builds on these contents, which it takes over, or on none.
 func (s *Store) newDraft(key Key, token Token, base contents) *draft {
-	d := &draft{contents: base, store: s, names: s.names(key), token: token, base: base.id, kept: len(base.chunks)}
+	d := &draft{store: s, names: s.names(key), token: token, chunks: base.chunks, base: base.head.id, kept: len(base.chunks)}
 	rand.Read(d.id[:])
-	if d.kept == 0 {
-		d.lineage = d.id
-	} else {
+	d.lineage = d.id
+	if d.kept > 0 {
+		d.lineage = base.head.lineage
 		d.names[1] = d.names[2]
 	}
 	return d
@@ -120,24 +122,23 @@ func (d *draft) commit(ctx context.Context, h head) error {
 	return d.run(ctx, commitScript, d.batches, h.encode())
 }
 
-// tidy frees what a committed save of so many chunks has left behind, and returns what the checkpoint holds. Where that
+// tidy frees what a save that is committed with this head has left behind, and returns what the checkpoint holds. Where that
 // fails, each field is freed once its chunk has changed again.
-func (d *draft) tidy(ctx context.Context, chunks int) contents {
+func (d *draft) tidy(ctx context.Context, h head) contents {
 	var fields []any
 	for number := range d.chunks {
 		c := &d.chunks[number]
 		if c.drafted && number < d.kept {
 			fields = append(fields, (!c.side).field(number))
 		}
-		if number >= chunks && c.size > 0 {
+		if number >= h.Chunks && c.size > 0 {
 			fields = append(fields, c.side.field(number))
 		}
 		c.drafted = false
 	}
 	d.names[1] = d.names[2]
 	d.empty(ctx, tidyScript, fields)
-	d.chunks = d.chunks[:chunks]
-	return d.contents
+	return contents{h, d.chunks[:h.Chunks]}
 }
 
 // abandon frees what the save has written, also when it failed because its context ended. If Redis is out of

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 )
 
 // Editor saves one key's checkpoints by writing only the chunks that have changed. The caller cuts the body into
@@ -17,6 +18,8 @@ type Editor struct {
 	known contents
 	draft *draft // nil between saves
 	err   error  // sticky
+
+	verified int // the chunk at which reading back goes on
 }
 
 // Edit returns a new Editor.
@@ -29,7 +32,7 @@ func (e *Editor) Load(ctx context.Context, read func(Checkpoint, io.Reader) erro
 }
 
 // Put gives a chunk new data, which must not be empty, and is not kept. A save's first Put or Commit returns ErrFenced
-// also where Redis no longer holds the checkpoint that it builds on.
+// also where Redis no longer holds the checkpoint that it builds on. It reads a little of that, and may return ErrDamaged.
 func (e *Editor) Put(ctx context.Context, token Token, chunk int, data []byte) error {
 	return e.save(ctx, token, func(d *draft) error { return d.put(ctx, chunk, data) })
 }
@@ -47,7 +50,7 @@ func (e *Editor) Commit(ctx context.Context, token Token, checkpoint Checkpoint)
 		if err := d.commit(ctx, h); err != nil {
 			return err
 		}
-		e.known, e.draft = d.tidy(ctx, h.Chunks), nil
+		e.known, e.draft = d.tidy(ctx, h), nil
 		return nil
 	})
 }
@@ -57,10 +60,9 @@ func (e *Editor) save(ctx context.Context, token Token, step func(*draft) error)
 	if e.err != nil {
 		return e.err
 	}
-	err := ctx.Err()
+	var err error
 	if e.draft == nil {
-		e.draft = e.store.newDraft(e.key, token, e.known)
-		err = e.draft.begin(ctx)
+		err = e.begin(ctx, token)
 	}
 	if err == nil {
 		e.draft.token = token
@@ -71,4 +73,25 @@ func (e *Editor) save(ctx context.Context, token Token, step func(*draft) error)
 		e.err = failed("save", e.key, err)
 	}
 	return e.err
+}
+
+func (e *Editor) begin(ctx context.Context, token Token) error {
+	e.draft = e.store.newDraft(e.key, token, e.known)
+	if err := e.draft.begin(ctx); err != nil || len(e.known.chunks) == 0 {
+		return err
+	}
+	return e.verifySome(ctx)
+}
+
+// verifySome reads back the next batch of the checkpoint's chunks. One that never changes is never written again, so
+// damage to it would otherwise last until the day that it is needed.
+func (e *Editor) verifySome(ctx context.Context) error {
+	from := chunks{ctx: ctx, store: e.store, key: e.key, head: e.known.head}
+	first := e.verified % from.head.Chunks
+	e.verified = first + from.batchFrom(first)
+	_, err := from.fetch(first, e.verified-first)
+	if err == nil && !slices.Equal(from.seen, e.known.chunks[first:e.verified]) {
+		return damaged("one of its chunks is from another save")
+	}
+	return err
 }

@@ -53,6 +53,12 @@ func (c *chunks) fetch(first, count int) ([][]byte, error) {
 	return batch, nil
 }
 
+// batchFrom returns how many chunks to fetch at once from this one on, where the head counts them.
+func (c *chunks) batchFrom(first int) int {
+	room, mean := int64(c.store.batchChunks*c.store.chunkSize), c.head.Size/int64(c.head.Chunks)+1
+	return min(int(room/mean)+1, mostInBatch, c.head.Chunks-first)
+}
+
 // isAnswer reports whether Redis has said what it has of a field, which may be nothing.
 func isAnswer(err error) bool {
 	return err == nil || errors.Is(err, redis.Nil) || isReply(err, "WRONGTYPE")

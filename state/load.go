@@ -47,7 +47,7 @@ func (s *Store) load(ctx context.Context, key Key, read func(Checkpoint, io.Read
 	if err != nil || h.Chunks == 0 || b.unfetched > 0 {
 		return contents{}, err
 	}
-	return contents{h.id, h.lineage, b.seen}, nil
+	return contents{h, b.seen}, nil
 }
 
 func (s *Store) head(ctx context.Context, key Key) (head, error) {
@@ -108,8 +108,7 @@ func (b *body) next() ([][]byte, error) {
 // batchSize returns how many chunks to fetch next.
 func (b *body) batchSize() int {
 	if b.head.Chunks > 0 {
-		room, mean := int64(b.store.batchChunks*b.store.chunkSize), b.head.Size/int64(b.head.Chunks)+1
-		return min(int(room/mean)+1, mostInBatch, b.head.Chunks-len(b.seen))
+		return b.batchFrom(len(b.seen))
 	}
 	if len(b.seen) == 0 { // the head does not count them, but the first shows their size
 		return 1

@@ -92,11 +92,16 @@ func TestEveryFlippedBitOfAHeadIsDamage(t *testing.T) {
 	}
 }
 
-// The fixture was made from the package's documentation by a program that shares no code with it.
-// It never changes: every later version must open it.
-func TestVersion1Opens(t *testing.T) {
+// The fixtures were made from the package's documentation by a program that shares no code with it.
+// They never change: every later version must open them.
+func TestEachVersionOpens(t *testing.T) {
+	wantOpens(t, "1", 0)
+	wantOpens(t, "2", 3)
+}
+
+func wantOpens(t *testing.T, version string, chunks int) {
 	server := miniredis.RunT(t)
-	text, err := os.ReadFile("testdata/version1.txt")
+	text, err := os.ReadFile("testdata/version" + version + ".txt")
 	must(t, err)
 	for line := range strings.Lines(string(text)) {
 		words := strings.Fields(line) // the key, the field, the value
@@ -105,8 +110,8 @@ func TestVersion1Opens(t *testing.T) {
 		server.HSet(words[0], words[1], string(value))
 	}
 	f := open(t, Options{URL: "redis://" + server.Addr(), Prefix: "shiftwatch"})
-	const wantBody = "a body of version 1, in three chunks"
-	want := Checkpoint{Offset: 123456789012, Note: `{"tick":"1m"}`, Written: time.Unix(1_700_000_000, 5).UTC(), Size: int64(len(wantBody))}
+	wantBody := "a body of version " + version + ", in three chunks"
+	want := Checkpoint{Offset: 123456789012, Note: `{"tick":"1m"}`, Written: time.Unix(1_700_000_000, 5).UTC(), Size: int64(len(wantBody)), Chunks: chunks}
 	must(t, f.Load(t.Context(), testKey, func(c Checkpoint, r io.Reader) error {
 		body, err := io.ReadAll(r)
 		if c != want || string(body) != wantBody {
@@ -122,7 +127,8 @@ func sealHead(b []byte) []byte {
 
 func FuzzParseHead(f *testing.F) {
 	whole := head{Checkpoint: Checkpoint{Offset: 7, Note: "{}", Size: 9}}.encode()
-	for _, seed := range [][]byte{nil, whole, whole[:len(whole)-sumSize], whole[:20], []byte("SWCP\x00\x02")} {
+	inChunks := head{Checkpoint: Checkpoint{Note: "{}", Size: 9, Chunks: 9}, sides: sides{5, 1}}.encode()
+	for _, seed := range [][]byte{nil, whole, inChunks, inChunks[:len(inChunks)-8], whole[:len(whole)-sumSize], whole[:20], []byte("SWCP\x00\x02")} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {

@@ -5,10 +5,6 @@ import (
 	"io"
 )
 
-// chunkSize leaves room for the checksum and Redis's own header within 64 KiB. One byte over, and Redis's allocator
-// would round each chunk up by a quarter.
-const chunkSize = 64<<10 - 64
-
 // Save replaces the key's checkpoint with the body that write produces. It holds half a megabyte
 // in memory, and the writer needs no buffer of its own. It returns ErrFenced unless token is the one
 // that Redis holds.

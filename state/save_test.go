@@ -11,6 +11,8 @@ import (
 
 	"github.com/alicebob/miniredis/v2"
 	"github.com/redis/go-redis/v9"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 )
 
 func TestOnlyTheTokenHeldSaves(t *testing.T) {
@@ -162,7 +164,7 @@ func TestRivalsLeaveOneWholeCheckpoint(t *testing.T) {
 
 func BenchmarkStore(b *testing.B) {
 	f := open(b, Options{URL: "redis://" + startRedis(b).address})
-	f.chunkSize, f.batchChunks = chunkSize, batchChunks
+	f.chunkSize, f.batchChunks = wire.ChunkSize, batchChunks
 	body := noise(256 << 20)
 	token := f.put(testKey, len(body))
 	for _, op := range []struct {

@@ -17,6 +17,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 )
 
 // restrictedUser has exactly the rights that docs/configuration.md lists.
@@ -82,7 +84,7 @@ func eventually(t *testing.T, what string, reached func() bool) {
 
 func TestOutOfMemory(t *testing.T) {
 	f := open(t, Options{URL: "redis://" + startRedis(t, "maxmemory 12mb").address})
-	f.chunkSize, f.batchChunks = chunkSize, batchChunks
+	f.chunkSize, f.batchChunks = wire.ChunkSize, batchChunks
 	token := f.put(testKey, 2<<20)
 	wantPlainError(t, f.Save(t.Context(), testKey, token, Checkpoint{}, writing(noise(16<<20))), "raise maxmemory")
 	f.want(testKey, 2<<20)
@@ -113,6 +115,7 @@ func TestTLSWithCredentials(t *testing.T) {
 	f := open(t, Options{URL: "rediss://ann:hunter2@" + s.address + "/1", TLS: trust})
 	must(t, f.Ping(t.Context()))
 	f.put(testKey, 450)
+	must(t, f.edit(9).change(t.Context(), 8))
 	must(t, f.Load(t.Context(), testKey, discard))
 	if keys, err := f.List(t.Context(), testKey.Monitor); len(keys) != 1 || err != nil {
 		t.Errorf("got %v, %v", keys, err)
@@ -206,6 +209,7 @@ func TestCluster(t *testing.T) {
 	}
 	restricted := open(t, Options{URL: "redis+cluster://ann:hunter2@" + addresses[0]})
 	restricted.put(testKey, 10)
+	must(t, restricted.edit(9).change(t.Context(), 8))
 	must(t, restricted.Load(t.Context(), testKey, discard))
 	if keys, err := restricted.List(t.Context(), testKey.Monitor); len(keys) != 12 || err != nil {
 		t.Errorf("got %v, %v", keys, err)

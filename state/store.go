@@ -13,6 +13,8 @@ import (
 
 	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/logging"
+
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 )
 
 // Errors to test for with errors.Is. A failure to reach Redis is none of them.
@@ -68,7 +70,7 @@ func Open(o Options) (*Store, error) {
 		prefix:      o.Prefix,
 		address:     strings.Join(c.Addrs, ","),
 		secrets:     []string{c.Password, c.SentinelPassword},
-		chunkSize:   chunkSize,
+		chunkSize:   wire.ChunkSize,
 		batchChunks: batchChunks,
 	}, nil
 }

@@ -117,7 +117,7 @@ func (f fixture) want(key Key, size int) {
 		return err
 	}))
 	chunks := (size + f.chunkSize - 1) / f.chunkSize
-	if fields := f.do("HLEN", f.name(key, "checkpoint")); fields != int64(chunks+2) {
+	if fields := f.do("HLEN", f.name(key, "checkpoint")); fields != int64(chunks+4) {
 		f.t.Errorf("%v: %d fields for %d chunks", key, fields, chunks)
 	}
 	if f.do("TTL", f.name(key, "checkpoint")) != int64(-1) {

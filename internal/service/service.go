@@ -54,7 +54,7 @@ func (s *Servers) Close() {
 
 // Env returns the real world as a task sees it.
 func (s *Servers) Env(logger *slog.Logger) task.Env {
-	return task.Env{Log: task.Kafka(s.Kafka), Store: s.Store, Registry: s.Registry, Now: time.Now, Logger: logger}
+	return task.Env{Log: task.Kafka(s.Kafka), Store: task.Redis(s.Store), Registry: s.Registry, Now: time.Now, Logger: logger}
 }
 
 // Monitors returns the configuration's monitors in their group.

@@ -22,7 +22,24 @@ const (
 // store is Redis. Its methods are those of state.Store.
 type store interface {
 	List(ctx context.Context, monitor string) ([]state.Key, error)
-	View(ctx context.Context, key state.Key, read func(state.Checkpoint, io.ReaderAt) error) error
+	Load(ctx context.Context, key state.Key, read func(state.Checkpoint, io.Reader) error) error
+	View(ctx context.Context, key state.Key, read func(state.Checkpoint, fetch) error) error
+}
+
+// fetch returns so many chunks of a checkpoint from the first.
+type fetch = func(first, count int) ([][]byte, error)
+
+// remembering returns a fetch that answers a repeat of the last request by itself.
+func remembering(from fetch) fetch {
+	var asked [2]int
+	var chunks [][]byte
+	return func(first, count int) (_ [][]byte, err error) {
+		if chunks == nil || asked != [2]int{first, count} {
+			asked = [2]int{first, count}
+			chunks, err = from(first, count)
+		}
+		return chunks, err
+	}
 }
 
 // cache holds what has been read of a monitor's checkpoints.

@@ -1,11 +1,10 @@
 package streams
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"io"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -25,17 +24,14 @@ type watched struct {
 	before func()
 }
 
-type readerAt func([]byte, int64) (int, error)
-
-func (r readerAt) ReadAt(p []byte, offset int64) (int, error) { return r(p, offset) }
-
-func (w *watched) View(ctx context.Context, key state.Key, read func(state.Checkpoint, io.ReaderAt) error) error {
-	return w.store.View(ctx, key, func(c state.Checkpoint, body io.ReaderAt) error {
-		return read(c, readerAt(func(p []byte, offset int64) (int, error) {
+func (w *watched) View(ctx context.Context, key state.Key, read func(state.Checkpoint, fetch) error) error {
+	return w.store.View(ctx, key, func(c state.Checkpoint, from fetch) error {
+		return read(c, func(first, count int) ([][]byte, error) {
 			w.before()
-			w.bytes.Add(int64(len(p)))
-			return body.ReadAt(p, offset)
-		}))
+			chunks, err := from(first, count)
+			w.bytes.Add(int64(len(slices.Concat(chunks...))))
+			return chunks, err
+		})
 	})
 }
 
@@ -79,14 +75,12 @@ func TestOnlyWhatHasChangedIsReadAgain(t *testing.T) {
 func TestACheckpointThatIsReplacedAtAnyStepIsReadAnew(t *testing.T) {
 	f := newFleet(t, monitorOf("gaussian", time.Minute), 1)
 	keys, ids := hosts(1500)
-	var bodies [2]bytes.Buffer
+	var bodies [2][][]byte
 	for i := range bodies {
 		f.run(i, i+1, keys[:1000+500*i]...)
-		must(t, f.workers[0].Save(&bodies[i]))
+		bodies[i] = chunksOf(f.workers[0])
 	}
-	put := func(i int) {
-		f.put(f.key(task.Worker, 0), func(w io.Writer) error { _, err := w.Write(bodies[i].Bytes()); return err })
-	}
+	put := func(i int) { f.put(f.key(task.Worker, 0), bodies[i]...) }
 	lengths := map[int]bool{}
 	for step, reads := 0, 1; step <= reads; step++ {
 		put(0)
@@ -110,14 +104,17 @@ func TestACheckpointThatIsReplacedAtAnyStepIsReadAnew(t *testing.T) {
 }
 
 // empty is a store with no checkpoint, which counts its scans.
-type empty struct{ lists int }
+type empty struct {
+	store
+	lists int
+}
 
 func (e *empty) List(context.Context, string) ([]state.Key, error) {
 	e.lists++
 	return []state.Key{{Role: string(task.Worker)}}, nil
 }
 
-func (*empty) View(context.Context, state.Key, func(state.Checkpoint, io.ReaderAt) error) error {
+func (*empty) View(context.Context, state.Key, func(state.Checkpoint, fetch) error) error {
 	return fmt.Errorf("read: %w", state.ErrNone)
 }
 

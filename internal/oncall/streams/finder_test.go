@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -137,8 +136,8 @@ func TestOnlyTheWorkersOfTodaysTopicCount(t *testing.T) {
 		f.observeIn(i, fmt.Sprint("h", i, "/cpu"), 0, 1)
 	}
 	f.pause()
-	f.put(f.key(task.Router, 0), f.workers[3].Save)
-	f.put(f.key(task.Worker, 1), f.workers[1].Save)
+	f.put(f.key(task.Router, 0), chunksOf(f.workers[3])...)
+	f.put(f.key(task.Worker, 1), chunksOf(f.workers[1])...)
 	if found := f.all(); found.Total != 1 || !strings.Contains(found.Unread, "partition 0 ") {
 		t.Errorf("with a router, and a partition that has yet to save: %+v", found)
 	}
@@ -158,17 +157,14 @@ func TestOnlyTheWorkersOfTodaysTopicCount(t *testing.T) {
 }
 
 func TestAPartitionThatCannotBeReadIsNamed(t *testing.T) {
-	write := func(text string) func(io.Writer) error {
-		return func(w io.Writer) error { _, err := io.WriteString(w, text); return err }
-	}
 	for why, spoil := range map[string]func(f *fleet, name string){
-		"damaged":       func(f *fleet, name string) { f.redis.HSet(name, "0", "something else") },
+		"damaged":       func(f *fleet, name string) { f.redis.HSet(name, "1", "something else") },
 		"its head":      func(f *fleet, name string) { f.redis.HDel(name, "head") },
-		"garbled":       func(f *fleet, _ string) { f.put(f.key(task.Worker, 1), write("\xff\xff\xff\xff\xff\x7f")) },
-		"newer version": func(f *fleet, _ string) { f.put(f.key(task.Worker, 1), write("\x01\x12")) },
+		"garbled":       func(f *fleet, _ string) { f.put(f.key(task.Worker, 1), []byte("\xff\xff\xff\xff\xff\x7f")) },
+		"newer version": func(f *fleet, _ string) { f.put(f.key(task.Worker, 1), []byte("\x01\x12")) },
 		"built with input.topic other": func(f *fleet, _ string) {
 			f.mark.Shape["input.topic"] = "other"
-			f.put(f.key(task.Worker, 1), f.workers[1].Save)
+			f.put(f.key(task.Worker, 1), chunksOf(f.workers[1])...)
 		},
 	} {
 		f := newFleet(t, monitorOf("gaussian", time.Minute), 2)
@@ -223,7 +219,7 @@ func TestAStreamWhoseCheckpointIsMissingIsNotSaidNotToExist(t *testing.T) {
 		"evicted": func(f *fleet) { must(t, f.store.Delete(t.Context(), f.key(task.Worker, 0))) },
 		"of a former topic": func(f *fleet) {
 			f.mark.Epoch, f.mark.TopicID = 2, "second"
-			f.put(f.key(task.Worker, 1), f.workers[1].Save)
+			f.put(f.key(task.Worker, 1), chunksOf(f.workers[1])...)
 		},
 	} {
 		f := newFleet(t, monitorOf("gaussian", time.Minute), 2)

@@ -4,7 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"hash/crc32"
-	"io"
+	"slices"
 	"testing"
 	"time"
 
@@ -14,6 +14,7 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/internal/service/task"
 	"github.com/shiftwatch-stream/shiftwatch/internal/testservers"
+	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 	"github.com/shiftwatch-stream/shiftwatch/processor"
 	"github.com/shiftwatch-stream/shiftwatch/state"
 )
@@ -114,7 +115,15 @@ func (f *fleet) key(role task.Role, partition int) state.Key {
 	return state.Key{Monitor: f.monitor.Name, Role: string(role), Partition: partition}
 }
 
-func (f *fleet) put(key state.Key, write func(io.Writer) error) {
+func chunksOf(w *processor.Worker) (chunks [][]byte) {
+	_, all := w.NewSaver().Freeze()
+	for _, data := range all {
+		chunks = append(chunks, slices.Clone(data))
+	}
+	return chunks
+}
+
+func (f *fleet) put(key state.Key, chunks ...[]byte) {
 	note, err := json.Marshal(struct {
 		Version int `json:"v"`
 		task.Mark
@@ -122,18 +131,24 @@ func (f *fleet) put(key state.Key, write func(io.Writer) error) {
 	must(f.t, err)
 	token, err := f.store.Claim(f.t.Context(), key)
 	must(f.t, err)
-	must(f.t, f.store.Save(f.t.Context(), key, token, state.Checkpoint{Note: string(note)}, write))
+	editor := f.store.Edit(key)
+	for number, data := range chunks {
+		must(f.t, editor.Put(f.t.Context(), token, number, data))
+	}
+	must(f.t, editor.Commit(f.t.Context(), token, state.Checkpoint{Note: string(note), Chunks: len(chunks)}))
 }
 
 func (f *fleet) saveWorkers() {
 	for i, w := range f.workers {
-		f.put(f.key(task.Worker, i), w.Save)
+		f.put(f.key(task.Worker, i), chunksOf(w)...)
 	}
 }
 
 func (f *fleet) save() {
 	f.saveWorkers()
-	f.put(f.key(task.Aggregator, 0), f.aggregator.Save)
+	var chunks wire.Chunks
+	must(f.t, f.aggregator.Save(&chunks))
+	f.put(f.key(task.Aggregator, 0), chunks...)
 }
 
 func (f *fleet) read(id ID) *Stream {

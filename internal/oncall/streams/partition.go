@@ -3,7 +3,6 @@ package streams
 import (
 	"context"
 	"errors"
-	"io"
 	"maps"
 	"slices"
 	"sync"
@@ -90,17 +89,17 @@ func (p *partition) look(ctx context.Context, ids []ID) look {
 		return l
 	}
 	defer p.turn.end()
-	l.err = p.store.View(ctx, p.key, func(c state.Checkpoint, body io.ReaderAt) (err error) {
+	l.err = p.store.View(ctx, p.key, func(c state.Checkpoint, from fetch) (err error) {
 		l.found = true
 		l.mark, err = p.markOf(c)
 		if err != nil {
 			return err
 		}
-		if err := p.open(c, body); err != nil {
+		if err := p.open(c, from); err != nil {
 			return err
 		}
 		l.blocks = p.blocks
-		l.streams, err = p.find(body, ids)
+		l.streams, err = p.find(remembering(from), ids)
 		return err
 	})
 	l.found = l.found || errors.Is(l.err, state.ErrDamaged) || errors.Is(l.err, state.ErrNewer)
@@ -124,11 +123,11 @@ func (c *cache) markOf(checkpoint state.Checkpoint) (task.Mark, error) {
 }
 
 // open brings the partition up to a checkpoint. It reads only the blocks of keys that have changed.
-func (p *partition) open(c state.Checkpoint, body io.ReaderAt) error {
+func (p *partition) open(c state.Checkpoint, from fetch) error {
 	if p.index != nil && p.checkpoint == c {
 		return nil
 	}
-	index, err := processor.ReadCheckpointIndex(p.monitor.Monitor.Monitor, body, c.Size)
+	index, err := processor.ReadCheckpointIndex(p.monitor.Monitor.Monitor, c.Chunks, from)
 	if err != nil {
 		return err
 	}
@@ -140,7 +139,7 @@ func (p *partition) open(c state.Checkpoint, body io.ReaderAt) error {
 	var blocks []*catalog.Block
 	for i, digest := range digests {
 		if p.parsed[digest] == nil {
-			p.parsed[digest], err = readBlock(index, body, i)
+			p.parsed[digest], err = readBlock(index, from, i)
 			if err != nil {
 				return err
 			}
@@ -151,8 +150,8 @@ func (p *partition) open(c state.Checkpoint, body io.ReaderAt) error {
 	return nil
 }
 
-func readBlock(index *processor.CheckpointIndex, body io.ReaderAt, number int) (*catalog.Block, error) {
-	data, err := index.ReadBlock(body, number)
+func readBlock(index *processor.CheckpointIndex, from fetch, number int) (*catalog.Block, error) {
+	data, err := index.ReadBlock(from, number)
 	if err != nil {
 		return nil, err
 	}
@@ -161,7 +160,7 @@ func readBlock(index *processor.CheckpointIndex, body io.ReaderAt, number int) (
 
 // find returns, for each id, the streams that it may mean. It reads them in the order in which they lie, so that
 // neighbours share a fetch.
-func (p *partition) find(body io.ReaderAt, ids []ID) ([][]*saved, error) {
+func (p *partition) find(from fetch, ids []ID) ([][]*saved, error) {
 	streams, names := make([][]*saved, len(ids)), label.Declared(p.monitor.Labels)
 	for number, b := range p.blocks {
 		wanted := map[int][]int{} // by place, the ids
@@ -173,7 +172,7 @@ func (p *partition) find(body io.ReaderAt, ids []ID) ([][]*saved, error) {
 			}
 		}
 		for _, at := range slices.Sorted(maps.Keys(wanted)) {
-			s, err := p.read(body, place{number, at})
+			s, err := p.read(from, place{number, at})
 			if err != nil {
 				return nil, err
 			}
@@ -185,13 +184,13 @@ func (p *partition) find(body io.ReaderAt, ids []ID) ([][]*saved, error) {
 	return streams, nil
 }
 
-func (p *partition) read(body io.ReaderAt, at place) (s *saved, err error) {
+func (p *partition) read(from fetch, at place) (s *saved, err error) {
 	if s := p.saved[at]; s != nil {
 		return s, nil
 	}
 	b := p.blocks[at.block]
 	s = &saved{id: ID(b.Stream(at.place)), key: b.AppendKey(nil, at.place), written: p.checkpoint.Written}
-	s.SavedStream, err = p.index.ReadStream(body, at.block, at.place, s.key)
+	s.SavedStream, err = p.index.ReadStream(from, at.block, at.place, s.key)
 	if err != nil {
 		return nil, err
 	}

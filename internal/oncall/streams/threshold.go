@@ -33,7 +33,10 @@ func (c *cache) threshold(ctx context.Context, s *survey, stream *saved) (logThr
 	}
 	defer a.turn.end()
 	key := state.Key{Monitor: c.monitor.Name, Role: string(task.Aggregator)}
-	err := c.store.View(ctx, key, c.restoreAggregator)
+	err := c.store.Load(ctx, key, c.restoreAggregator)
+	if err != nil && !errors.Is(err, state.ErrNone) { // it may have been replaced meanwhile
+		err = c.store.Load(ctx, key, c.restoreAggregator)
+	}
 	if errors.Is(err, state.ErrNone) && s.unread == nil { // the keys alone will do
 		a.checkpoint = state.Checkpoint{}
 		a.restored, err = c.newAggregator()
@@ -48,7 +51,7 @@ func (c *cache) newAggregator() (*processor.Aggregator, error) {
 	return processor.NewAggregator(c.monitor.Monitor.Monitor, 1, func(processor.Decision) {})
 }
 
-func (c *cache) restoreAggregator(checkpoint state.Checkpoint, body io.ReaderAt) error {
+func (c *cache) restoreAggregator(checkpoint state.Checkpoint, body io.Reader) error {
 	a := &c.aggregator
 	if a.restored != nil && a.checkpoint == checkpoint {
 		return nil
@@ -60,7 +63,7 @@ func (c *cache) restoreAggregator(checkpoint state.Checkpoint, body io.ReaderAt)
 	if err != nil {
 		return err
 	}
-	if err := restored.Restore(io.NewSectionReader(body, 0, checkpoint.Size)); err != nil {
+	if err := restored.Restore(body); err != nil {
 		return err
 	}
 	a.checkpoint, a.restored = checkpoint, restored

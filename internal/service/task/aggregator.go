@@ -99,6 +99,8 @@ func (a *aggregator) repeats(d *processor.Decision) bool {
 
 func (a *aggregator) flush() {}
 
+func (a *aggregator) newSaver() saver { return wholeSaver{a} }
+
 func (a *aggregator) describe(m *Mark) (news bool) {
 	published := a.task.published.Health
 	if a.ledger != nil {

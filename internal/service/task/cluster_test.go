@@ -1,10 +1,7 @@
 package task
 
 import (
-	"context"
-	"errors"
 	"fmt"
-	"iter"
 	"log/slog"
 	"math/rand/v2"
 	"slices"
@@ -27,19 +24,6 @@ type cluster struct {
 	failures float64
 	log      strings.Builder
 	fatal    error // the first permanent error
-}
-
-// actor is a task as a coroutine, which gives way before and after each effect.
-type actor struct {
-	task      *Task
-	resume    func() (struct{}, bool)
-	kill      func()
-	slowness  int // it takes one turn in so many
-	frozenFor int // turns
-	revoked   bool
-	graceLeft int // turns before a revoked task hears of it
-	leaveFor  int // steps for which it then goes on, unless it is fenced
-	crashIn   int // turns; 0 for never
 }
 
 func newCluster(t *testing.T, seed uint64, partitions int, settings string) *cluster {
@@ -81,44 +65,6 @@ func (c *cluster) startAll() {
 	}
 }
 
-var errKilled = errors.New("killed")
-
-func (c *cluster) start(role Role, partition int) {
-	a := &actor{slowness: 1}
-	var giveWay func(struct{}) bool
-	yield := func() {
-		if !giveWay(struct{}{}) {
-			panic(errKilled)
-		}
-	}
-	a.task = New(c.env(yield), c.monitor, role, partition, &Tally{})
-	a.task.partBytes = []int{1, 3000, partBytes}[c.random.IntN(3)]
-	a.resume, a.kill = iter.Pull(func(y func(struct{}) bool) {
-		defer func() {
-			if cause := recover(); cause != nil && cause != any(errKilled) {
-				panic(cause)
-			}
-		}()
-		ctx := context.Background()
-		giveWay = y
-		for ; !a.revoked || a.graceLeft > 0; yield() {
-			if _, err := a.task.Step(ctx, ctx); Permanent(err) {
-				c.fatal = err
-				return
-			}
-		}
-		for done := false; !done && a.leaveFor > 0; yield() {
-			_, done = a.task.Leave(ctx, ctx)
-			a.leaveFor--
-		}
-		if a.task.leave.begun && c.random.IntN(2) == 0 {
-			a.task.Yield()
-		}
-		_ = a.task.Close(ctx) // it may well have been fenced
-	})
-	c.actors = append(c.actors, a)
-}
-
 func (c *cluster) killAll() {
 	for _, a := range c.actors {
 		a.kill()
@@ -154,7 +100,11 @@ func (c *cluster) turn() {
 			c.start(a.task.role, a.task.key.Partition)
 		}
 	}
-	if _, alive := a.resume(); !alive {
+	if a.job != nil && c.random.IntN(3) > 0 {
+		a.stepJob()
+	}
+	if _, alive := a.main.resume(); !alive {
+		a.kill()
 		c.actors = slices.Delete(c.actors, i, i+1)
 	}
 }

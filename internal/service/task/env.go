@@ -19,6 +19,8 @@ type Env struct {
 	Registry *schema.Registry // may be nil
 	Now      func() time.Time
 	Logger   *slog.Logger
+	// Go runs work beside a task, and returns a function that waits for its end. Nil means on a goroutine.
+	Go func(work func()) (wait func())
 }
 
 // Log is Kafka. Its methods are those of kafka.Client.
@@ -49,10 +51,23 @@ type Producer interface {
 // Store is Redis. Its methods are those of state.Store.
 type Store interface {
 	Claim(ctx context.Context, key state.Key) (state.Token, error)
-	Save(ctx context.Context, key state.Key, token state.Token, c state.Checkpoint, write func(io.Writer) error) error
-	Load(ctx context.Context, key state.Key, read func(state.Checkpoint, io.Reader) error) error
+	Edit(key state.Key) Editor
 	Peek(ctx context.Context, key state.Key) (state.Checkpoint, error)
 }
+
+// Editor is a state.Editor.
+type Editor interface {
+	Load(ctx context.Context, read func(state.Checkpoint, io.Reader) error) error
+	Put(ctx context.Context, token state.Token, chunk int, data []byte) error
+	Commit(ctx context.Context, token state.Token, c state.Checkpoint) error
+}
+
+// Redis returns the store as a Store.
+func Redis(store *state.Store) Store { return redisStore{store} }
+
+type redisStore struct{ *state.Store }
+
+func (s redisStore) Edit(key state.Key) Editor { return s.Store.Edit(key) }
 
 // Kafka returns the client as a Log.
 func Kafka(client *kafka.Client) Log { return kafkaLog{client} }

@@ -1,11 +1,9 @@
 package task
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"math/rand/v2"
 	"slices"
@@ -13,7 +11,6 @@ import (
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/kafka"
-	"github.com/shiftwatch-stream/shiftwatch/state"
 )
 
 // servers is a Kafka, a Redis and a clock, all in memory and without goroutines.
@@ -86,21 +83,6 @@ type markKey struct {
 	partition    int
 }
 
-type redisData struct {
-	tokens      map[state.Key]state.Token
-	checkpoints map[state.Key]savedCheckpoint
-}
-
-type savedCheckpoint struct {
-	state.Checkpoint
-	body    []byte
-	damaged bool
-}
-
-func (d redisData) clone() redisData {
-	return redisData{maps.Clone(d.tokens), maps.Clone(d.checkpoints)}
-}
-
 func newServers(random *rand.Rand) *servers {
 	s := &servers{
 		random: random, now: time.Date(2026, 6, 1, 0, 0, 0, 0, time.UTC),
@@ -109,10 +91,6 @@ func newServers(random *rand.Rand) *servers {
 	}
 	s.flushRedis()
 	return s
-}
-
-func (s *servers) flushRedis() {
-	s.redis = redisData{map[state.Key]state.Token{}, map[state.Key]savedCheckpoint{}}
 }
 
 // createTopic replaces any topic of that name, whose committed offsets go with it.
@@ -301,71 +279,4 @@ func (p *fakeProducer) Publish(_ context.Context, messages []kafka.Message, grou
 		p.marks[key] = mark
 		return nil
 	})
-}
-
-func (c connection) onRedis(do func() error) error {
-	return c.effect(func() error {
-		if c.redisDown {
-			return errNetwork
-		}
-		return do()
-	})
-}
-
-func (c connection) Claim(_ context.Context, key state.Key) (token state.Token, err error) {
-	err = c.onRedis(func() error {
-		c.serial++
-		token = state.Token(fmt.Sprint(c.serial))
-		c.redis.tokens[key] = token
-		return nil
-	})
-	if err != nil {
-		return "", err
-	}
-	return token, nil
-}
-
-func (c connection) Save(_ context.Context, key state.Key, token state.Token, checkpoint state.Checkpoint, write func(io.Writer) error) error {
-	var body bytes.Buffer
-	if err := write(&body); err != nil {
-		return err
-	}
-	return c.onRedis(func() error {
-		if c.redis.tokens[key] != token {
-			return state.ErrFenced
-		}
-		c.redis.checkpoints[key] = savedCheckpoint{Checkpoint: checkpoint, body: body.Bytes()}
-		c.backups = append(c.backups, c.redis.clone())
-		return nil
-	})
-}
-
-func (c connection) get(key state.Key) (saved savedCheckpoint, err error) {
-	err = c.onRedis(func() error {
-		var found bool
-		saved, found = c.redis.checkpoints[key]
-		if !found {
-			return state.ErrNone
-		}
-		return nil
-	})
-	return saved, err
-}
-
-func (c connection) Peek(_ context.Context, key state.Key) (state.Checkpoint, error) {
-	saved, err := c.get(key)
-	return saved.Checkpoint, err
-}
-
-func (c connection) Load(_ context.Context, key state.Key, read func(state.Checkpoint, io.Reader) error) error {
-	c.loads++
-	saved, err := c.get(key)
-	switch {
-	case err != nil:
-		return err
-	case saved.damaged: // which comes to light midway
-		_ = read(saved.Checkpoint, bytes.NewReader(saved.body[:len(saved.body)/2]))
-		return state.ErrDamaged
-	}
-	return read(saved.Checkpoint, bytes.NewReader(saved.body))
 }

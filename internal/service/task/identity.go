@@ -41,7 +41,6 @@ func (t *Task) recordID() {
 		return
 	}
 	t.position.TopicID = t.topic.ID
-	t.lastSaved = Mark{}
 	t.next.renew = time.Time{}
 	t.next.checkpoint = time.Time{}
 }

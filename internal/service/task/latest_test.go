@@ -1,7 +1,6 @@
 package task
 
 import (
-	"bytes"
 	"testing"
 	"time"
 
@@ -12,12 +11,12 @@ import (
 // latestSaved returns the time of the last value of h0 in the workers' checkpoints, or the zero time.
 func (c *cluster) latestSaved() time.Time {
 	for key, saved := range c.redis.checkpoints {
-		body := bytes.NewReader(saved.body)
-		index, err := processor.ReadCheckpointIndex(c.monitor.Monitor.Monitor, body, body.Size())
+		fetch := func(first, count int) ([][]byte, error) { return saved.chunks[first:][:count], nil }
+		index, err := processor.ReadCheckpointIndex(c.monitor.Monitor.Monitor, saved.Chunks, fetch)
 		if key.Role != string(Worker) || err != nil {
 			continue
 		}
-		if s, err := index.ReadStream(body, 0, 0, []byte("h0")); err == nil && len(s.Recent) > 0 {
+		if s, err := index.ReadStream(fetch, 0, 0, []byte("h0")); err == nil && len(s.Recent) > 0 {
 			return s.Recent[len(s.Recent)-1].Time
 		}
 	}
@@ -42,17 +41,21 @@ func TestTheLastTickOfAPausedInputIsSoonInACheckpoint(t *testing.T) {
 	}
 }
 
-func TestAWorkerSavesAnewWhatItHasRestoredEvenIfNoRecordComes(t *testing.T) {
+func TestAWorkerSavesAnewWhatIsNotInChunksEvenIfNoRecordComes(t *testing.T) {
 	c := started(t, 1, "idle_after: 1000h, "+plain)
 	c.write(0, 10, 0, 0)
 	c.settle()
 	c.stopAll()
 	key := state.Key{Monitor: "m", Role: string(Worker)}
 	written := func() time.Time { return c.redis.checkpoints[key].Written }
-	before := written()
+	before, whole := written(), c.redis.checkpoints[key]
+	whole.Chunks = 0
+	c.redis.checkpoints[key] = whole
 	c.startAll()
 	c.runUntil("it is saved anew", func() bool { return written().After(before) })
 	once := written()
+	c.stopAll()
+	c.startAll()
 	c.runUntil("some minutes have passed", func() bool { return c.now.Sub(once) > 3*time.Minute })
 	if !written().Equal(once) {
 		t.Error("it goes on saving the same state")

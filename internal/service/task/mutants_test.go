@@ -24,7 +24,7 @@ func TestTheSimulationCatchesPlantedBugs(t *testing.T) {
 			{"claim.go", "t.monitor.TransactionalID(t.role, t.key.Partition))", "fmt.Sprintf(\"%p\", t))"},
 		},
 		"a checkpoint before the acknowledgement": {
-			{"checkpoint.go", "if !t.recovering() && (len(t.outbox.messages) > 0 ||", "if false && (len(t.outbox.messages) > 0 ||"},
+			{"checkpoint.go", "if s.noMark || t.recovering() || t.outbox", "if true || t.outbox"},
 			{"restore.go", "m.Offset <= mark.Offset", "true"},
 		},
 		"a lost acknowledgement is taken for a failure": {

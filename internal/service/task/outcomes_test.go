@@ -195,7 +195,7 @@ func TestACheckpointFromAnotherBuildIsLeftAlone(t *testing.T) {
 		c.stopAll()
 		key := state.Key{Monitor: "m", Role: "worker"}
 		before := c.redis.checkpoints[key]
-		test.edit(before.body)
+		test.edit(before.chunks[0])
 		c.startAll()
 		c.runUntil("it is refused", func() bool { return c.fatal != nil })
 		c.stopAll()

@@ -54,15 +54,13 @@ func (m *Mark) clone() Mark {
 
 // write publishes and checkpoints, where either is due.
 func (t *Task) write(ctx context.Context, caughtUp bool) error {
-	now := t.env.Now()
-	switch {
-	case t.phase == Claiming:
-		return nil
-	case !now.Before(t.next.checkpoint):
-		return t.checkpoint(ctx)
-	case t.recovering():
+	if t.phase == Claiming {
 		return nil
 	}
+	if err := t.keepSaving(ctx); err != nil || t.recovering() {
+		return err
+	}
+	now := t.env.Now()
 	pending := !t.outbox.isEmpty() || t.machine.describe(&t.position)
 	if pending && (caughtUp || t.outbox.isFull() || !now.Before(t.next.publish)) || !now.Before(t.next.renew) {
 		return t.publish(ctx)

@@ -24,6 +24,7 @@ const (
 // restore builds the machine from the best checkpoint there is, and lays out its way to the mark,
 // which is nil where Kafka has none.
 func (t *Task) restore(ctx context.Context, mark *Mark, shape map[string]string) error {
+	t.dropSave()
 	t.machine = nil
 	t.outbox = outbox{}
 	t.pace = newPace(t.monitor)
@@ -58,7 +59,7 @@ func (t *Task) restore(ctx context.Context, mark *Mark, shape map[string]string)
 		t.lastSaved = Mark{} // it describes the log as it no longer is
 		t.next.checkpoint = time.Time{}
 	}
-	if t.role == Worker { // an earlier release's cannot be searched for streams, and would stay while the input pauses
+	if t.role == Worker && t.chunks == nil { // an earlier release's cannot be searched for streams, and would stay while the input pauses
 		t.lastSaved = Mark{IdleEventsFrom: t.lastSaved.IdleEventsFrom}
 	}
 	t.position = start
@@ -107,8 +108,10 @@ func (t *Task) load(ctx context.Context, shape map[string]string, mark *Mark) (s
 		t.token, _ = t.env.Store.Claim(ctx, t.key)
 	}
 	var stored state.Checkpoint
+	var loaded *chunks
+	editor := t.env.Store.Edit(t.key)
 	read := func(c state.Checkpoint, body io.Reader) (err error) {
-		stored = c
+		stored, loaded = c, nil
 		saved, err = parseMark(c.Offset, c.Note)
 		if err != nil {
 			return err
@@ -123,14 +126,20 @@ func (t *Task) load(ctx context.Context, shape map[string]string, mark *Mark) (s
 		if err != nil {
 			return err
 		}
-		return t.machine.Restore(body)
+		if c.Chunks == 0 {
+			return t.machine.Restore(body)
+		}
+		loaded = t.newChunks(editor)
+		loaded.stored = true
+		return loaded.saver.Restore(body)
 	}
-	err = t.env.Store.Load(ctx, t.key, read)
+	err = editor.Load(ctx, read)
 	if errors.Is(err, state.ErrDamaged) {
-		err = t.env.Store.Load(ctx, t.key, read) // it looks damaged, too, when it is replaced while being read
+		err = editor.Load(ctx, read) // it looks damaged, too, when it is replaced while being read
 	}
 	switch {
 	case err == nil:
+		t.chunks = loaded
 		from, err = t.originOf(ctx, saved, stored, mark)
 		return saved, from, err
 	case errors.Is(err, state.ErrDamaged) && t.phase == Standby:

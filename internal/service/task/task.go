@@ -31,7 +31,7 @@ type machine interface {
 	flush()
 	// describe adds to a mark what the machine has to say, and reports whether others wait for it.
 	describe(m *Mark) (news bool)
-	Save(w io.Writer) error
+	newSaver() saver
 	Restore(r io.Reader) error
 }
 
@@ -60,11 +60,14 @@ type Task struct {
 	partBytes  int
 	writes     context.Context // of the step at hand
 
-	standby   standby
-	leave     leave
-	pace      pace
-	lastSaved Mark
-	next      struct{ publish, renew, checkpoint, topicCheck time.Time }
+	standby    standby
+	leave      leave
+	pace       pace
+	lastSaved  Mark
+	save       *save   // under way, or nil
+	chunks     *chunks // nil until the machine is first saved, or is loaded from chunks
+	aheadBytes int
+	next       struct{ publish, renew, checkpoint, topicCheck time.Time }
 
 	status status
 }
@@ -72,7 +75,7 @@ type Task struct {
 // New returns a task that has claimed nothing yet. It counts what it reads in the tally.
 func New(env Env, m Monitor, role Role, partition int, tally *Tally) *Task {
 	t := &Task{
-		env: env, monitor: m, role: role, source: m.Source(role), phase: Claiming, partBytes: partBytes,
+		env: env, monitor: m, role: role, source: m.Source(role), phase: Claiming, partBytes: partBytes, aheadBytes: aheadBytes,
 		key:    state.Key{Monitor: m.Name, Role: string(role), Partition: partition},
 		logger: env.Logger.With("monitor", m.Name, "role", role, "partition", partition),
 	}
@@ -130,7 +133,7 @@ func (t *Task) read(ctx context.Context, allowed allowance) (caughtUp bool, err 
 	asked := t.env.Now()
 	fetched := t.page == nil
 	if fetched {
-		t.page, err = t.reader.FetchAfter(ctx, t.position.LastRead, t.position.Offset, min(t.pace.heartbeatEvery, longestFetch))
+		t.page, err = t.reader.FetchAfter(ctx, t.position.LastRead, t.position.Offset, t.fetchWait())
 		if err != nil {
 			return false, t.fetchFailed(ctx, err)
 		}
@@ -166,6 +169,13 @@ func (t *Task) read(ctx context.Context, allowed allowance) (caughtUp bool, err 
 	return t.page == nil && t.position.Offset >= page.End, nil
 }
 
+func (t *Task) fetchWait() time.Duration {
+	if t.save != nil {
+		return savingFetch
+	}
+	return min(t.pace.heartbeatEvery, longestFetch)
+}
+
 // applyPage applies the page until it ends, which sets t.page to nil, or the outbox has enough.
 func (t *Task) applyPage(ctx context.Context, allowed allowance) error {
 	defer t.machine.flush()
@@ -199,6 +209,7 @@ func (t *Task) applyPage(ctx context.Context, allowed allowance) error {
 
 // Close publishes what is left and writes a last checkpoint, if the task still owns its partition.
 func (t *Task) Close(writes context.Context) error {
+	defer t.dropSave()
 	if t.reader != nil {
 		defer t.reader.Close()
 	}

@@ -79,9 +79,8 @@ func (t *Task) lookUp(ctx context.Context) (topic kafka.Topic, replaced bool, er
 	topic, replaced, err = t.identify(ctx)
 	// A topic may only seem to be missing, so then the checkpoint must imply nothing unpublished.
 	gone := replaced || errors.Is(err, kafka.ErrNoTopic) && t.outbox.isEmpty()
-	// With no mark to prove it, only a token that is still good shows that the task is the owner.
-	if gone && t.machine != nil && t.token != "" && !t.position.at(&t.lastSaved) && t.save(ctx) == nil {
-		t.lastSaved = t.position
+	if gone && t.machine != nil {
+		t.checkpointWithoutMark(ctx)
 	}
 	return topic, replaced, err
 }

@@ -130,6 +130,8 @@ func (w *worker) deadLetter(letter deadLetter) {
 	}
 }
 
+func (w *worker) newSaver() saver { return w.NewSaver() }
+
 func (w *worker) describe(m *Mark) bool {
 	m.Per = w.per
 	return false
