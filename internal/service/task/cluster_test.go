@@ -54,7 +54,11 @@ func (c *cluster) configure(settings string) {
 
 func (c *cluster) env(yield func()) Env {
 	link := connection{c.servers, yield, func() float64 { return c.failures }}
-	return Env{Log: link, Store: link, Now: func() time.Time { return c.now }, Logger: slog.New(slog.NewTextHandler(&c.log, nil))}
+	atOnce := func(work func()) (wait func()) {
+		work()
+		return func() {}
+	}
+	return Env{Log: link, Store: link, Go: atOnce, Now: func() time.Time { return c.now }, Logger: slog.New(slog.NewTextHandler(&c.log, nil))}
 }
 
 func (c *cluster) startAll() {

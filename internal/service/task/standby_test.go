@@ -119,14 +119,23 @@ type replacing struct {
 	times *int
 }
 
-func (r replacing) Load(ctx context.Context, key state.Key, read func(state.Checkpoint, io.Reader) error) error {
+func (r replacing) Edit(key state.Key) Editor {
+	return replacingEditor{&fakeEditor{connection: r.connection, key: key}, r.times}
+}
+
+type replacingEditor struct {
+	*fakeEditor
+	times *int
+}
+
+func (r replacingEditor) Load(ctx context.Context, read func(state.Checkpoint, io.Reader) error) error {
 	if *r.times == 0 {
-		return r.connection.Load(ctx, key, read)
+		return r.fakeEditor.Load(ctx, read)
 	}
 	*r.times--
-	saved := r.redis.checkpoints[key]
+	saved := r.redis.checkpoints[r.key]
 	saved.Written = saved.Written.Add(time.Second)
-	r.redis.checkpoints[key] = saved
+	r.redis.checkpoints[r.key] = saved
 	return state.ErrDamaged
 }
 
