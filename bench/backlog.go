@@ -3,10 +3,7 @@
 package main
 
 import (
-	"fmt"
-	"log"
 	"sync"
-	"time"
 )
 
 // The runs that several parts share.
@@ -55,24 +52,6 @@ func measureAuto() {
 	show("alerts", "on %d streams, among them %d of the %d that changed after the warm-up", len(ours.alerts), found, changed)
 	_, usual := onAvro()
 	judge("against the Reader", "%.1f×", usual.cost/ours.cost, 2.5, 5)
-}
-
-// measureCheckpoints has two views, since a backlog that fits a disk ends within one default interval.
-func measureCheckpoints() {
-	const interval = 30 * time.Second
-	var never, often []drained
-	for range *repeat { // in turns, so that a drift in the machine's speed falls on both
-		never = append(never, setup{fleet: avroFleet(), change: auto, checkpointEvery: "1h"}.drain())
-		often = append(often, setup{fleet: avroFleet(), change: auto, checkpointEvery: "1s"}.drain())
-	}
-	without, with := median("no checkpoints", never), median("checkpoint_every: 1s", often)
-	if with.checkpoints == 0 && *scale >= 1 {
-		log.Fatal("no checkpoint fell into the measurement")
-	}
-	show("checkpoints in the last run", "%d, of %d partitions and the aggregator", with.checkpoints, partitions)
-	judge("lost with checkpoint_every: 1s", "%.1f%%", 100*(1-with.rate/without.rate), 15, 5)
-	show("saving everything and stopping", "%.2f s, for %.0f MB in Redis", without.stopping.Seconds(), redisBytes()/1e6)
-	judge(fmt.Sprint("that stall once in ", interval), "%.1f%%", 100*float64(without.stopping)/float64(interval+without.stopping), 15, 5)
 }
 
 func detectorOf(change string) string {

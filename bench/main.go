@@ -30,7 +30,7 @@ var parts = []part{
 	{"avro", "CPU a record, each contender on Avro", compareAvro},
 	{"json", "the same on JSON", compareJSON},
 	{"auto", "CPU a record with auto", measureAuto},
-	{"checkpoints", "throughput lost to checkpoints", measureCheckpoints},
+	{"checkpoints", "the bytes that a checkpoint writes, and its stall", measureCheckpoints},
 	{"cores", "one core against two", measureCores},
 	{"million", "CPU, memory and takeover at a million streams", measureMillion},
 	{"delay", "from a tick's closing record to its decision, at half load", measureDelay},

@@ -3,11 +3,8 @@
 package main
 
 import (
-	"strconv"
 	"syscall"
 	"time"
-
-	"github.com/redis/go-redis/v9"
 )
 
 func measureMillion() {
@@ -49,11 +46,4 @@ func takeOver(s setup) {
 	show("=> takeover after a kill", "%.1f s: %.1f s for the session to time out, %.1f s to restore and decide",
 		time.Since(killed).Seconds(), assigned.Sub(killed).Seconds(), time.Since(assigned).Seconds())
 	second.kill()
-}
-
-func redisBytes() (size float64) {
-	withRedis(func(r *redis.Client) {
-		size = must(strconv.ParseFloat(must(r.InfoMap(background, "memory").Result())["Memory"]["used_memory"], 64))
-	})
-	return size
 }

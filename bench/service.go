@@ -130,9 +130,8 @@ func (i *instance) stop() {
 // drained is the result of one of Shiftwatch's runs through a backlog.
 type drained struct {
 	result
-	setup       setup
-	checkpoints int           // of partitions, while the rate was measured
-	stopping    time.Duration // from SIGTERM to the exit
+	setup    setup
+	stopping time.Duration // from SIGTERM to the exit
 }
 
 // drain runs a new monitor through the whole topic, and leaves its checkpoints in Redis.
@@ -140,7 +139,6 @@ func (s setup) drain() drained {
 	emptyRedis()
 	i := s.start()
 	var from, busy sample
-	var saves []float64
 	i.follow(func(now sample, m metrics) {
 		switch {
 		case m.decided() < s.warmUp():
@@ -150,7 +148,7 @@ func (s setup) drain() drained {
 				i.fail("is still learning after its warm-up")
 			}
 		case int(now.records) < s.fleet.records():
-			busy, saves = now, append(saves, m["checkpoint_timestamp_seconds"]...)
+			busy = now
 		}
 	})
 	if m := i.scrape(); int(m.sum("records_total")) != s.fleet.records() || int(m.sum("streams")) != s.fleet.streams {
@@ -159,8 +157,7 @@ func (s setup) drain() drained {
 	began := time.Now()
 	i.stop()
 	d := drained{stopping: time.Since(began), setup: i.setup, result: resultOf(i.process, from, busy, s.fleet.records())}
-	saves = slices.DeleteFunc(saves, func(at float64) bool { return at < float64(from.at.UnixMilli())/1000 })
-	d.checkpoints, d.alerts = len(slices.Compact(slices.Sorted(slices.Values(saves)))), i.firstAlerts()
+	d.alerts = i.firstAlerts()
 	return d
 }
 
