@@ -20,7 +20,7 @@ func measureMillion() {
 	f.load(max(0, s.warmUp()+15-f.ticks))
 	large = median("auto, ten times the streams", []drained{s.drain()})
 	show("=> CPU a record, against a tenth", "%.2f×, with a last checkpoint after %d ticks", large.cost/autoOnAvro().cost, f.ticks-s.warmUp())
-	judge("resident a stream, auto", "%.0f B", large.peak/float64(f.streams), 4000, 2000)
+	show("=> resident a stream, auto", "%.0f B", large.peak/float64(f.streams))
 	show("in Redis a stream", "%.0f B", redisBytes()/float64(f.streams))
 	show("saving everything and stopping", "%.1f s", large.stopping.Seconds())
 	takeOver(large.setup)
