@@ -31,11 +31,13 @@ func (c *calibration) count(candidate, anew bool, bar float64) {
 	}
 }
 
+func (c *calibration) mayBeSuspect() bool { return c.high >= 8 }
+
 // excess returns how many times more often than promised the stream is a candidate, where that is
 // far beyond chance and beyond a few real incidents, and otherwise 0. Where the evidence stays high for
 // as long as an episode lasts, only their number counts: one outage can fill most of a stream's life.
 func (c *calibration) excess(bar float64, lasting bool) float64 {
-	if c.high < 8 || bar < 20 {
+	if !c.mayBeSuspect() || bar < 20 {
 		return 0
 	}
 	promised := float64(c.steps) / bar

@@ -9,11 +9,15 @@ type deadlines struct {
 	silent, forgotten int64 // a stream is so if it was last seen at this tick or earlier
 	next              int64 // the next tick that is judged
 	ifHeard           int64 // when a stream that is seen in this tick falls due
+
+	spans                       ignored
+	untilSilent, untilForgotten int64 // ticks without a value; the first is never the longer
 }
 
 // setDeadlines gives each profile those of the tick.
 func (w *Worker) setDeadlines(tick int64) {
 	w.sweep.deadlines = w.sweep.deadlines[:0]
+	untilSilent := min(w.sweep.silenceAfter, w.sweep.forgetAfter)
 	for _, p := range w.profiles.list {
 		w.sweep.deadlines = append(w.sweep.deadlines, deadlines{
 			tick:      tick,
@@ -21,31 +25,35 @@ func (w *Worker) setDeadlines(tick int64) {
 			silent:    p.ignored.before(tick, w.sweep.silenceAfter),
 			forgotten: p.ignored.before(tick, w.sweep.forgetAfter),
 			next:      p.ignored.after(tick, 1),
-			ifHeard:   p.ignored.after(tick, w.sweep.quietLimit(false)),
+			ifHeard:   p.ignored.after(tick, untilSilent),
+
+			spans: p.ignored, untilSilent: untilSilent, untilForgotten: w.sweep.forgetAfter,
 		})
 	}
 }
 
-// quietLimit returns the ticks without a value after which a stream falls silent or is forgotten.
-func (s *sweep) quietLimit(silent bool) int64 {
-	if silent {
-		return s.forgetAfter
+// dueOf returns the first tick after that of the deadlines in which a live stream falls silent or is forgotten.
+func (by *deadlines) dueOf(st *stream) int64 {
+	if st.seen == by.tick && !st.silent {
+		return by.ifHeard
 	}
-	return min(s.silenceAfter, s.forgetAfter)
+	return by.dueOfQuiet(st)
 }
 
-// schedule puts a block on the agenda for the first tick, after that of the deadlines, in which one of its
-// streams falls silent or is forgotten.
+func (by *deadlines) dueOfQuiet(st *stream) int64 {
+	wait := by.untilSilent
+	if st.silent {
+		wait = by.untilForgotten
+	}
+	return max(by.next, by.spans.after(st.seen, wait))
+}
+
+// schedule puts a block on the agenda for the first tick in which one of its streams falls due.
 func (w *Worker) schedule(b block) {
 	due := int64(anyTick)
 	for slot := b.first; slot < b.end; slot++ {
-		st, profile := row.As[stream](w.rows.at(slot)), w.places[slot].profile
-		switch by := &w.sweep.deadlines[profile]; {
-		case !st.live:
-		case st.seen == by.tick && !st.silent:
-			due = min(due, by.ifHeard)
-		default:
-			due = min(due, max(by.next, w.profiles.list[profile].ignored.after(st.seen, w.sweep.quietLimit(st.silent))))
+		if st := row.As[stream](w.rows.at(slot)); st.live {
+			due = min(due, w.sweep.deadlines[w.places[slot].profile].dueOf(st))
 		}
 	}
 	w.agenda.set(b, due)

@@ -23,19 +23,27 @@ type roll struct {
 }
 
 // count adds a live stream to the roll and to its family with 1, and takes it out with -1, which must come before
-// any change to its row.
-func (w *Worker) count(slot uint32, r []float64, n int) {
+// any change to its row. It reports whether the stream is to be followed.
+func (w *Worker) count(slot uint32, r []float64, n int) (followed bool) {
 	w.roll.live += n
 	if !row.As[stream](r).ready {
 		w.roll.learning += n
 	}
 	if w.plan.detector == nil {
-		return
+		return false
 	}
-	if w.excess(r) > 0 {
+	c := row.At[change](r, w.rows.start[partChange])
+	if c.mayBeSuspect() && w.excess(r) > 0 {
 		w.roll.suspects += n
 		w.roll.worstIsStale = true
 	}
+	if w.plan.hasFamilies || w.plan.Change.Global {
+		w.countInFamily(slot, r, n)
+	}
+	return c.follow > 0
+}
+
+func (w *Worker) countInFamily(slot uint32, r []float64, n int) {
 	evidence := &w.roll.evidence
 	if w.plan.hasFamilies {
 		local := w.shareOf(slot)
@@ -49,7 +57,7 @@ func (w *Worker) count(slot uint32, r []float64, n int) {
 
 // summand returns a stream's term in e-d-GNT.
 func (w *Worker) summand(r []float64) (term procedure.Sum) {
-	evidence := row.As[change](w.rows.part(r, partChange)).evidence
+	evidence := row.At[change](r, w.rows.start[partChange]).evidence
 	if w.sweep.summand != nil {
 		evidence = w.sweep.summand.EValue(w.rows.part(r, partDetector))
 	}
@@ -79,8 +87,7 @@ func (w *Worker) enrol(b block) {
 		if !row.As[stream](r).live {
 			continue
 		}
-		w.count(slot, r, 1)
-		if w.troubled(r) {
+		if followed := w.count(slot, r, 1); followed {
 			w.roll.followed = append(w.roll.followed, slot)
 		}
 	}
@@ -111,7 +118,7 @@ func (w *Worker) reportFollowed(s *Summary, slots []uint32, next block) (later [
 }
 
 func (w *Worker) excess(r []float64) float64 {
-	return row.As[change](w.rows.part(r, partChange)).excess(w.plan.bar, w.plan.traits.Episodes)
+	return row.At[change](r, w.rows.start[partChange]).excess(w.plan.bar, w.plan.traits.Episodes)
 }
 
 // rankOf falls as a positive excess grows.

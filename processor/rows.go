@@ -1,8 +1,7 @@
 package processor
 
 import (
-	"math"
-
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/hugepage"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/tile"
 )
 
@@ -30,9 +29,9 @@ func (l *layout) part(r []float64, part int) []float64 { return r[l.start[part]:
 type rows struct {
 	layout
 	pages  [][]float64
+	slab   []float64 // for the next pages
 	edited []bool    // by band: it may have changed since it was last frozen
 	frozen *snapshot // the last that was taken, or nil
-	warmed uint64    // means nothing, but keeps the compiler from dropping warm's loads
 }
 
 // pageRows also cuts version 1 of a checkpoint into frames, so it belongs to that format. It is a multiple of tile.Rows.
@@ -67,38 +66,22 @@ func (r *rows) band(number, slots int) tile.Band {
 	return tile.NewBand(r.pages[first/pageRows][start:][:min(tile.Rows, slots-first)*r.words], r.words)
 }
 
-// warm brings into the cache what a step will touch of the rows from the slot on. The processor
-// reads ahead through narrow rows by itself, but would miss on each part of a wide one in turn.
-func (r *rows) warm(first uint32, tick int64) {
-	const line, busy = 8, 64 // in words; a wide part keeps what every step needs at its start
-	if r.words <= busy {
-		return
-	}
-	var bits uint64
-	now := r.start[partHistory] + int(tick&int64(r.size(partHistory)-1))
-	spans := [...][2]int{
-		{0, r.start[partDetector] + min(r.size(partDetector), busy)},
-		{r.start[partForecast], r.start[partHistory]},
-		{r.start[partModel], min(r.start[partModel]+busy, r.words)},
-	}
-	for slot := first; slot < first+blockSlots; slot++ {
-		words := r.at(slot)
-		for _, span := range spans {
-			for i := span[0]; i < span[1]; i += line {
-				bits += math.Float64bits(words[i])
-			}
-		}
-		bits += math.Float64bits(words[now])
-	}
-	r.warmed = bits
-}
-
 // reach makes sure that the slot, which is at most one past the highest so far, has a row.
 func (r *rows) reach(slot uint32) {
 	if int(slot/pageRows) == len(r.pages) {
-		r.pages = append(r.pages, make([]float64, pageRows*r.words))
+		r.pages = append(r.pages, r.newPage())
 	}
 	if int(slot/tile.Rows) == len(r.edited) {
 		r.edited = append(r.edited, true)
 	}
+}
+
+// newPage cuts a page from a slab. That grows with the rows, so that huge pages fit it and little of it is unused.
+func (r *rows) newPage() (page []float64) {
+	size := pageRows * r.words
+	if len(r.slab) == 0 {
+		r.slab = hugepage.Words(size * max(1, min(len(r.pages)/4, 8*hugepage.Size/(8*size))))
+	}
+	page, r.slab = r.slab[:size:size], r.slab[size:]
+	return page
 }

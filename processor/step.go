@@ -9,24 +9,41 @@ import (
 
 // test puts one value of one stream through the monitor's methods.
 func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
-	p, st, in, f := w.plan, row.As[stream](r), &w.sweep.input, &w.sweep.forecast
+	st, in := row.As[stream](r), &w.sweep.input
 	st.value = x
 	in.Tick = s.tick
 	in.Seed = seed(st.hash^w.sweep.salt, s.tick)
 	in.Forecast = nil
-	now := history(w.rows.part(r, partHistory)).at(s.tick)
+	now := row.At[moment](r, w.sweep.moment)
 	*now = moment{value: float32(x), error: toHalf(math.NaN())}
+	in.X = x
+	if !w.sweep.detectorOnly {
+		w.testFully(s, slot, r, now)
+		return
+	}
+	now.evidence = toHalf(w.stepDetector(slot, r))
+}
+
+// isDetectorOnly reports whether testFully would do nothing but step the detector.
+func (p *plan) isDetectorOnly() bool {
+	return p.model == nil && p.rule == nil && p.Outbreak == nil && p.Incidents == nil && !p.ratios
+}
+
+// testFully goes on where more than a detector takes the value.
+func (w *Worker) testFully(s *Summary, slot uint32, r []float64, now *moment) {
+	p, st, in, f := w.plan, row.As[stream](r), &w.sweep.input, &w.sweep.forecast
+	x := st.value
 	volume, weight := w.takeVolume(slot), weight{}
 	if volume.Size > 0 {
-		x, weight = row.As[ratio](w.rows.part(r, partRatio)).weigh(x, volume, s.tick)
+		x, weight = row.At[ratio](r, w.rows.start[partRatio]).weigh(x, volume, s.tick)
+		in.X = x
 	}
-	in.X = x
 
 	expected := math.NaN() // for charts
 	if p.model != nil {
-		in.Skew = w.sweep.local.follow(row.As[skew](w.rows.part(r, partSkew)), s.tick)
+		in.Skew = w.sweep.local.follow(row.At[skew](r, w.rows.start[partSkew]), s.tick)
 		p.model.Step(w.rows.part(r, partModel), s.tick+in.Skew, x, seed(in.Seed, 1), f)
-		last := row.As[forecast](w.rows.part(r, partForecast))
+		last := row.At[forecast](r, w.rows.start[partForecast])
 		*last = forecast{math.NaN(), math.NaN()}
 		if f.Ready {
 			*last = forecast{f.Expected, f.Spread}
@@ -67,17 +84,17 @@ func (w *Worker) test(s *Summary, slot uint32, r []float64, x float64) {
 		w.watch(s, slot, r, x)
 	}
 	if volume.Size > 0 {
-		row.As[ratio](w.rows.part(r, partRatio)).learn(st.value, volume, p.day, w.troubled(r))
+		row.At[ratio](r, w.rows.start[partRatio]).learn(st.value, volume, p.day, w.troubled(r))
 	}
 }
 
 // troubled reports whether the stream is a candidate, or was one lately.
 func (w *Worker) troubled(r []float64) bool {
-	return w.plan.detector != nil && row.As[change](w.rows.part(r, partChange)).follow > 0
+	return w.plan.detector != nil && row.At[change](r, w.rows.start[partChange]).follow > 0
 }
 
 func (w *Worker) stepDetector(slot uint32, r []float64) (evidence float64) {
-	p, st, c := w.plan, row.As[stream](r), row.As[change](w.rows.part(r, partChange))
+	p, st, c := w.plan, row.As[stream](r), row.At[change](r, w.rows.start[partChange])
 	state := w.rows.part(r, partDetector)
 	c.evidence = w.profiles.list[w.places[slot].profile].detector.Step(state, &w.sweep.input)
 	if !st.ready {
@@ -134,7 +151,7 @@ func (w *Worker) report(s *Summary, slot uint32, r []float64, role role) *entry 
 		e.tick = s.tick
 	}
 	if w.plan.model != nil && !math.IsNaN(e.value) {
-		f := row.As[forecast](w.rows.part(r, partForecast))
+		f := row.At[forecast](r, w.rows.start[partForecast])
 		e.expected, e.spread = w.rows.plausible(r, f.expected), f.spread
 		e.direction = sign(e.value - f.expected)
 	}
@@ -148,7 +165,7 @@ func (w *Worker) report(s *Summary, slot uint32, r []float64, role role) *entry 
 }
 
 func (w *Worker) reportEvidence(s *Summary, slot uint32, r []float64) {
-	c, e := row.As[change](w.rows.part(r, partChange)), w.report(s, slot, r, roleEvidence)
+	c, e := row.At[change](r, w.rows.start[partChange]), w.report(s, slot, r, roleEvidence)
 	e.score = c.evidence.Float()
 	e.against = c.evidence.Log()
 	e.learning = !row.As[stream](r).ready

@@ -5,7 +5,6 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
 	"github.com/shiftwatch-stream/shiftwatch/processor/detector"
-	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // sweep is what a worker needs to close a tick, which it does in one pass over the rows on its agenda.
@@ -15,15 +14,18 @@ type sweep struct {
 	fillZeros                 bool
 	summand                   eValuer // nil where the evidence itself may be summed
 	local                     localTime
+	warmer                    warmer
 
 	due      int64 // the next tick that needs a pass even without values
 	reported int   // streams with a value in the last tick that had any
 	born     int   // streams that have ever had a value
 	silent   int   // open silence alerts
 
-	deadlines []deadlines // by profile, at the tick at hand
-	stretch   stretch     // of that tick
-	arrivals  []uint64    // the hashes of the streams born in it
+	deadlines    []deadlines // by profile, at the tick at hand
+	stretch      stretch     // of that tick
+	moment       int         // the word of a row that holds its history
+	detectorOnly bool        // nothing else takes its values
+	arrivals     []uint64    // the hashes of the streams born in it
 
 	// Kept here so that passing them to a method allocates nothing.
 	input    detector.Input
@@ -67,6 +69,9 @@ func (w *Worker) closeTick(tick int64) *Summary {
 	w.beginTick(tick)
 	everyone := values.cells != nil || w.sweep.fillZeros || w.plan.All
 	crowded := values.streams > len(w.names.records)/2
+	if crowded {
+		w.sweep.warmer.aim(&w.rows.layout, w.plan, w.sweep.moment)
+	}
 	if everyone {
 		w.clearRoll()
 	}
@@ -74,16 +79,9 @@ func (w *Worker) closeTick(tick int64) *Summary {
 	for b := range w.blocksDue(tick, values, everyone) {
 		followed = w.reportFollowed(s, followed, b)
 		if crowded {
-			w.rows.warm(b.first, tick)
+			w.sweep.warmer.warm(&w.rows, b)
 		}
-		for slot := b.first; slot < b.end; slot++ {
-			r := w.rows.at(slot)
-			if !everyone && row.As[stream](r).live {
-				w.count(slot, r, -1)
-			}
-			w.visit(s, slot, r, values.of(slot, w.width))
-		}
-		w.schedule(b)
+		w.visit(s, b, values, !everyone)
 		w.rankSuspects(b)
 	}
 	w.reportFollowed(s, followed, block{noSlot, noSlot})
@@ -102,6 +100,8 @@ func (w *Worker) closeTick(tick int64) *Summary {
 func (w *Worker) beginTick(tick int64) {
 	w.sweep.local.moveTo(tick)
 	w.sweep.stretch = w.plan.stretchOf(tick)
+	w.sweep.detectorOnly = w.judged == nil && w.plan.isDetectorOnly()
+	w.sweep.moment = w.rows.start[partHistory] + int(tick&int64(w.rows.size(partHistory)-1))
 	if w.sweep.fillZeros && w.plan.ignored.has(tick-1) {
 		w.blankSkipped(tick)
 	}

@@ -60,6 +60,7 @@ func (w *plainWorker) pass(tick int64) *Summary {
 	s, values := &Summary{watermark: tick, tick: tick}, w.valuesAt(tick)
 	if !w.plan.ignored.has(tick) {
 		w.beginTick(tick)
+		w.sweep.detectorOnly = false
 	}
 	for number := range w.shares.list {
 		now := &w.shares.list[number].now

@@ -15,12 +15,12 @@ type usual struct {
 
 // watch adds a tested value to what is usual for its stream, and reports the stream if it has just stirred.
 func (w *Worker) watch(s *Summary, slot uint32, r []float64, x float64) {
-	u, miss := row.As[usual](w.rows.part(r, partUsual)), math.NaN()
+	u, miss := row.At[usual](r, w.rows.start[partUsual]), math.NaN()
 	if f := w.sweep.input.Forecast; f != nil {
 		miss = x - f.Expected
 	}
 	if w.plan.detector != nil {
-		c := row.As[change](w.rows.part(r, partChange))
+		c := row.At[change](r, w.rows.start[partChange])
 		// Evidence wavers, so it must fall well back before the stream can stir again.
 		evidence := c.evidence.Float()
 		if evidence >= stirEvidence && !u.stirring {
@@ -34,6 +34,6 @@ func (w *Worker) watch(s *Summary, slot uint32, r []float64, x float64) {
 // measure says in the entry how far out its value is, where the monitor has incidents to rank.
 func (w *Worker) measure(e *entry, r []float64) {
 	if w.plan.Incidents != nil {
-		e.sizes = row.As[usual](w.rows.part(r, partUsual)).extent.Measure(e.value, e.expected, w.plan.day)
+		e.sizes = row.At[usual](r, w.rows.start[partUsual]).extent.Measure(e.value, e.expected, w.plan.day)
 	}
 }

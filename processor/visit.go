@@ -8,31 +8,47 @@ import (
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
-// visit takes a slot through the summary's tick, and counts its stream if that is live afterwards. The cells are nil
-// where it has no value.
-func (w *Worker) visit(s *Summary, slot uint32, r []float64, cells []cell) {
-	st, by := row.As[stream](r), &w.sweep.deadlines[w.places[slot].profile]
-	switch {
-	case by.ignored:
-		w.skipStream(slot, cells, s.tick)
-	case cells != nil:
-		w.sweep.input.Y = w.reducer.result(&cells[len(cells)-1])
-		w.heard(s, slot, w.rows.edit(slot), w.reducer.result(&cells[0]))
-	case !st.live:
-	case st.seen <= by.forgotten:
-		w.forget(s, slot, w.rows.edit(slot))
-	default:
-		w.missed(s, slot, by.silent)
+// visit takes a block through the summary's tick, counts the streams that are live afterwards, and schedules it anew.
+// They are counted already unless the roll was cleared.
+func (w *Worker) visit(s *Summary, b block, values *openTick, counted bool) {
+	due := int64(anyTick)
+	for slot := b.first; slot < b.end; slot++ {
+		var r []float64
+		cells, by := values.of(slot, w.width), &w.sweep.deadlines[w.places[slot].profile]
+		if cells != nil {
+			r = w.rows.edit(slot)
+		} else {
+			r = w.rows.at(slot)
+		}
+		st := row.As[stream](r)
+		if counted && st.live {
+			w.count(slot, r, -1)
+		}
+		switch {
+		case by.ignored:
+			w.skipStream(slot, cells, s.tick)
+		case cells != nil:
+			if len(cells) == 2 {
+				w.sweep.input.Y = w.reducer.result(&cells[1])
+			}
+			w.heard(s, slot, r, w.reducer.result(&cells[0]))
+		case !st.live:
+		case st.seen <= by.forgotten:
+			w.forget(s, slot, w.rows.edit(slot))
+		default:
+			w.missed(s, slot, by.silent)
+		}
+		if !st.live {
+			continue
+		}
+		if followed := w.count(slot, r, 1); followed {
+			w.follow(s, slot, r)
+		} else if w.plan.All && w.plan.detector != nil {
+			w.reportEvidence(s, slot, r)
+		}
+		due = min(due, by.dueOf(st))
 	}
-	if !st.live {
-		return
-	}
-	w.count(slot, r, 1)
-	if w.troubled(r) {
-		w.follow(s, slot, r)
-	} else if w.plan.All && w.plan.detector != nil {
-		w.reportEvidence(s, slot, r)
-	}
+	w.agenda.set(b, due)
 }
 
 // heard handles a stream that has a value in the summary's tick. That is NaN where it cannot be told.
@@ -66,7 +82,7 @@ func (w *Worker) heard(s *Summary, slot uint32, r []float64, x float64) {
 		return
 	}
 	if w.plan.Counter {
-		c := row.As[counter](w.rows.part(r, partCounter))
+		c := row.At[counter](r, w.rows.start[partCounter])
 		last := *c
 		*c = counter{x, s.tick}
 		if newborn || x < last.reading { // what was counted just before a reset is unknown
@@ -95,7 +111,7 @@ func (w *Worker) missed(s *Summary, slot uint32, silentBy int64) {
 	if w.sweep.fillZeros {
 		r := w.rows.edit(slot)
 		if w.plan.Counter {
-			row.As[counter](w.rows.part(r, partCounter)).tick = s.tick
+			row.At[counter](r, w.rows.start[partCounter]).tick = s.tick
 		}
 		w.hear(slot)
 		w.sweep.input.Y = 0
@@ -109,7 +125,7 @@ func (w *Worker) forget(s *Summary, slot uint32, r []float64) {
 	if st.silent {
 		w.reportSilence(s, slot, r, Cleared, s.tick)
 	}
-	if w.plan.detector != nil && row.As[change](w.rows.part(r, partChange)).follow > 0 {
+	if w.plan.detector != nil && row.At[change](r, w.rows.start[partChange]).follow > 0 {
 		w.report(s, slot, r, roleForgotten)
 	}
 	w.hear(slot)

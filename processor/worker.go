@@ -84,8 +84,9 @@ func (w *Worker) Observe(b *Batch) {
 	limits := w.plan.limits()
 	var found lookup
 	w.clock.heard = false
+	ahead := lookAhead
 	for rest := b.items; len(rest) > 0; {
-		items, closed := rest[:min(len(rest), lookAhead)], w.clock.closed
+		items, closed := rest[:min(len(rest), ahead)], w.clock.closed
 		w.names.findAll(b, items, &found)
 		w.open.recent.warm(found.slots[:len(items)], w.width)
 		done := 0
@@ -104,6 +105,7 @@ func (w *Worker) Observe(b *Batch) {
 			done++
 		}
 		rest = rest[done:]
+		ahead = min(2*done, lookAhead) // where ticks are short, most of a look ahead is in vain
 	}
 	w.clock.reading = -1
 	if w.clock.heard {

@@ -26,7 +26,7 @@ func (j *job) turn(days []jobPeaks, from, to int64) {
 
 // allow notes an error, and returns how much of one a job explains at this time of day.
 func (j *job) allow(err, usual float64) float64 {
-	j.peak = larger(j.peak, math.Abs(err))
+	j.peak = max(j.peak, math.Abs(err))
 	return jobMargin * larger(j.expected-float64(jobSize*usual), 0)
 }
 

@@ -41,35 +41,48 @@ func (l *level) learn(departure, spread, rate float64, out *Forecast) (jump floa
 	l.up.step(out.Score, departure, spread)
 	l.down.step(-out.Score, departure, spread)
 
-	lead := &l.up
-	out.Shift = l.up.log
-	if l.down.log > l.up.log {
-		lead, out.Shift = &l.down, -l.down.log
-	}
-	out.Run, out.Relearned = int(lead.run), lead.log > sure && lead.run >= settled
+	down := maskOf(l.down.log > l.up.log)
+	out.Shift = pick(down, -l.down.log, l.up.log)
+	run := pick(down, l.down.run, l.up.run)
+	out.Run, out.Relearned = int(run), math.Abs(out.Shift) > sure && run >= settled
 	if !out.Relearned {
 		return 0
 	}
-	jump = lead.size
+	jump = pick(down, l.down.size, l.up.size)
 	*l = level{value: l.value + jump, count: settled / 2}
 	return jump
 }
 
 // suspect reports whether a shift may be under way.
-func (l *level) suspect() bool { return larger(l.up.log, l.down.log) > suspicion }
+func (l *level) suspect() bool { return l.up.log > suspicion || l.down.log > suspicion }
 
 func (l *level) run() float64 { return larger(l.up.run, l.down.run) }
 
 func (s *shift) step(score, departure, spread float64) {
-	s.log += score - 0.5
-	if s.log <= 0 || s.log < s.peak-ebb {
+	log, run := s.log+(score-0.5), s.run+1
+	if log < s.peak-ebb {
 		*s = shift{}
 		return
 	}
-	s.run, s.peak = s.run+1, larger(s.peak, s.log)
-	if gap := departure - s.size; math.Abs(gap) > 4*spread {
-		s.size = departure // the values before a large step say nothing of its size
-	} else {
-		s.size += gap / smaller(s.run, settled/2)
+	size := departure // the values before a large step say nothing of its size
+	if gap := departure - s.size; !(math.Abs(gap) > 4*spread) {
+		size = s.size + gap/smaller(run, settled/2)
 	}
+	over := maskOf(log <= 0)
+	s.log = pick(over, 0, log)
+	s.peak = pick(over, 0, max(s.peak, log))
+	s.run = pick(over, 0, run)
+	s.size = pick(over, 0, size)
+}
+
+// maskOf and pick make a choice with no branch, which on noise would be mispredicted half of the time.
+func maskOf(condition bool) (mask uint64) {
+	if condition {
+		mask = 1
+	}
+	return -mask
+}
+
+func pick(mask uint64, ifSet, otherwise float64) float64 {
+	return math.Float64frombits(math.Float64bits(ifSet)&mask | math.Float64bits(otherwise)&^mask)
 }

@@ -109,7 +109,7 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 	x = clip(x, largest)
 	// A value near 0 may be what is left of numbers as large as the level. That is bounded, or a level which has
 	// followed a wild value would freeze the stream.
-	if math.Abs(x-s.last) <= rounding.Of(larger(math.Abs(x), smaller(math.Abs(s.level.value), 1e3))) {
+	if math.Abs(x-s.last) <= rounding.Of(max(math.Abs(x), smaller(math.Abs(s.level.value), 1e3))) {
 		x = s.last
 	}
 	moved, tie := s.resolution > 0, x == s.last
@@ -156,7 +156,7 @@ func (m *Model) Step(state []float64, tick int64, x float64, seed uint64, out *F
 
 	// An outlier is learned only in part, so that it does not become the baseline. The limit
 	// doubles while outliers keep to one side, so that a real step of any size is soon followed.
-	most := outlier * larger(usual, spread)
+	most := outlier * max(usual, spread)
 	size, limit := smaller(math.Abs(err), most), most
 	if s.clipped*err > 0 {
 		limit = larger(limit, 2*math.Abs(s.clipped))
@@ -276,7 +276,8 @@ func (s *stream) judge(out *Forecast, usual float64, tie bool, seed uint64) {
 	}
 }
 
-// larger and smaller are max and min without the cost of their care for NaN.
+// larger and smaller are max and min without the cost of their care for NaN. They branch, so they are the slower
+// where noise decides.
 func larger(a, b float64) float64 {
 	if a > b {
 		return a

@@ -58,7 +58,7 @@ func (m *momentum) doubt() {
 
 // add takes a departure. The usual error is the forecast's, and share is the newest value's weight.
 func (m *momentum) add(departure, usualError, share float64) {
-	m.usual += float64((smaller(math.Abs(departure), 4*larger(deviation*m.usual, usualError)) - m.usual) * larger(share, 1.0/slowMemory))
+	m.usual += float64((smaller(math.Abs(departure), 4*max(deviation*m.usual, usualError)) - m.usual) * larger(share, 1.0/slowMemory))
 	m.last = departure
 	m.short += float64((departure - m.short) * (1.0 / shortSpan))
 	m.long += float64((departure - m.long) * (1.0 / longSpan))
@@ -81,7 +81,7 @@ func (m *momentum) regress(target, usualError, grain, share float64, steady bool
 	m.x02 = float32(keep*m.x02) + float32(x0*x2)
 	m.x12 = float32(keep*m.x12) + float32(x1*x2)
 
-	noise := smaller(usualError/usual, 1)
+	noise := min(usualError/usual, 1)
 	prior, w := float32(float64(ridge*noise*noise)+1e-3), &m.weights
 	slow := prior
 	if steady {

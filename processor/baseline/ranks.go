@@ -2,6 +2,7 @@ package baseline
 
 import (
 	"math"
+	"unsafe"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 )
@@ -20,6 +21,19 @@ type ranks struct {
 	beyond [2][bins]uint16
 }
 
+// fourCounts is one side's counts, four to a word.
+type fourCounts [bins / 4]uint64
+
+// onesThrough has, for each bin, a count of 1 in it and in those before it.
+var onesThrough = func() (table [bins]fourCounts) {
+	for bin := range table {
+		for i := range bin + 1 {
+			table[bin][i/4] |= 1 << (16 * (i % 4))
+		}
+	}
+	return table
+}()
+
 // step returns the normal score of z and the share of past errors at least as large, and then
 // counts z. Within a bin, errors are taken to be evenly spread, or in the tail to thin out
 // exponentially.
@@ -35,13 +49,12 @@ func (r *ranks) step(z float64) (score, p float64) {
 	total := r.beyond[0][0] + r.beyond[1][0]
 	share := 1 / float64(total+1)
 	same, other := r.outside(side, bin, fraction)+0.5, r.outside(1-side, bin, fraction)+0.5
-	score = portable.NormalAbove(same * share)
-	if side == 1 {
-		score = -score
-	}
+	score = math.Float64frombits(math.Float64bits(portable.NormalAbove(same*share)) ^ side<<63)
 
-	for i := range r.beyond[side][:bin+1] {
-		r.beyond[side][i]++
+	// A loop up to the bin would end at a mispredicted branch. No count is large enough to carry into the next.
+	counts, ones := (*fourCounts)(unsafe.Pointer(&r.beyond[side])), &onesThrough[bin]
+	for i := range counts {
+		counts[i] += ones[i]
 	}
 	if total >= rankMemory {
 		for i := range bins {

@@ -56,7 +56,7 @@ func (d *autoDetector) Traits() traits.Traits {
 		*words = make([]float64, d.Words())
 		d.auto.FromV1(old, row.As[autoState](*words))
 	}}
-	return traits.Traits{NeedsForecast: true, Episodes: true, Migrations: []row.Migration{fromV1}}
+	return traits.Traits{NeedsForecast: true, Episodes: true, Migrations: []row.Migration{fromV1}, Busy: auto.Busy()}
 }
 
 func (*autoDetector) Words() int { return row.Words[autoState]() }

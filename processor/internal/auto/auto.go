@@ -16,11 +16,13 @@ package auto
 import (
 	"math"
 	"time"
+	"unsafe"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 	"github.com/shiftwatch-stream/shiftwatch/processor/baseline"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/memory"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/precedent"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
 // noEvidence is what a stream has where no view sees anything.
@@ -61,6 +63,13 @@ type State struct {
 	memory    memory.Memory
 	routine   precedent.Routine
 	precedent [views]precedent.Peaks
+}
+
+// Busy returns the words of a State that every step touches.
+func Busy() []row.Span {
+	var s State
+	routine := int(unsafe.Offsetof(s.routine) / 8)
+	return []row.Span{{From: 0, To: int(unsafe.Offsetof(s.memory)/8) + memory.BusyWords}, {From: routine, To: routine + precedent.BusyWords}}
 }
 
 // Step takes a stream's next value with its forecast, and returns its evidence. The stream's local calendar is

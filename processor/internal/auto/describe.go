@@ -81,10 +81,11 @@ func (d *Detector) onset(s *State, v view) int64 {
 }
 
 func sign(x float64) int8 {
+	var negative int8 // so that there is no branch
 	if x < 0 {
-		return -1
+		negative = 1
 	}
-	return 1
+	return 1 - 2*negative
 }
 
 // Explanation has the fields of the package detector's.

@@ -8,6 +8,7 @@ package memory
 import (
 	"math"
 	"slices"
+	"unsafe"
 )
 
 // The guesses, simplest first.
@@ -60,6 +61,9 @@ type Memory struct {
 	slots         slots
 	rewrites      rewrites
 }
+
+// BusyWords is how many words at the start of a Memory every step may touch.
+const BusyWords = int(unsafe.Offsetof(Memory{}.level) / 8)
 
 type guess struct {
 	recalled float64 // for the open slot

@@ -1,6 +1,10 @@
 package precedent
 
-import "github.com/shiftwatch-stream/shiftwatch/processor/internal/memory"
+import (
+	"unsafe"
+
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/memory"
+)
 
 // fading is what a day leaves of a peak: about half is left after a week.
 const fading = 0.9
@@ -13,6 +17,9 @@ type Routine struct {
 	usual   size  // around this time of day
 	slots   [memory.SlotsADay]struct{ first, second size }
 }
+
+// BusyWords is how many words at the start of a Routine every step touches.
+const BusyWords = int(unsafe.Offsetof(Routine{}.slots) / 8)
 
 // Step returns the size that is routine in this slot, or half an hour to either side, and then learns x.
 func (r *Routine) Step(slot, perDay int64, x float64) float64 {

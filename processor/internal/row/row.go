@@ -15,6 +15,9 @@ type Migration struct {
 	Convert func(words *[]float64)
 }
 
+// Span is the words of a part in [From, To).
+type Span struct{ From, To int }
+
 // Words returns how many words a T takes.
 func Words[T any]() int {
 	var value T
@@ -25,6 +28,12 @@ func Words[T any]() int {
 func As[T any](row []float64) *T {
 	_ = row[Words[T]()-1]
 	return (*T)(unsafe.Pointer(&row[0]))
+}
+
+// At is As for the words from the given one on. It is quicker than slicing them first.
+func At[T any](row []float64, start int) *T {
+	_ = row[start+Words[T]()-1]
+	return (*T)(unsafe.Pointer(&row[start]))
 }
 
 // Bytes returns the memory of values, which must hold only numbers of a fixed size. Every

@@ -22,6 +22,8 @@ type Traits struct {
 
 	// Migrations lead from each earlier version of its state to the next.
 	Migrations []row.Migration
+	// Busy is the words of a wide state that every step touches, where they are not all at its start.
+	Busy []row.Span
 }
 
 // Of returns what a detector says with a method Traits, or the zero Traits where it has none or is nil.
