@@ -29,7 +29,8 @@ type part struct {
 var parts = []part{
 	{"avro", "CPU a record, each contender on Avro", compareAvro},
 	{"json", "the same on JSON", compareJSON},
-	{"auto", "CPU a record with auto", measureAuto},
+	{"auto", "CPU a record with auto, past its learning, on streams with a daily cycle", measureAuto},
+	{"sparse", "CPU for ten times the streams and rows, with one row a tick", measureSparse},
 	{"checkpoints", "the bytes that a checkpoint writes, and its stall", measureCheckpoints},
 	{"cores", "one core against two", measureCores},
 	{"million", "CPU, memory and takeover at a million streams", measureMillion},
