@@ -5,6 +5,8 @@ package main
 // The part sparse gives scan a CSV file with one row a tick, and ten rows for each stream on average, in random order.
 // It compares the whole process's CPU on 20,000 streams with that on 2,000, in turns, and the median counts. No stream
 // is forgotten, so the fleet reaches its full size. With so few rows, the streams of auto are still learning.
+// Silences and incidents are measured apart. Together they would keep an incident open for nearly every site, and
+// each open incident costs every tick.
 //
 // Each run must count the file's streams and ticks. The last row is far out, and gaussian must raise it.
 
@@ -19,7 +21,8 @@ import (
 var sparseMonitors = []struct{ name, settings string }{
 	{"auto", "change: " + auto},
 	{"gaussian", "change: " + gaussian},
-	{"auto with options", "change: {per: [site], global: true}, incidents: {}, silence_after: 10h"},
+	{"families, global and incidents", "change: {per: [site], global: true}, incidents: {}"},
+	{"silence_after", "silence_after: 10h"},
 }
 
 // sparseFile is such a file, and what is in it.
