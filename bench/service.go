@@ -34,6 +34,7 @@ const (
 type setup struct {
 	fleet           *fleet
 	change          string
+	incidents       string
 	checkpointEvery string
 	sessionTimeout  string
 	cores           string
@@ -70,7 +71,8 @@ monitors:
     input: {topic: %[4]s, stream: host, time: ts, values: value}
     change: %[5]s
     checkpoint_every: %[6]s
-`, s.name, s.sessionTimeout, listener.Addr(), s.fleet.topic, s.change, s.checkpointEvery)
+    incidents: %[7]s
+`, s.name, s.sessionTimeout, listener.Addr(), s.fleet.topic, s.change, s.checkpointEvery, cmp.Or(s.incidents, "false"))
 	path := inWork(unique("config"))
 	check(os.WriteFile(path, []byte(config), 0o600))
 	return &instance{launch(cmp.Or(s.cores, *cpus), nil, inWork("processor"), "run", "--config", path), s, listener.Addr().String()}
