@@ -55,8 +55,9 @@ type Page struct {
 
 	from, next int64
 	err        error
-	data       []byte   // the batches not yet opened, all whole and intact
-	given      []Record // NewPage's
+	data       []byte     // the batches not yet opened, all whole and intact
+	given      []Record   // NewPage's
+	again      *rereading // of all that it had at first
 
 	upcoming []abortedTransaction // those that start after the open batch, in order
 	aborting map[int64]struct{}   // the producers whose transaction here was aborted
@@ -79,7 +80,7 @@ type openBatch struct {
 
 // NewPage returns a page of the given records, for a log that is not Kafka.
 func NewPage(records []Record, next, end int64) *Page {
-	return &Page{End: end, HighWatermark: end, next: next, given: records}
+	return &Page{End: end, HighWatermark: end, next: next, given: records, again: &rereading{given: records}}
 }
 
 // NewRawPage returns a page of the records from offset on in batches, which are as a broker sends
@@ -112,6 +113,7 @@ func newPage(data []byte, from int64, aborted []abortedTransaction) *Page {
 		p.addToSpans(b)
 	}
 	p.data = data[:len(data)-len(rest)]
+	p.again = &rereading{data: p.data}
 	if len(data) > 0 && len(p.data) == 0 {
 		// A broker sends the first batch whole, so fetching this one again would never end.
 		p.err = fmt.Errorf("%w at offset %d", ErrCorrupt, p.next)
@@ -248,6 +250,7 @@ func (p *Page) release() {
 	if p != nil {
 		p.frame.release()
 		p.scratch.release()
+		p.again.release()
 		p.frame = nil
 		p.scratch = nil
 		p.data = nil

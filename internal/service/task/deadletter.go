@@ -1,7 +1,6 @@
 package task
 
 import (
-	"cmp"
 	"encoding/json"
 	"math"
 	"slices"
@@ -78,35 +77,3 @@ func (t *Task) deadLetter(l deadLetter) {
 	t.position.DeadLetters[l.Reason]++
 	t.status.tally.deadLetter(l.Reason, l.Detail)
 }
-
-// rawRecords keeps a batch's records, since one is known to be late only after its page has moved on.
-type rawRecords struct {
-	data  []byte
-	spans []rawSpan // by offset
-}
-
-type rawSpan struct {
-	offset          int64
-	key, value, end int32
-}
-
-func (r *rawRecords) add(record *kafka.Record) {
-	key := len(r.data)
-	r.data = append(r.data, record.Key[:min(len(record.Key), maxLetterKey+1)]...)
-	value := len(r.data)
-	r.data = append(r.data, record.Value[:min(len(record.Value), maxLetterValue+1)]...)
-	r.spans = append(r.spans, rawSpan{record.Offset, int32(key), int32(value), int32(len(r.data))})
-}
-
-func (r *rawRecords) full() bool { return len(r.data) >= 128<<10 || len(r.spans) >= batchSize }
-
-func (r *rawRecords) find(offset int64) (key, value []byte, found bool) {
-	i, found := slices.BinarySearchFunc(r.spans, offset, func(s rawSpan, offset int64) int { return cmp.Compare(s.offset, offset) })
-	if !found {
-		return nil, nil, false
-	}
-	s := r.spans[i]
-	return r.data[s.key:s.value], r.data[s.value:s.end], true
-}
-
-func (r *rawRecords) reset() { r.data, r.spans = r.data[:0], r.spans[:0] }

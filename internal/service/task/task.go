@@ -199,6 +199,7 @@ func (t *Task) applyPage(ctx context.Context, allowed allowance) error {
 			return nil
 		}
 	}
+	t.machine.flush() // while a dead letter can still find its record in the page
 	if err := t.page.Err(); err != nil {
 		return fmt.Errorf("reading %s: %w", t.source, err)
 	}

@@ -25,7 +25,7 @@ type worker struct {
 	per     string          // as Mark.Per
 
 	batch    processor.Batch
-	raw      rawRecords
+	records  int   // that went into the batch, all from the task's page
 	lastDead int64 // the last offset dead-lettered: a record with many values gets one letter
 	scratch  []byte
 }
@@ -88,8 +88,8 @@ func (w *worker) apply(ctx context.Context, r *kafka.Record) error {
 		}
 		w.deadLetter(deadLetter{Reason: unreadable.Reason, Detail: unreadable.Detail, Offset: r.Offset}.with(r.Key, r.Value))
 	}
-	w.raw.add(r)
-	if w.batch.Len() >= batchSize || w.raw.full() {
+	w.records++
+	if w.batch.Len() >= batchSize {
 		w.flush()
 	}
 	return nil
@@ -105,10 +105,10 @@ func (w *worker) flush() {
 		t.heard()
 	}
 	if w.decoder != nil {
-		t.countRecords(len(w.raw.spans), w.decoder)
+		t.countRecords(w.records, w.decoder)
 	}
 	w.batch.Truncate(0)
-	w.raw.reset()
+	w.records = 0
 }
 
 func (w *worker) reject(r processor.Rejection) {
@@ -116,11 +116,13 @@ func (w *worker) reject(r processor.Rejection) {
 		return
 	}
 	letter := deadLetter{Reason: r.Reason, Detail: r.Detail, Offset: r.Origin.Offset}
-	if key, value, found := w.raw.find(r.Origin.Offset); found && !r.Held {
-		w.deadLetter(letter.with(key, value).about(r.Observation))
-	} else { // it was held back or routed, and its record is gone, so each value gets a letter
-		w.task.deadLetter(letter.about(r.Observation))
+	if !r.Held {
+		if record, found := w.task.page.Find(r.Origin.Offset); found {
+			w.deadLetter(letter.with(record.Key, record.Value).about(r.Observation))
+			return
+		}
 	}
+	w.task.deadLetter(letter.about(r.Observation)) // it was held back or routed, and its record is gone, so each value gets a letter
 }
 
 func (w *worker) deadLetter(letter deadLetter) {
