@@ -62,6 +62,10 @@ func main() {
 	if *repeat < 1 || !(*scale >= 0.02) {
 		log.Fatal("-repeat must be at least 1, and -scale at least 0.02")
 	}
+	if *apart != "" {
+		runApart(*apart)
+		return
+	}
 	for _, p := range chosenParts() {
 		load := strings.Fields(string(must(os.ReadFile("/proc/loadavg"))))[0]
 		fmt.Printf("\n%s: %s (at %s, load %s)\n", p.name, p.about, time.Now().Format(time.TimeOnly), load)

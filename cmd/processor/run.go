@@ -5,6 +5,7 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall"
 	"github.com/shiftwatch-stream/shiftwatch/internal/oncall/web"
+	"github.com/shiftwatch-stream/shiftwatch/internal/service"
 )
 
 func runCommand() *cobra.Command {
@@ -22,7 +23,7 @@ SIGTERM or Ctrl-C writes the checkpoints and hands the partitions over. A second
 				return err
 			}
 			defer servers.Close()
-			paceCollector()
+			service.PaceCollector()
 			logger := newLogger(c.Log)
 			logger.Info("starting", "group", c.Kafka.Group, "monitors", len(c.Monitors))
 			listener, err := oncall.Listen(c.HTTP.Listen, logger)

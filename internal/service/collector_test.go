@@ -1,4 +1,4 @@
-package main
+package service
 
 import "testing"
 
@@ -13,7 +13,7 @@ func TestGarbageGetsRoomByWhatMustBeScanned(t *testing.T) {
 		{"a small fleet", 10 * mb, 2 * mb, 100},
 		{"rows", 160 * mb, 2 * mb, 10},
 		{"very many rows", 20_000 * mb, 10 * mb, 5},
-		{"a million alerts", 800 * mb, 500 * mb, 100},
+		{"a million alerts", 800 * mb, 200 * mb, 25},
 	} {
 		if got := garbagePercent(c.live, c.scanned); got != c.want {
 			t.Errorf("%s: GOGC is %d, want %d", c.name, got, c.want)
