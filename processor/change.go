@@ -80,6 +80,9 @@ func (a *Aggregator) decideChange(fresh []*Summary) trials {
 			verdicts[i] = verdict(slices.Index(verdictStatuses[:], status))
 		}
 	}
+	if a.plan.Incidents != nil {
+		a.sightings = slices.Grow(a.sightings, len(verdicts))
+	}
 	a.publishAll(func(take func(*Decision, string, *entry)) {
 		var d Decision
 		for i, v := range verdicts {

@@ -31,8 +31,8 @@ func (p *plan) newTracker() *incident.Tracker {
 	return incident.NewTracker(o)
 }
 
-// sight tells the incidents how an alert stands, or that a stream has stirred. The entry may be nil.
-func (a *Aggregator) sight(kind Kind, state incident.State, key string, e *entry) *incident.Sighting {
+// sightingOf says how an alert stands, or that a stream has stirred. The entry may be nil.
+func sightingOf(kind Kind, state incident.State, key string, e *entry) incident.Sighting {
 	s := incident.Sighting{Alert: incident.Alert{Kind: string(kind), Stream: key}, State: state, Since: anyTick}
 	if e != nil {
 		s.Sizes[incident.Fall] = e.sizes.Fall
@@ -42,6 +42,12 @@ func (a *Aggregator) sight(kind Kind, state incident.State, key string, e *entry
 			s.Since = e.since
 		}
 	}
+	return s
+}
+
+// sight tells the incidents how an alert stands.
+func (a *Aggregator) sight(kind Kind, state incident.State, key string, e *entry) *incident.Sighting {
+	s := sightingOf(kind, state, key, e)
 	if name, ok := a.plan.bareName(key); ok {
 		a.incidents.Rename(incident.Alert{Kind: s.Kind, Stream: name}, key)
 		for _, p := range a.pagers {
@@ -97,8 +103,11 @@ func (a *Aggregator) stepIncidents(summaries []*Summary, decided bool) (own []De
 	default: // not the tick that the wall clock has reached, since the records of those between may yet come
 		tick.Number++
 	}
-	for _, e := range rosterOf(summaries, roleStir).all() {
-		a.sight("", incident.Stirred, e.stream, e)
+	stirs := rosterOf(summaries, roleStir)
+	tick.Stirs = func(take func(incident.Sighting)) {
+		for _, e := range stirs.all() {
+			take(sightingOf("", incident.Stirred, e.stream, e))
+		}
 	}
 	a.stepPagers(tick)
 	events := a.incidents.Step(tick, a.sightings)

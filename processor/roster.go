@@ -2,6 +2,7 @@ package processor
 
 import (
 	"cmp"
+	"encoding/binary"
 	"iter"
 	"math"
 	"slices"
@@ -64,12 +65,49 @@ func (r *roster) add(entries ...*entry) {
 
 // sort orders the entries by name, and those of one name as they were added.
 func (r *roster) sort() {
-	slices.SortFunc(r.spots, func(a, b spot) int {
-		if order := strings.Compare(r.stream(a), r.stream(b)); order != 0 {
-			return order
+	keyed := make([]keyedSpot, len(r.spots))
+	for i, at := range r.spots {
+		keyed[i].spot = at
+	}
+	r.sortFrom(0, keyed)
+	for i := range keyed {
+		r.spots[i] = keyed[i].spot
+	}
+}
+
+// keyedSpot has seven bytes of its name at hand, and then how many of them there are, or 8 where more follow.
+// To fetch the names for each comparison would miss the cache each time.
+type keyedSpot struct {
+	key uint64
+	spot
+}
+
+// sortFrom sorts spots whose names agree in so many bytes.
+func (r *roster) sortFrom(agreed int, spots []keyedSpot) {
+	const held = 7
+	for i := range spots {
+		var key [held + 1]byte
+		rest := r.stream(spots[i].spot)[agreed:]
+		copy(key[:held], rest)
+		key[held] = byte(min(len(rest), held+1))
+		spots[i].key = binary.BigEndian.Uint64(key[:])
+	}
+	slices.SortFunc(spots, func(a, b keyedSpot) int {
+		if a.key != b.key {
+			return cmp.Compare(a.key, b.key)
 		}
 		return cmp.Or(cmp.Compare(a.holder, b.holder), cmp.Compare(a.start, b.start))
 	})
+	for len(spots) > 0 {
+		alike := 1
+		for alike < len(spots) && spots[alike].key == spots[0].key {
+			alike++
+		}
+		if alike > 1 && byte(spots[0].key) > held {
+			r.sortFrom(agreed+held, spots[:alike])
+		}
+		spots = spots[alike:]
+	}
 }
 
 // stream returns an entry's key, which is not to be kept.

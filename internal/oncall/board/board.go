@@ -166,10 +166,12 @@ func newEntry(n task.Notice) *Entry {
 }
 
 func (b *Board) takeAlert(n task.Notice) {
-	e := newEntry(n)
 	b.close(n.Key, n.Written)
+	if b.full(n.Decision) {
+		return
+	}
+	e := newEntry(n)
 	switch last := b.latest[e.Subject]; {
-	case b.full(e):
 	case n.Key != "":
 		b.hold(n.Key, e)
 	case last == nil || last.ID != e.ID: // or else it is the second copy of an open alert
@@ -181,7 +183,7 @@ func (b *Board) takeAlert(n task.Notice) {
 // takeIncident opens an incident, whether or not its raising was seen, or brings it up to date.
 func (b *Board) takeIncident(n task.Notice) {
 	e, before := newEntry(n), b.open[n.Key]
-	if before == nil && b.full(e) {
+	if before == nil && b.full(n.Decision) {
 		return
 	}
 	if before != nil {
@@ -211,7 +213,9 @@ func (b *Board) takeClearing(n task.Notice) {
 	}
 }
 
-func (b *Board) full(e *Entry) bool { return b.held[task.ClassOf(e.Decision)] >= task.MaxOpenAlerts }
+func (b *Board) full(d *processor.Decision) bool {
+	return b.held[task.ClassOf(d)] >= task.MaxOpenAlerts
+}
 
 func (b *Board) hold(key string, e *Entry) {
 	e.Open = true

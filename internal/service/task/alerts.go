@@ -2,7 +2,6 @@ package task
 
 import (
 	"fmt"
-	"maps"
 	"time"
 
 	"github.com/zeebo/xxh3"
@@ -115,7 +114,7 @@ func (k openKeys) all(d *processor.Decision) []string {
 		return []string{incidentKey(d.Incident)}
 	}
 	names, byName := label.Names(k), keyByName(d)
-	if len(d.Labels) == 0 || !names.Ambiguous([]byte(d.Stream)) && maps.Equal(d.Labels, names.Of(d.Stream)) {
+	if len(d.Labels) == 0 || !names.Ambiguous([]byte(d.Stream)) && k.tell(d) {
 		return []string{byName}
 	}
 	key := byName + label.Marker + label.Pairs(d.Labels)
@@ -123,6 +122,18 @@ func (k openKeys) all(d *processor.Decision) []string {
 		return []string{key}
 	}
 	return []string{key, byName}
+}
+
+// tell reports whether the decision's name tells its labels.
+func (k openKeys) tell(d *processor.Decision) bool {
+	told := 0
+	for name, value := range label.Names(k).All(d.Stream) {
+		if d.Labels[name] != value {
+			return false
+		}
+		told++
+	}
+	return told == len(d.Labels)
 }
 
 func incidentKey(id string) string { return openPrefix + "incident/" + id }

@@ -11,6 +11,9 @@ type Tick struct {
 	Decided              bool // false for what comes between ticks, such as the silences that the wall clock brings
 	Last                 bool // no stream is left, so no further tick may come
 	Live, Judged, Silent int  // the streams, those that have finished learning, and those with a silence alert
+
+	// Stirs, unless nil, passes on further sightings, all Stirred. They belong to no incident, so none need be held.
+	Stirs func(take func(Sighting))
 }
 
 // Alert names an alert.

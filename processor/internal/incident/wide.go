@@ -17,7 +17,7 @@ const (
 // widen takes the step's stirs into account. It returns the wide incident that takes its alerts, if there is one, and
 // for how many ticks back other incidents are taken to be part of that trouble.
 func (t *Tracker) widen(tick *Tick, sightings []Sighting) (wide *incident, reach int64) {
-	raised := t.noteStirs(sightings)
+	raised := t.noteStirs(tick, sightings)
 	wide = t.taking()
 	step := func(b *breadth) float64 { return b.step(tick, float64(t.Day), wide != nil) }
 	ofStirs, ofAlerts, ofRollout := step(&t.stirs), step(&t.raisings), step(&t.rollout)
@@ -53,14 +53,13 @@ func (t *Tracker) widen(tick *Tick, sightings []Sighting) (wide *incident, reach
 }
 
 // noteStirs moves the windows on to this step, and reports whether it has added an alert to them.
-func (t *Tracker) noteStirs(sightings []Sighting) (raised bool) {
+func (t *Tracker) noteStirs(tick *Tick, sightings []Sighting) (raised bool) {
 	for _, b := range []*breadth{&t.stirs, &t.raisings, &t.rollout} {
 		b.expire(t.now)
 	}
-	for i := range sightings {
-		s := &sightings[i]
+	note := func(s Sighting) {
 		if s.State == Lasts || s.State == Ended {
-			continue
+			return
 		}
 		group := string(t.groupOf(s.Stream))
 		stir := stir{s.Stream, cmp.Or(group, s.Stream), t.now, s.blame()}
@@ -73,6 +72,12 @@ func (t *Tracker) noteStirs(sightings []Sighting) (raised bool) {
 			t.rollout.recent = append(t.rollout.recent, stir)
 			raised = true
 		}
+	}
+	for i := range sightings {
+		note(sightings[i])
+	}
+	if tick.Stirs != nil {
+		tick.Stirs(note)
 	}
 	return raised
 }
