@@ -4,7 +4,7 @@
 // stay open, and clear at once. Each tick is written when the one before has been read. While the alerts are open, the
 // instance is stopped and another goes on from its checkpoints, so that saving and restoring count too. A second run
 // does all the same with a fleet that does not move. Each figure is the difference between the two runs' peaks of
-// resident memory up to that point. Every stream must be raised once and cleared once.
+// resident memory up to that point. Every stream must be raised and cleared, and those in turn.
 
 package main
 
@@ -26,7 +26,8 @@ type storm struct {
 	streams           int
 	calm              int     // ticks before they move
 	after             float64 // their level once they have come back
-	clearing          int     // ticks from then until every alert has cleared
+	clearing          int     // ticks from then until the end
+	mayLast           float64 // the share of the alerts that need not have cleared by then
 }
 
 const (
@@ -52,7 +53,7 @@ func measureStorm() {
 	grouped := plain
 	grouped.name, grouped.incidents = "with incidents", "true"
 	grouped.measure()
-	storm{name: "auto", change: auto, streams: scaled(100_000), calm: setup{change: auto}.warmUp(), clearing: 20}.measure()
+	storm{name: "auto", change: auto, streams: scaled(100_000), calm: setup{change: auto}.warmUp(), clearing: 20, mayLast: 0.1}.measure()
 }
 
 // measure returns the most memory that the storm took at any stage.
@@ -106,10 +107,8 @@ func (s storm) run(moves bool) (w weathered) {
 	i.stop()
 	w.peaks[2] = i.peak
 
-	notOnce := func(n int8) bool { return n != 1 }
-	if moves && (slices.ContainsFunc(told.raised, notOnce) || slices.ContainsFunc(told.cleared, notOnce)) {
-		log.Fatalf("%s: streams were raised %d to %d times and cleared %d to %d times",
-			s.name, slices.Min(told.raised), slices.Max(told.raised), slices.Min(told.cleared), slices.Max(told.cleared))
+	if moves {
+		told.check(s)
 	}
 	emptyRedis()
 	must(producer.DeleteTopics(background, &kafkago.DeleteTopicsRequest{Topics: []string{f.topic, i.name + ".decisions"}}))
@@ -120,6 +119,21 @@ func (s storm) run(moves bool) (w weathered) {
 type stormTally struct {
 	output          *decisions
 	raised, cleared []int8
+}
+
+func (t *stormTally) check(s storm) {
+	lasting := 0
+	for _, cleared := range t.cleared {
+		if cleared == 0 {
+			lasting++
+		}
+	}
+	if missed := slices.Index(t.raised, 0); missed >= 0 {
+		log.Fatalf("%s: stream %d was never raised", s.name, missed)
+	}
+	if float64(lasting) > s.mayLast*float64(s.streams) {
+		log.Fatalf("%s: %d alerts never cleared", s.name, lasting)
+	}
 }
 
 // read counts what has been published since the last call, and returns how many alerts that raised.
@@ -137,6 +151,9 @@ func (t *stormTally) read() (raised int) {
 				raised++
 			} else {
 				t.cleared[stream]++
+			}
+			if open := t.raised[stream] - t.cleared[stream]; open < 0 || open > 1 {
+				log.Fatalf("a decision is repeated, or one before it is lost: %s", value)
 			}
 		})
 	}

@@ -133,7 +133,7 @@ func (k openKeys) tell(d *processor.Decision) bool {
 		}
 		told++
 	}
-	return told == len(d.Labels)
+	return told >= len(d.Labels)
 }
 
 func incidentKey(id string) string { return openPrefix + "incident/" + id }
