@@ -23,9 +23,13 @@ func damagedAndNewerCheckpoints(t *testing.T) {
 
 	key := func(task string) string { return r.redisKey(task, "checkpoint") }
 	for _, task := range []string{"worker:0", "aggregator:0"} {
-		chunk := []byte(store.HGet(ctx, key(task), "0").Val())
+		field := "0"
+		if store.HGet(ctx, key(task), field).Val() == "" {
+			field = "0b" // the first chunk's other place
+		}
+		chunk := []byte(store.HGet(ctx, key(task), field).Val())
 		chunk[len(chunk)/2] ^= 1
-		must(t, store.HSet(ctx, key(task), "0", chunk).Err())
+		must(t, store.HSet(ctx, key(task), field, chunk).Err())
 	}
 	must(t, store.HDel(ctx, key("worker:1"), "head").Err())
 	must(t, store.Set(ctx, key("worker:2"), "something else", 0).Err())

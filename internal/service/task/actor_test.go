@@ -11,8 +11,9 @@ type actor struct {
 	task      *Task
 	main, job *coroutine // job is nil unless one is running
 	inJob     bool
-	slowness  int // it takes one turn in so many
-	frozenFor int // turns
+	crashes   map[string]int // the cluster's
+	slowness  int            // it takes one turn in so many
+	frozenFor int            // turns
 	revoked   bool
 	graceLeft int // turns before a revoked task hears of it
 	leaveFor  int // steps for which it then goes on, unless it is fenced
@@ -70,8 +71,32 @@ func (a *actor) stepJob() {
 	a.inJob = false
 }
 
+var saveSteps = []string{"looking", "sending ahead", "between jobs", "sending changes", "committed"}
+
+// saveStep names the step of the task's save, if one is under way.
+func (a *actor) saveStep() string {
+	s, c := a.task.save, a.task.chunks
+	switch {
+	case s == nil:
+		return ""
+	case s.frozen != nil && a.job == nil:
+		return "committed"
+	case s.frozen != nil:
+		return "sending changes"
+	case a.job == nil:
+		return "between jobs"
+	case c != nil && c.unfinished:
+		return "sending ahead"
+	}
+	return "looking"
+}
+
 // kill stops the job first, so that nothing is written after the crash.
 func (a *actor) kill() {
+	if step := a.saveStep(); step != "" {
+		a.crashes[step]++
+	}
+	a.task.save = nil // its own coroutine must not wait for the job as it unwinds
 	if a.job != nil {
 		a.inJob = true
 		a.job.kill()
@@ -81,7 +106,7 @@ func (a *actor) kill() {
 }
 
 func (c *cluster) start(role Role, partition int) {
-	a := &actor{slowness: 1}
+	a := &actor{slowness: 1, crashes: c.crashesInSaves}
 	env := c.env(a.yield)
 	env.Go = a.startJob
 	a.task = New(env, c.monitor, role, partition, &Tally{})

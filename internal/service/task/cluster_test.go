@@ -24,11 +24,13 @@ type cluster struct {
 	failures float64
 	log      strings.Builder
 	fatal    error // the first permanent error
+
+	crashesInSaves map[string]int // by step
 }
 
 func newCluster(t *testing.T, seed uint64, partitions int, settings string) *cluster {
 	t.Helper()
-	c := &cluster{servers: newServers(rand.New(rand.NewPCG(seed, 0))), t: t}
+	c := &cluster{servers: newServers(rand.New(rand.NewPCG(seed, 0))), t: t, crashesInSaves: map[string]int{}}
 	c.configure(settings)
 	c.first = c.monitor
 	c.createTopic("in", partitions)

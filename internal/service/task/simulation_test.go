@@ -58,6 +58,11 @@ func TestFaultsChangeNoDecision(t *testing.T) {
 	if faults[crashBetweenParts] < int(*schedules)/100 {
 		t.Error("too few crashes between the parts of a transaction")
 	}
+	for _, step := range saveSteps {
+		if faults["crash in a save, "+step] < int(*schedules)/100 {
+			t.Errorf("too few crashes fell into a save's step %q", step)
+		}
+	}
 	for detector, n := range changes {
 		if n < int(*schedules)/10 {
 			t.Errorf("too few changes from %s for the comparison to mean much", detector)
@@ -128,6 +133,11 @@ func simulate(t *testing.T, seed uint64, faults map[string]int, changes bool) *c
 		a.slowness = 1 // or it might never catch up with many routers' heartbeats
 	}
 	c.settle()
+	for step, n := range c.crashesInSaves {
+		if faults != nil {
+			faults["crash in a save, "+step] += n
+		}
+	}
 	return c
 }
 
