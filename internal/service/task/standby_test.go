@@ -105,7 +105,8 @@ func TestATaskThatLeavesSavesOnceAndNeverClaims(t *testing.T) {
 	next := c.lone(Worker)
 	c.stepUntil(next, "it ran", func() bool { return next.phase == Running })
 	fences := c.fences()
-	if !c.leaveStep(last) && !c.leaveStep(last) {
+	done := c.leaveStep(last)
+	if !done && !c.leaveStep(last) {
 		t.Error("with no input, it did not notice its successor")
 	}
 	if err := last.Close(t.Context()); err != nil || c.fences() != fences {
