@@ -59,7 +59,7 @@ func runApart(change string) {
 	}
 	f := newFleet("avro", scaled(100_000), func(stream, tick int) float64 {
 		if stream%500 < 2 && tick >= warmUp+stream/500%ticks {
-			return 10
+			return 1e6 // a young auto is wary of less
 		}
 		return 0
 	})
@@ -70,7 +70,6 @@ registry: {url: "${REGISTRY_URL}"}
 monitors: [{name: %[1]s, input: {topic: %s, stream: host, time: ts, values: value}, change: %s, checkpoint_every: 1h}]
 `, unique("cores"), f.topic, change), ""))
 	servers, m, workers := must(service.Connect(c)), service.Monitors(c)[0], min(runtime.NumCPU(), partitions)
-	defer servers.Close()
 	env, memory := servers.Env(slog.Default()), newMemoryLog(m, workers)
 	env.Log = memory
 
@@ -111,6 +110,7 @@ monitors: [{name: %[1]s, input: {topic: %s, stream: host, time: ts, values: valu
 	took := time.Since(began)
 	stop()
 	running.Wait()
+	servers.Close()
 	if memory.published[m.Output.Topic] == 0 || memory.published[m.Output.DeadLetters] > 0 {
 		log.Fatalf("the tasks published %v; want decisions, and no dead letters", memory.published)
 	}

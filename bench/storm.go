@@ -101,7 +101,7 @@ func (s storm) run(moves bool) (w weathered) {
 	decide(stormTicks - stormTicks/2)
 	i.stop()
 	w.peaks[1] = i.peak
-	i = i.setup.start()
+	i = i.start()
 	i.catchUp()
 	decide(s.clearing)
 	i.stop()
