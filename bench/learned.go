@@ -50,7 +50,7 @@ func measureAuto() {
 
 	var runs []drained
 	for range *repeat {
-		runs = append(runs, teacher.setup.goOn())
+		runs = append(runs, teacher.goOn())
 	}
 	ours := median("Shiftwatch, auto", runs)
 	checkLeaps(f, teacher.firstAlerts())
