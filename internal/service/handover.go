@@ -15,6 +15,8 @@ const (
 	smallState = 4 << 20
 	// quietAfter is how long the input must have paused for no decision to be waiting on the instance.
 	quietAfter = 5 * time.Second
+	// membersTime is how long a busy broker may take to say who is in the group. With leaveTime it stays under 30 seconds.
+	membersTime = 3 * time.Second
 )
 
 // handOver writes the checkpoints, leaves the group, and goes on publishing until the other members have taken
@@ -54,7 +56,7 @@ func (s *Service) handOver(ctx context.Context, group *kafka.Group) (yielded boo
 }
 
 func (s *Service) members(ctx context.Context) (int, error) {
-	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	ctx, cancel := context.WithTimeout(ctx, membersTime)
 	defer cancel()
 	return s.servers.Kafka.Members(ctx, s.config.Kafka.Group)
 }
