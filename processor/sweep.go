@@ -68,19 +68,13 @@ func (w *Worker) closeTick(tick int64) *Summary {
 	values := w.valuesAt(tick)
 	w.beginTick(tick)
 	everyone := values.cells != nil || w.sweep.fillZeros || w.plan.All
-	crowded := values.streams > len(w.names.records)/2
-	if crowded {
-		w.sweep.warmer.aim(&w.rows.layout, w.plan, w.sweep.moment)
-	}
+	w.sweep.warmer.aim(&w.rows.layout, w.plan, w.sweep.moment, values.streams > len(w.names.records)/2)
 	if everyone {
 		w.clearRoll()
 	}
 	followed := w.roll.takeFollowed()
 	for b := range w.blocksDue(tick, values, everyone) {
 		followed = w.reportFollowed(s, followed, b)
-		if crowded {
-			w.sweep.warmer.warm(&w.rows, b)
-		}
 		w.visit(s, b, values, !everyone)
 		w.rankSuspects(b)
 	}

@@ -13,6 +13,9 @@ import (
 func (w *Worker) visit(s *Summary, b block, values *openTick, counted bool) {
 	due := int64(anyTick)
 	for slot := b.first; slot < b.end; slot++ {
+		if len(w.sweep.warmer.words) > 0 {
+			w.sweep.warmer.ahead(&w.rows, slot)
+		}
 		var r []float64
 		cells, by := values.of(slot, w.width), &w.sweep.deadlines[w.places[slot].profile]
 		if cells != nil {

@@ -1,26 +1,25 @@
 package processor
 
 import (
-	"math"
 	"slices"
 
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/prefetch"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/row"
 )
 
-// warmer brings into the cache what a step will touch of a block's rows, in a loop so short that its misses overlap.
-// The processor reads ahead through narrow rows by itself, but would miss on each part of a wide one in turn.
+// warmer brings into the cache what a step will touch of a row, while earlier ones are being stepped. The processor
+// reads ahead through narrow rows by itself, but would miss on each part of a wide one in turn.
 type warmer struct {
-	words  []int  // of a row, one in each cache line that is wanted; none for a narrow row
-	warmed uint64 // means nothing, but keeps the compiler from dropping the loads
+	words []int // of a row, one in each cache line that is wanted; none for a narrow row, or a tick with few values
 }
 
 // A cache line has lineWords. A part that names no spans is taken to keep what every step needs in its first busyWords.
 const lineWords, busyWords = 8, 64
 
-// aim settles the words for a tick, whose history lies in the word moment.
-func (wm *warmer) aim(l *layout, p *plan, moment int) {
+// aim settles the words for a tick, whose history lies in the word moment. It is crowded if most streams have a value.
+func (wm *warmer) aim(l *layout, p *plan, moment int, crowded bool) {
 	wm.words = wm.words[:0]
-	if l.words <= busyWords {
+	if !crowded || l.words <= busyWords {
 		return
 	}
 	for part := range partCount {
@@ -52,16 +51,9 @@ func (wm *warmer) add(from, to int) {
 	wm.words = slices.Compact(append(wm.words, to-1))
 }
 
-func (wm *warmer) warm(rows *rows, b block) {
-	if len(wm.words) == 0 {
-		return
+// ahead is called before a slot's step. Two steps take longer than the memory does.
+func (wm *warmer) ahead(rows *rows, slot uint32) {
+	if next := slot + 2; int(next/pageRows) < len(rows.pages) {
+		prefetch.Words(rows.at(next), wm.words)
 	}
-	var bits uint64
-	for slot := b.first; slot < b.end; slot++ {
-		r := rows.at(slot)
-		for _, word := range wm.words {
-			bits += math.Float64bits(r[word])
-		}
-	}
-	wm.warmed = bits
 }
