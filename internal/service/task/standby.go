@@ -66,16 +66,18 @@ func (t *Task) standBy(ctx context.Context) error {
 	return nil
 }
 
-// loadFailed leaves a damaged checkpoint to the claim, unless it only looked so, since the last owner replaced it.
+// loadFailed has the next step load again where the last owner has replaced the checkpoint meanwhile, as it does on
+// leaving. One that is damaged, or replaced time after time, is left to the claim.
 func (t *Task) loadFailed(ctx context.Context, before state.Checkpoint, err error) error {
-	if !errors.Is(err, state.ErrDamaged) {
+	const mostLoads = 3
+	now, found, _ := t.peek(ctx)
+	replaced := found && !now.Written.Equal(before.Written)
+	if Permanent(err) || !replaced && !errors.Is(err, state.ErrDamaged) {
 		return err
 	}
-	const mostLoads = 3
-	now, _, err := t.peek(ctx)
 	t.standby.loads++
-	t.standby.tried = now.Written.Equal(before.Written) || t.standby.loads == mostLoads
-	return err
+	t.standby.tried = !replaced || t.standby.loads == mostLoads
+	return nil
 }
 
 // follow takes one step toward the last owner's mark, and goes on to Claiming where little more can be gained.

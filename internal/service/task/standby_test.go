@@ -2,8 +2,8 @@ package task
 
 import (
 	"context"
+	"errors"
 	"io"
-	"strings"
 	"testing"
 	"time"
 
@@ -114,7 +114,7 @@ func TestATaskThatLeavesSavesOnceAndNeverClaims(t *testing.T) {
 	}
 }
 
-// replacing is a Store whose checkpoints seem to be replaced during its first loads.
+// replacing is a Store whose checkpoints are replaced during its first loads.
 type replacing struct {
 	connection
 	times *int
@@ -137,16 +137,27 @@ func (r replacingEditor) Load(ctx context.Context, read func(state.Checkpoint, i
 	saved := r.redis.checkpoints[r.key]
 	saved.Written = saved.Written.Add(time.Second)
 	r.redis.checkpoints[r.key] = saved
-	return state.ErrDamaged
+	return errors.New("replaced") // which state does not call damage
 }
 
 func TestAStandbyLoadsAgainWhatTheLastOwnerReplaces(t *testing.T) {
 	c := newCluster(t, 1, 1, "checkpoint_every: 1d, "+plain)
 	c.owner()
 	next := c.lone(Worker)
-	next.env.Store = replacing{next.env.Store.(connection), new(3)}
+	next.env.Store = replacing{next.env.Store.(connection), new(2)}
 	c.stepUntil(next, "it stood by", func() bool { return next.phase == Standby })
-	if strings.Contains(c.log.String(), "damaged") {
-		t.Error(c.log.String())
+	if log := c.log.String(); log != "" {
+		t.Error(log)
+	}
+}
+
+func TestAStandbyClaimsWhereTheCheckpointIsReplacedAtEveryLoad(t *testing.T) {
+	c := newCluster(t, 1, 1, "checkpoint_every: 1d, "+plain)
+	c.owner()
+	next, fences := c.lone(Worker), c.fences()
+	next.env.Store = replacing{next.env.Store.(connection), new(3)}
+	c.stepUntil(next, "it fenced or stood by", func() bool { return c.fences() > fences || next.phase == Standby })
+	if next.phase == Standby {
+		t.Error("it would have tried for ever")
 	}
 }
