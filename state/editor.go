@@ -3,6 +3,7 @@ package state
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 )
@@ -34,7 +35,12 @@ func (e *Editor) Load(ctx context.Context, read func(Checkpoint, io.Reader) erro
 // Put gives a chunk new data, which must not be empty, and is not kept. A save's first Put or Commit returns ErrFenced
 // also where Redis no longer holds the checkpoint that it builds on. It reads a little of that, and may return ErrDamaged.
 func (e *Editor) Put(ctx context.Context, token Token, chunk int, data []byte) error {
-	return e.save(ctx, token, func(d *draft) error { return d.put(ctx, chunk, data) })
+	return e.save(ctx, token, func(d *draft) error {
+		if chunk < 0 || len(data) == 0 {
+			return fmt.Errorf("a chunk needs a number from 0 on and some data, and chunk %d has %d bytes", chunk, len(data))
+		}
+		return d.put(ctx, chunk, data)
+	})
 }
 
 // Commit makes the first checkpoint.Chunks chunks the key's checkpoint, all at once.

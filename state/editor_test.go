@@ -127,6 +127,15 @@ func TestAnEditorBuildsOnlyOnWhatItKnows(t *testing.T) {
 	})
 }
 
+func TestAnEditorRefusesAChunkWithNoPlaceOrNoData(t *testing.T) {
+	f := open(t, Options{URL: "redis://" + miniredis.RunT(t).Addr()})
+	for number, data := range map[int][]byte{-1: {1}, 0: nil} {
+		e := f.edit(3)
+		wantPlainError(t, e.Put(t.Context(), e.token, number, data), "a chunk needs")
+		f.wantChunks(e.chunks)
+	}
+}
+
 var errCrashed = errors.New("crashed")
 
 func TestACrashAtAnyCommandLeavesTheLastCheckpointOrTheNext(t *testing.T) {

@@ -32,6 +32,8 @@ const (
 	savingFetch = 10 * time.Millisecond
 )
 
+const damagedLog = "the checkpoint is damaged, and will be replaced"
+
 // keepSaving carries on the save that is under way, or begins one that is due.
 func (t *Task) keepSaving(ctx context.Context) error {
 	switch {
@@ -184,7 +186,10 @@ func (t *Task) markToSave(ctx context.Context) (mark Mark, err error) {
 }
 
 // saveAgain starts a save afresh that Redis has fenced, or whose checkpoint is damaged, unless the partition is another's.
-func (t *Task) saveAgain(ctx context.Context, fenced error) error {
+func (t *Task) saveAgain(ctx context.Context, cause error) error {
+	if errors.Is(cause, state.ErrDamaged) {
+		t.logger.Error(damagedLog, "error", cause)
+	}
 	s, builtOn := t.save, t.chunks.stored
 	s.frozen = nil
 	t.forgetChunks()
@@ -193,7 +198,7 @@ func (t *Task) saveAgain(ctx context.Context, fenced error) error {
 	}
 	t.token = ""
 	if s.reproved || s.noMark || t.recovering() {
-		t.endSave(fenced)
+		t.endSave(cause)
 		return nil
 	}
 	// Either Redis lost the token or the partition has a new owner. Kafka knows which.

@@ -8,6 +8,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -51,6 +52,9 @@ func TestADamagedCheckpointIsReplacedWhileItsTaskRuns(t *testing.T) {
 		tick++
 		return !c.redis.checkpoints[key].damaged
 	})
+	if !strings.Contains(c.log.String(), damagedLog) {
+		t.Error("the log does not say so")
+	}
 }
 
 // The simulation takes turns, so this is where the race detector sees a job beside its worker.

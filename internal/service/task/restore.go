@@ -145,7 +145,7 @@ func (t *Task) load(ctx context.Context, shape map[string]string, mark *Mark) (s
 	case errors.Is(err, state.ErrDamaged) && t.phase == Standby:
 		return Mark{}, fromScratch, err
 	case errors.Is(err, state.ErrDamaged), errors.Is(err, wire.ErrGarbled), errors.Is(err, errBadNote):
-		t.logger.Error("the checkpoint is damaged, and will be replaced", "error", err)
+		t.logger.Error(damagedLog, "error", err)
 	case !errors.Is(err, state.ErrNone):
 		return Mark{}, fromScratch, fmt.Errorf("loading the checkpoint: %w", err)
 	}
