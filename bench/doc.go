@@ -1,8 +1,8 @@
 //go:build linux
 
 // Command bench measures the built processor binary and its contenders on real servers. Start it with bench/run,
-// which builds them all and gives it servers of its own: it empties their Redis. A whole run takes about 20 minutes,
-// and docs/performance.md has the figures.
+// which builds them all and gives it servers of its own: it empties their Redis. A whole run takes about half an hour,
+// and docs/performance.md has the figures. A part that is not described here is at the head of its file.
 //
 // It ends with status 1 if anything fails or two answers differ. A missed target is only printed.
 //
@@ -21,16 +21,12 @@
 //
 // Every contender but auto runs the Shiryaev-Roberts detector for a shift of ±1, at Bonferroni's threshold, and one
 // stream in 500 shifts by two deviations. Each contender's first alert for a stream must have Shiftwatch's tick, and
-// its log evidence to within 1e-9. The rivals keep no ticks, and print their alerts. The detector auto is measured
-// from tick 50 to 300, when in so large a fleet it raises few of the streams that shift.
+// its log evidence to within 1e-9. The rivals keep no ticks, and print their alerts.
 //
 // # The other parts
 //
 //   - At a million streams, auto is one run of 15 ticks past its warm-up, so its last checkpoint weighs heavily.
-//   - The share of time that checkpoints take is computed from one save, because the backlog ends within one
-//     interval.
-//   - The delay runs from sending the record that closes a tick in the last partition to a read_committed consumer
-//     having that tick's decisions. It includes two transactions.
+//     Its streams are young, and so take less room in Redis than they will.
 //   - The summaries are those of unchanged streams at the default patience. They grow with a healthy fleet, since a
 //     small share of it is candidates by chance. A summary with none is 60 bytes, which is all that auto sends on
 //     this noise in its first 70 ticks. Expect more from real metrics.
