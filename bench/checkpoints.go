@@ -1,6 +1,6 @@
 //go:build linux
 
-// The part checkpoints has two measurements.
+// The part checkpoints measures bytes and a stall.
 //
 // The bytes are all that Redis receives from the service, commands included, for each of 30 ticks in a row. So one of
 // them ends a half-hour slot. The streams have a daily cycle, and are over two days old. Each tick is saved before
@@ -21,12 +21,14 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/shiftwatch-stream/shiftwatch/internal/point"
 	"github.com/shiftwatch-stream/shiftwatch/state"
 )
 
 func measureCheckpoints() {
 	measureWritten()
 	measureStall()
+	measureSeriesFreeze()
 	emptyRedis()
 }
 
@@ -101,6 +103,27 @@ func measureStall() {
 	show("closing a tick", "%.0f ms alone, %.0f ms as a checkpoint begins", quantile(usual, 0.5), quantile(beside, 0.5))
 	show("the longest stall", "%.0f ms, of %d", slices.Max(stalls), saves)
 	judge("stall at the worst moment", "%.0f ms", quantile(stalls, 0.5), 100, 10)
+}
+
+// measureSeriesFreeze shows what series add, since all that the worker knows of them is copied as it is frozen.
+func measureSeriesFreeze() {
+	p := newLonePartition(scaled(250_000))
+	defer p.store.Close()
+	p.point = (&point.Point{Kind: point.Gauge}).Append(nil)
+	for range 4 {
+		p.nextTick()
+	}
+	var freezes, written []float64
+	for range 5 {
+		p.save().Wait()
+		before, began := redisFigure("stats", "Stats", "total_net_input_bytes"), time.Now()
+		saving := p.save()
+		freezes = append(freezes, milliseconds(began))
+		saving.Wait()
+		written = append(written, (redisFigure("stats", "Stats", "total_net_input_bytes")-before)/float64(p.streams))
+		p.nextTick()
+	}
+	show("with a series for each stream", "it stands still for %.0f ms, and writes %.0f B a stream beside the rows", quantile(freezes, 0.5), quantile(written, 0.5))
 }
 
 func milliseconds(since time.Time) float64 { return time.Since(since).Seconds() * 1000 }

@@ -20,6 +20,7 @@ import (
 // lonePartition is one worker of auto, with what saves it.
 type lonePartition struct {
 	streams, tick int
+	point         []byte // of each value, where they are the readings of series
 	random        *rand.Rand
 	worker        *processor.Worker
 	saver         *processor.Saver
@@ -66,7 +67,7 @@ func (p *lonePartition) observe(first, end int) (took float64) {
 	var name []byte
 	for stream := first; stream < end; stream++ {
 		name = appendName(name[:0], stream)
-		b.AddValue(name, startOf(p.tick).UnixNano(), p.random.NormFloat64(), processor.Origin{})
+		b.Add(processor.Observation{Stream: name, Time: startOf(p.tick).UnixNano(), Value: p.random.NormFloat64(), Point: p.point})
 	}
 	began := time.Now()
 	p.worker.Observe(&b)

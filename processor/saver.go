@@ -14,10 +14,10 @@ import (
 // Saver cuts a worker's checkpoints into numbered chunks, and gives out only those that have changed since it last did.
 // Joined in order, a checkpoint's chunks are what Worker.Save would have written.
 //
-// Its methods count as the worker's, and take little time. The sequences that they return hold the state as it was
-// at the call, and are meant to be read by another goroutine while the worker goes on. Each can be read once, and a
-// chunk is valid until the next. Read one to its end before the next call. Where that fails, or chunks are lost, stop
-// reading and take a new Saver.
+// Its methods count as the worker's. They copy no row, but Freeze copies the rest: the open ticks, and the series. The
+// sequences that they return hold the state as it was at the call, and are meant to be read by another goroutine
+// while the worker goes on. Each can be read once, and a chunk is valid until the next. Read one to its end before the
+// next call. Where that fails, or chunks are lost, stop reading and take a new Saver.
 //
 // It is exported for the service's own use.
 type Saver struct {

@@ -151,6 +151,10 @@ func (t *Task) isSaved() bool {
 
 func (t *Task) nextJob(ctx context.Context) error {
 	s := t.save
+	if s.noMark && t.token == "" { // nothing shows that the task may claim
+		t.endSave(state.ErrFenced)
+		return nil
+	}
 	if t.chunks == nil {
 		t.forgetChunks()
 	}
