@@ -5,6 +5,9 @@
 // instance is stopped and another goes on from its checkpoints, so that saving and restoring count too. A second run
 // does all the same with a fleet that does not move. Each figure is the difference between the two runs' peaks of
 // resident memory up to that point. Every stream must be raised and cleared, and those in turn.
+//
+// The judged fleet has a million streams. Those with incidents and with auto have a tenth of that, to save time, so
+// their bytes a stream hold more of what any storm costs, such as the alerts that the page keeps.
 
 package main
 
@@ -51,7 +54,9 @@ func measureStorm() {
 	judge("memory beyond the streams' state", "%.0f MB", beyond/1e6, 400, 400-1e-9)
 
 	grouped := plain
-	grouped.name, grouped.incidents = "with incidents", "true"
+	grouped.name = "with incidents"
+	grouped.incidents = "true"
+	grouped.streams = scaled(100_000)
 	grouped.measure()
 	storm{name: "auto", change: auto, streams: scaled(100_000), calm: setup{change: auto}.warmUp(), clearing: 20, mayLast: 0.1}.measure()
 }
@@ -62,7 +67,7 @@ func (s storm) measure() (beyond float64) {
 	show(fmt.Sprint(s.name, ", ", count(s.streams), " streams"), "the last decision after %.1f s, and %.1f s of CPU", stormy.took.Seconds(), stormy.cpu.Seconds())
 	for n, stage := range stormStages {
 		more := stormy.peaks[n] - quiet.peaks[n]
-		show("  "+stage, "%4.0f MB beyond the quiet run's %.0f", more/1e6, quiet.peaks[n]/1e6)
+		show("  "+stage, "%4.0f MB beyond the quiet run's %.0f, or %.0f bytes a stream", more/1e6, quiet.peaks[n]/1e6, more/float64(s.streams))
 		beyond = max(beyond, more)
 	}
 	return beyond

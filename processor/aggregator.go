@@ -47,8 +47,7 @@ func NewAggregator(m Monitor, partitions int, emit func(Decision)) (*Aggregator,
 	}
 	a := &Aggregator{
 		plan: p, emit: emit, profiles: newProfiles(p), join: newJoin(p.ticks), split: noTick,
-		families: newFamilies(), changes: alerts{}, globals: alerts{}, outbreak: outbreakState{alerts: alerts{}},
-		silences: silences{open: map[uint64]silence{}}, homes: homes{}, incidents: p.newTracker(),
+		families: newFamilies(), silences: silences{open: map[uint64]silence{}}, homes: homes{}, incidents: p.newTracker(),
 	}
 	a.Grow(partitions)
 	return a, nil

@@ -7,10 +7,11 @@ import (
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
 	"github.com/shiftwatch-stream/shiftwatch/processor/internal/incident"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/keyed"
 )
 
 // alerts holds the open alerts of one kind, by stream.
-type alerts map[string]alert
+type alerts struct{ keyed.Map[alert] }
 
 type alert struct {
 	left int64 // the tick at which its stream left the flagged set, or anyTick while it is in it
@@ -18,11 +19,11 @@ type alert struct {
 
 // step returns the status of a stream's alert at the tick, and opens or closes it. It clears if the
 // stream left the flagged set at the tick leftBy or earlier.
-func (open alerts) step(stream string, flagged bool, tick, leftBy int64) Status {
-	a, isOpen := open[stream]
+func (open *alerts) step(stream string, flagged bool, tick, leftBy int64) Status {
+	a, isOpen := open.Find(stream)
 	switch {
 	case flagged && !isOpen:
-		open[stream] = alert{left: anyTick}
+		open.Set(stream, alert{left: anyTick})
 		return Raised
 	case !isOpen:
 		return Normal
@@ -33,11 +34,11 @@ func (open alerts) step(stream string, flagged bool, tick, leftBy int64) Status 
 	default:
 		a.left = min(a.left, tick)
 		if a.left <= leftBy {
-			delete(open, stream)
+			open.Delete(stream)
 			return Cleared
 		}
 	}
-	open[stream] = a
+	open.Set(stream, a)
 	return Active
 }
 
@@ -46,46 +47,46 @@ func (p *plan) reports(status Status) bool { return p.All || status == Raised ||
 
 // openAlerts returns their number, of every kind that clears.
 func (a *Aggregator) openAlerts() int {
-	return len(a.changes) + len(a.globals) + len(a.outbreak.alerts) + a.silences.count()
+	return a.changes.Len() + a.globals.Len() + a.outbreak.alerts.Len() + a.silences.count()
 }
 
 // hasDisabled reports whether anything is open that the configuration no longer asks for.
 func (a *Aggregator) hasDisabled() bool {
 	p := a.plan
-	return slices.ContainsFunc(a.tests(), func(t test) bool { return !t.enabled && len(t.open) > 0 }) ||
+	return slices.ContainsFunc(a.tests(), func(t test) bool { return !t.enabled && t.open.Len() > 0 }) ||
 		p.SilenceAfter == 0 && len(a.silences.open) > 0 || p.Incidents == nil && a.incidents.Open() > 0
 }
 
 // test is one that the aggregator runs itself.
 type test struct {
 	kind    Kind
-	open    alerts
+	open    *alerts
 	enabled bool
 }
 
 func (a *Aggregator) tests() []test {
 	p := a.plan
 	return []test{
-		{KindChange, a.changes, p.Change != nil},
-		{KindGlobal, a.globals, p.Change != nil && p.Change.Global},
-		{KindOutbreak, a.outbreak.alerts, p.Outbreak != nil},
+		{KindChange, &a.changes, p.Change != nil},
+		{KindGlobal, &a.globals, p.Change != nil && p.Change.Global},
+		{KindOutbreak, &a.outbreak.alerts, p.Outbreak != nil},
 	}
 }
 
 // clearDisabled clears the alerts of the tests that the configuration no longer has.
 func (a *Aggregator) clearDisabled() {
 	for _, t := range a.tests() {
-		if t.enabled || len(t.open) == 0 {
+		if t.enabled || t.open.Len() == 0 {
 			continue
 		}
-		a.publishAll(a.disabled(t.kind, slices.Sorted(maps.Keys(t.open))))
-		clear(t.open)
+		a.publishAll(a.disabled(t.kind, *t.open))
+		*t.open = alerts{}
 	}
 }
 
-func (a *Aggregator) disabled(kind Kind, keys []string) decisions {
+func (a *Aggregator) disabled(kind Kind, open alerts) decisions {
 	return func(take func(*Decision, string, *entry)) {
-		for _, key := range keys {
+		for key := range open.Sorted() {
 			d := a.describe(kind, Cleared, key)
 			d.Reason = Disabled
 			take(&d, key, nil)
@@ -107,14 +108,14 @@ func (a *Aggregator) describe(kind Kind, status Status, key string) Decision {
 func (a *Aggregator) Open(yield func(Decision) bool) {
 	evidence := a.standingEvidence()
 	for _, t := range a.tests() {
-		for _, key := range slices.Sorted(maps.Keys(t.open)) {
+		for key := range t.open.Sorted() {
 			d := a.describe(t.kind, Raised, key)
 			if at, found := evidence.find(key); found && t.kind == KindChange {
 				e := evidence.entry(at)
 				e.explain(&d, a.plan)
 				d.LogEvidence = number(e.against)
 			}
-			d.Flagged = len(t.open)
+			d.Flagged = t.open.Len()
 			d.Incident = a.incidents.IncidentOf(incident.Alert{Kind: string(t.kind), Stream: key})
 			if !yield(d) {
 				return

@@ -61,7 +61,7 @@ func (a *Aggregator) runProcedure(evidence *roster) (all trials, byEntry []*tria
 func (a *Aggregator) decideChange(fresh []*Summary) trials {
 	known := a.standingEvidence()
 	a.rekeyAlerts(known)
-	known.addAlerts(a.changes)
+	known.addAlerts(&a.changes)
 	all, byEntry := a.runProcedure(known)
 
 	forgotten := rosterOf(fresh, roleForgotten)
@@ -143,8 +143,7 @@ func (a *Aggregator) clearsIfLeftBy(ignored ignored) int64 {
 // holds reports whether the stream has an open alert whose episode goes on. The procedure's threshold
 // rises as other streams recover, which would clear the alert of one that has not.
 func (a *Aggregator) holds(evidence *entry) bool {
-	_, isOpen := a.changes[evidence.stream]
-	return isOpen && a.plan.traits.Episodes && evidence.score >= a.plan.bar
+	return a.plan.traits.Episodes && evidence.score >= a.plan.bar && a.changes.Has(evidence.stream)
 }
 
 // standingEvidence returns one entry for each stream whose evidence is known, by name. A stream is

@@ -22,9 +22,9 @@ func partAlerts(a *Aggregator) {
 	for _, s := range a.standing {
 		a.silences.unnamed += s.silent
 	}
-	if global, isOpen := a.changes[""]; isOpen {
-		a.globals = alerts{"": global}
-		delete(a.changes, "")
+	if global, isOpen := a.changes.Find(""); isOpen {
+		a.globals.Set("", global)
+		a.changes.Delete("")
 	}
 }
 
@@ -39,12 +39,7 @@ func (a *Aggregator) Save(to io.Writer) error {
 	c := wire.Splicer()
 	aggregatorFormat.CodeAt(c, version, a, (*Aggregator).code)
 	pieces, length := c.Pieces()
-	for _, piece := range slices.Insert(pieces, 0, binary.AppendUvarint(nil, uint64(length))) {
-		if _, err := to.Write(piece); err != nil {
-			return err
-		}
-	}
-	return nil
+	return wire.WritePieces(to, slices.Insert(pieces, 0, binary.AppendUvarint(nil, uint64(length))))
 }
 
 // Restore reads what Save wrote, in this version or an earlier one, into a new aggregator. After an
@@ -91,8 +86,5 @@ func (a *Aggregator) code(c *wire.Codec) {
 }
 
 func (open *alerts) code(c *wire.Codec) {
-	wire.Map(c, (*map[string]alert)(open), func(stream *string, a *alert) {
-		c.String(stream)
-		codeTick(c, &a.left)
-	})
+	open.Code(c, func(a *alert) { codeTick(c, &a.left) })
 }

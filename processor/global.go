@@ -1,8 +1,8 @@
 package processor
 
 import (
-	"maps"
 	"slices"
+	"strings"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
 	"github.com/shiftwatch-stream/shiftwatch/processor/procedure"
@@ -33,7 +33,10 @@ func (a *Aggregator) decideGlobal(trials trials) {
 // globallyTested returns, in order, the families that e-d-GNT may have a word on: those with an open alert, and
 // those whose evidence adds up to the least of all thresholds.
 func (a *Aggregator) globallyTested() []string {
-	keys := slices.Collect(maps.Keys(a.globals))
+	var keys []string
+	for key := range a.globals.All() {
+		keys = append(keys, strings.Clone(key))
+	}
 	if !a.plan.hasFamilies {
 		keys = append(keys, "")
 	}

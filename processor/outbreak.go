@@ -56,7 +56,7 @@ func (a *Aggregator) decideOutbreak(fresh []*Summary) {
 	if len(a.outbreak.ticks) == length {
 		a.outbreak.untested++
 	}
-	if len(a.outbreak.alerts) > 0 { // nothing supports them any more, and there is no p-value to give
+	if a.outbreak.alerts.Len() > 0 { // nothing supports them any more, and there is no p-value to give
 		a.reportOutbreak(criticism.Result{P: math.NaN()}, nil)
 	}
 }
@@ -78,7 +78,7 @@ func (o *outbreakState) slide(tick int64, entries []*entry, length int) {
 }
 
 func (a *Aggregator) reportOutbreak(result criticism.Result, tested []*entry) {
-	o, open := a.plan.Outbreak, a.outbreak.alerts
+	o, open := a.plan.Outbreak, &a.outbreak.alerts
 	since := a.outbreak.ticks[max(0, len(a.outbreak.ticks)-o.Window)]
 	slices.SortFunc(result.Streams, func(x, y criticism.Named) int { return x.Index - y.Index })
 

@@ -64,17 +64,22 @@ func specimenWorker() *Worker {
 	return w
 }
 
+func oneAlert(stream string, left int64) (open alerts) {
+	open.Set(stream, alert{left})
+	return open
+}
+
 func specimenAggregator() *Aggregator {
 	return &Aggregator{
 		split: 57, age: 58, peak: 59, join: specimenJoin(), standing: []*Summary{{tick: 60}},
-		changes: alerts{"c": {left: 61}}, globals: alerts{"h": {left: 104}}, incidents: incident.NewTracker(incident.Options{}),
+		changes: oneAlert("c", 61), globals: oneAlert("h", 104), incidents: incident.NewTracker(incident.Options{}),
 		families: families{reported: []bool{false, true}, count: 105, largest: 106, byKey: map[string]*family{
 			"i": {standing: standing{born: 107, peak: 108, age: 109}, shares: []partitionShare{{1, *specimenShare()}}},
 		}},
 		homes:    homes{119: {partition: 120, since: 121}},
 		silences: silences{open: map[uint64]silence{0: {stream: "k", partition: unknownPartition, since: 122}}, unnamed: 123},
 		outbreak: outbreakState{
-			alerts: alerts{"d": {left: 62}}, untested: 63, ticks: []int64{64}, runs: []run{{stream: "e", scores: []float64{65}}},
+			alerts: oneAlert("d", 62), untested: 63, ticks: []int64{64}, runs: []run{{stream: "e", scores: []float64{65}}},
 		},
 	}
 }

@@ -50,9 +50,9 @@ func (a *Aggregator) rekeyAlerts(evidence *roster) {
 		if !ok {
 			continue
 		}
-		if open, found := a.changes[name]; found {
-			delete(a.changes, name)
-			a.changes[evidence.entry(at).stream] = open
+		if open, found := a.changes.Find(name); found {
+			a.changes.Delete(name)
+			a.changes.Set(evidence.stream(at), open)
 		}
 	}
 }

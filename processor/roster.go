@@ -160,23 +160,23 @@ func (r *roster) find(stream string) (at spot, found bool) {
 }
 
 // addAlerts adds an empty entry for each stream that has an open alert and is not in the roster, which is and stays sorted.
-func (r *roster) addAlerts(open alerts) {
+func (r *roster) addAlerts(open *alerts) {
 	present := 0
 	for _, at := range r.spots {
-		if _, isOpen := open[r.stream(at)]; isOpen {
+		if open.Has(r.stream(at)) {
 			present++
 		}
 	}
-	if _, whole := open[""]; whole {
+	if open.Has("") {
 		present++
 	}
-	if present == len(open) {
+	if present == open.Len() {
 		return
 	}
 	known, nan := *r, math.NaN()
-	for stream := range open {
+	for stream := range open.All() {
 		if _, found := known.find(stream); !found && stream != "" {
-			r.add(&entry{stream: stream, score: nan, against: nan, value: nan, expected: nan, spread: nan, since: noTick})
+			r.add(&entry{stream: strings.Clone(stream), score: nan, against: nan, value: nan, expected: nan, spread: nan, since: noTick})
 		}
 	}
 	r.sort()

@@ -16,8 +16,8 @@ func (c *Codec) Splice(encoded []byte) {
 	c.data = c.data[len(c.data):]
 }
 
-// spill begins a new piece where the one at hand is nearly full.
-func (c *Codec) spill() {
+// Spill begins a new piece where the one at hand is nearly full.
+func (c *Codec) Spill() {
 	if c.splices && len(c.data) >= pieceBytes {
 		c.pieces = append(c.pieces, c.data)
 		c.data = make([]byte, 0, pieceBytes+pieceBytes/64)

@@ -178,7 +178,7 @@ func Slice[T any](c *Codec, v *[]T, each func(*T)) {
 			*v = append(*v, *new(T))
 		}
 		each(&(*v)[i])
-		c.spill()
+		c.Spill()
 	}
 }
 
@@ -192,7 +192,7 @@ func Map[K cmp.Ordered, V any](c *Codec, m *map[K]V, each func(*K, *V)) {
 		for i := range keys {
 			value = (*m)[keys[i]]
 			each(&keys[i], &value)
-			c.spill()
+			c.Spill()
 		}
 		return
 	}

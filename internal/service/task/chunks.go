@@ -4,7 +4,6 @@ import (
 	"context"
 	"io"
 	"iter"
-	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/wire"
 	"github.com/shiftwatch-stream/shiftwatch/state"
@@ -67,7 +66,7 @@ func (c *chunks) commit(ctx context.Context, changed iter.Seq2[int, []byte], che
 	return nil
 }
 
-// wholeSaver copies all of a machine's state each time. That suits an aggregator's, which is small.
+// wholeSaver saves all of a machine's state each time. That suits an aggregator's, which is small or else changes at every tick.
 type wholeSaver struct {
 	machine interface {
 		Save(to io.Writer) error
@@ -80,7 +79,7 @@ func (s wholeSaver) Restore(from io.Reader) error { return s.machine.Restore(fro
 func (wholeSaver) Prepare(int) iter.Seq2[int, []byte] { return nil }
 
 func (s wholeSaver) Freeze() (int, iter.Seq2[int, []byte]) {
-	var all wire.Chunks
+	var all wire.Rope
 	_ = s.machine.Save(&all) // only its writer can fail, and this one does not
-	return len(all), slices.All(all)
+	return all.Drain()
 }

@@ -1,6 +1,7 @@
 package task
 
 import (
+	"encoding/binary"
 	"iter"
 
 	"github.com/zeebo/xxh3"
@@ -12,12 +13,20 @@ import (
 // with it to be published, so each raising is followed by one clearing, whatever has become of the state.
 type ledger struct {
 	keys   openKeys
-	open   map[uint64]struct{} // the hashes of their keys in the alerts topic
-	digest uint64              // of those and the epoch, so it is not 0 where nothing is open
+	open   map[keyHash]struct{} // the hashes of their keys in the alerts topic
+	digest uint64               // of those and the epoch, so it is not 0 where nothing is open
+}
+
+// keyHash is a hash as bytes. As a number, it would be padded to twice its size in a map.
+type keyHash [8]byte
+
+func asKey(hash uint64) (key keyHash) {
+	binary.LittleEndian.PutUint64(key[:], hash)
+	return key
 }
 
 func newLedger(m Monitor, epoch int64) *ledger {
-	return &ledger{keys: m.openKeys(), open: map[uint64]struct{}{}, digest: uint64(epoch)}
+	return &ledger{keys: m.openKeys(), open: map[keyHash]struct{}{}, digest: uint64(epoch)}
 }
 
 // ledgerOf returns a ledger of the decisions' alerts.
@@ -34,7 +43,7 @@ func (l *ledger) find(d *processor.Decision) (hash uint64, isOpen bool) {
 	keys := l.keys.all(d)
 	for _, key := range keys {
 		hash := xxh3.HashString(key)
-		if _, isOpen := l.open[hash]; isOpen {
+		if _, isOpen := l.open[asKey(hash)]; isOpen {
 			return hash, true
 		}
 	}
@@ -51,7 +60,7 @@ func (l *ledger) enter(d *processor.Decision) bool {
 	case d.Status == processor.Raised && !isOpen:
 		l.add(hash)
 	case d.Status == processor.Cleared && isOpen:
-		delete(l.open, hash)
+		delete(l.open, asKey(hash))
 		l.digest ^= hash
 	default:
 		return d.Status == processor.Updated && isOpen
@@ -60,8 +69,8 @@ func (l *ledger) enter(d *processor.Decision) bool {
 }
 
 func (l *ledger) add(hash uint64) {
-	if _, isOpen := l.open[hash]; !isOpen {
-		l.open[hash] = struct{}{}
+	if _, isOpen := l.open[asKey(hash)]; !isOpen {
+		l.open[asKey(hash)] = struct{}{}
 		l.digest ^= hash
 	}
 }

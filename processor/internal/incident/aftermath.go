@@ -40,7 +40,8 @@ func (t *Tracker) setApart(s *Sighting) {
 	if s.State == Stirred || s.State == Ended {
 		return
 	}
-	at, isOpen := t.alerts[s.Alert]
+	at := t.alerts.of(s.Alert)
+	isOpen := at != nil
 	if !isOpen {
 		at = t.seats[string(t.groupOf(s.Stream))]
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/portable"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/keyed"
 )
 
 const (
@@ -50,17 +51,20 @@ func newBreadth(window int64, chance float64) breadth {
 // expire drops the stirs that are out of the window.
 func (b *breadth) expire(now int64) {
 	b.recent = slices.DeleteFunc(b.recent, func(s stir) bool { return s.tick <= now-b.window })
+	if len(b.recent) < cap(b.recent)/4 { // or a storm's room would be held for good
+		b.recent = append([]stir(nil), b.recent...)
+	}
 }
 
 // measure returns the number of recent stirs, and of their groups. No group counts for more than the
 // manyGroups-th busiest, so fewer than that cannot make trouble wide however large they are.
 func (b *breadth) measure() (stirs float64, groups int) {
-	byGroup := make(map[string]int, len(b.recent))
+	var byGroup keyed.Map[int]
 	for _, s := range b.recent {
-		byGroup[s.unit]++
+		byGroup.Set(s.unit, byGroup.Get(s.unit)+1)
 	}
-	counts := make([]int, 0, len(byGroup))
-	for _, n := range byGroup {
+	counts := make([]int, 0, byGroup.Len())
+	for _, n := range byGroup.All() {
 		counts = append(counts, n)
 	}
 	limit := 1

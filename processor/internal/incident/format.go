@@ -16,8 +16,13 @@ func (t *Tracker) Code(c *wire.Codec) {
 	wire.Slice(c, &t.past.days, func(d *day) { d.code(c) })
 
 	held := map[*seat][]Alert{}
-	for alert, at := range t.alerts {
-		held[at] = append(held[at], alert)
+	for kind, streams := range t.alerts {
+		for stream, at := range streams.All() {
+			if held[at] == nil {
+				held[at] = make([]Alert, 0, at.open)
+			}
+			held[at] = append(held[at], Alert{kind, stream})
+		}
 	}
 	wire.Slice(c, &t.incidents, func(in **incident) {
 		if c.Reading() {
@@ -68,10 +73,7 @@ func (in *incident) code(c *wire.Codec) {
 	}
 	c.Bool(&in.wide)
 	c.Bool(&in.page)
-	wire.Map(c, &in.members, func(key *string, blame *float64) {
-		c.String(key)
-		c.Floats(blame)
-	})
+	in.members.Code(c, func(blame *float64) { c.Floats(blame) })
 	labelled := in.labels != nil
 	c.Bool(&labelled)
 	for _, labels := range []*map[string]string{&in.labels, &in.routeBy} {

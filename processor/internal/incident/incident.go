@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/shiftwatch-stream/shiftwatch/internal/label"
+	"github.com/shiftwatch-stream/shiftwatch/processor/internal/keyed"
 )
 
 const (
@@ -24,7 +26,7 @@ type incident struct {
 	wide         bool
 	takesUntil   int64 // a wide incident takes every new alert up to this tick
 
-	members map[string]float64 // the highest blame of each stream that has been one
+	members keyed.Map[float64] // the highest blame of each stream that has been one
 	worst   string             // the member with the most
 	first   string             // the one that was last told as the likeliest cause
 	labels  map[string]string  // that the members share; nil before the first
@@ -49,14 +51,14 @@ type incident struct {
 // admit makes the stream a member, or raises its blame. A key without a name is a family's or the monitor's, and
 // is no member, but its labels count.
 func (in *incident) admit(key string, blame float64, names label.Names) {
-	before, known := in.members[key]
+	before, known := in.members.Find(key)
 	if !known && (in.labels == nil || len(in.labels) > 0) {
 		in.keepLabels(names.Of(key))
 	}
 	if label.Name(key) == "" || known && blame <= before {
 		return
 	}
-	in.members[key] = blame
+	in.members.Set(key, blame)
 	if in.worst == "" || in.compare(key, in.worst) < 0 {
 		in.worst = key
 	}
@@ -72,12 +74,12 @@ func (in *incident) keepLabels(labels map[string]string) {
 }
 
 func (in *incident) rename(old, key string) {
-	blame, known := in.members[old]
+	blame, known := in.members.Find(old)
 	if !known {
 		return
 	}
-	delete(in.members, old)
-	in.members[key] = max(in.members[key], blame)
+	in.members.Delete(old)
+	in.members.Set(key, max(in.members.Get(key), blame))
 	for _, member := range []*string{&in.worst, &in.first} {
 		if *member == old {
 			*member = key
@@ -92,7 +94,7 @@ func (in *incident) raisedSince(tick int64) bool {
 
 // compare puts the likelier cause first.
 func (in *incident) compare(a, b string) int {
-	return cmp.Or(cmp.Compare(in.members[b], in.members[a]), cmp.Compare(a, b))
+	return cmp.Or(cmp.Compare(in.members.Get(b), in.members.Get(a)), cmp.Compare(a, b))
 }
 
 // likeliest returns the names of the first few members.
@@ -102,8 +104,8 @@ func (in *incident) likeliest() []string {
 	}
 	const others = namedMembers - 1
 	var top []string
-	for key, blame := range in.members {
-		if key == in.first || len(top) == others && blame < in.members[top[others-1]] {
+	for key, blame := range in.members.All() {
+		if key == in.first || len(top) == others && blame < in.members.Get(top[others-1]) {
 			continue
 		}
 		i, _ := slices.BinarySearchFunc(top, key, in.compare)
@@ -112,7 +114,7 @@ func (in *incident) likeliest() []string {
 	}
 	top = slices.Insert(top, 0, in.first)
 	for i, key := range top {
-		top[i] = label.Name(key)
+		top[i] = strings.Clone(label.Name(key))
 	}
 	return top
 }
@@ -123,7 +125,7 @@ func (in *incident) absorb(other *incident, names label.Names) {
 		s.incident = in
 	}
 	in.seats, other.seats = append(in.seats, other.seats...), nil
-	for key, blame := range other.members {
+	for key, blame := range other.members.All() {
 		in.admit(key, blame, names)
 	}
 	in.see(&other.seen)
@@ -139,13 +141,13 @@ func (in *incident) absorb(other *incident, names label.Names) {
 func (in *incident) event(status Status) Event {
 	return Event{
 		ID: in.id, Status: status, Since: in.since, Page: in.page, OnceIn: in.onceIn, Way: in.way,
-		Members: in.likeliest(), Count: len(in.members), Labels: maps.Clone(in.labels), RouteBy: in.routeBy,
+		Members: in.likeliest(), Count: in.members.Len(), Labels: maps.Clone(in.labels), RouteBy: in.routeBy,
 	}
 }
 
 // news returns what has not been told of the incident, if anything.
 func (in *incident) news() (e Event, found bool) {
-	overtaken := in.worst != in.first && (in.first == "" || in.members[in.worst] > in.members[in.first]+lead)
+	overtaken := in.worst != in.first && (in.first == "" || in.members.Get(in.worst) > in.members.Get(in.first)+lead)
 	if overtaken {
 		in.first = in.worst
 	}

@@ -78,19 +78,21 @@ func TestAQuietMonthIsNoLicenceForABadDay(t *testing.T) {
 // The tracker is a part of the aggregator's checkpoint, and has its version. No two of these numbers are equal.
 func TestEveryFieldOfATrackerIsPinned(t *testing.T) {
 	in := &incident{
-		id: "a", began: 1, since: 2, takesUntil: 3, pagedAt: 36, outdoneAt: 37, wide: true, members: map[string]float64{"b": 4}, worst: "c", first: "d",
+		id: "a", began: 1, since: 2, takesUntil: 3, pagedAt: 36, outdoneAt: 37, wide: true, worst: "c", first: "d",
 		labels: map[string]string{"e": "f"}, routeBy: map[string]string{"g": "h"},
 		grades: [ways]grade{5, 6, 7, 8, 9, 10}, onceIn: 11, way: Silence, outcome: Accepted,
 	}
 	s := &seat{incident: in, group: "i", began: 12, lastRaised: 13, lastOpen: 14, open: 1, blame: 15, silentSince: 32}
 	in.seats = []*seat{s}
 	specimen := &Tracker{
-		now: 16, incidents: []*incident{in}, seats: map[string]*seat{"i": s}, alerts: map[Alert]*seat{{"j", "k"}: s},
+		now: 16, incidents: []*incident{in}, seats: map[string]*seat{"i": s}, alerts: seating{},
 		stirs:    breadth{recent: []stir{{"l", "m", 17, 18}}, ticks: 19, rate: 20, dispersion: 21},
 		raisings: breadth{ticks: 22, rate: 23, dispersion: 24},
 		rollout:  breadth{ticks: 33, rate: 34, dispersion: 35},
 		past:     past{days: []day{{first: 25, last: 26, incidents: 27, total: [ways]int{28, 29}, strongest: [ways][]tally{Rise: {{30, 31}}}}}},
 	}
+	in.members.Set("b", 4)
+	specimen.alerts.put(Alert{"j", "k"}, s)
 	encode := func(t *Tracker) []byte {
 		c := wire.Writer(nil)
 		t.Code(c)

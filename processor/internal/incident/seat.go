@@ -1,5 +1,7 @@
 package incident
 
+import "github.com/shiftwatch-stream/shiftwatch/processor/internal/keyed"
+
 // seat is a group's place in an incident. A wide incident has many, and any other has one.
 type seat struct {
 	incident    *incident
@@ -13,9 +15,36 @@ type seat struct {
 	blame       float64 // the highest of its alerts'
 }
 
+// seating holds the seats of the open alerts, by kind and stream.
+type seating map[string]*keyed.Map[*seat]
+
+// of returns nil for an alert that is not open.
+func (s seating) of(a Alert) *seat {
+	if streams := s[a.Kind]; streams != nil {
+		return streams.Get(a.Stream)
+	}
+	return nil
+}
+
+func (s seating) put(a Alert, at *seat) {
+	if s[a.Kind] == nil {
+		s[a.Kind] = &keyed.Map[*seat]{}
+	}
+	s[a.Kind].Set(a.Stream, at)
+}
+
+// remove takes an alert that is open.
+func (s seating) remove(a Alert) {
+	streams := s[a.Kind]
+	streams.Delete(a.Stream)
+	if streams.Len() == 0 {
+		delete(s, a.Kind)
+	}
+}
+
 // take puts a sighting's alert into its incident, and returns its seat there, or nil where it has none.
 func (t *Tracker) take(s *Sighting, wide *incident) *seat {
-	at := t.alerts[s.Alert]
+	at := t.alerts.of(s.Alert)
 	if s.State == Stirred || s.State == Ended && at == nil {
 		return nil
 	}
@@ -50,7 +79,7 @@ func (t *Tracker) take(s *Sighting, wide *incident) *seat {
 }
 
 func (t *Tracker) hold(a Alert, at *seat) {
-	t.alerts[a] = at
+	t.alerts.put(a, at)
 	at.open++
 	if a.Kind != KindSilence {
 		return
@@ -62,7 +91,7 @@ func (t *Tracker) hold(a Alert, at *seat) {
 }
 
 func (t *Tracker) letGo(a Alert, at *seat) {
-	delete(t.alerts, a)
+	t.alerts.remove(a)
 	at.open--
 	if a.Kind == KindSilence {
 		at.silent--
@@ -71,12 +100,12 @@ func (t *Tracker) letGo(a Alert, at *seat) {
 
 // Rename gives an open alert's stream another key. It does nothing where there is no such alert.
 func (t *Tracker) Rename(a Alert, key string) {
-	at := t.alerts[a]
+	at := t.alerts.of(a)
 	if at == nil {
 		return
 	}
-	delete(t.alerts, a)
-	t.alerts[Alert{a.Kind, key}] = at
+	t.alerts.remove(a)
+	t.alerts.put(Alert{a.Kind, key}, at)
 	at.incident.rename(a.Stream, key)
 }
 

@@ -42,7 +42,7 @@ type Tracker struct {
 
 	// These follow from the incidents.
 	seats  map[string]*seat // by group: the one that takes its next alert
-	alerts map[Alert]*seat  // the open ones
+	alerts seating          // the open ones
 	key    []byte
 }
 
@@ -51,7 +51,7 @@ func NewTracker(o Options) *Tracker {
 	return &Tracker{
 		Options: o, now: never, past: past{dayTicks: o.Day},
 		stirs: newBreadth(window, o.StirChance), raisings: newBreadth(window, o.AlertChance), rollout: newBreadth(rolloutWindow, o.AlertChance),
-		seats: map[string]*seat{}, alerts: map[Alert]*seat{},
+		seats: map[string]*seat{}, alerts: seating{},
 	}
 }
 
@@ -76,7 +76,7 @@ func (t *Tracker) Digest() (digest uint64) {
 
 // IncidentOf returns the id of the incident that an open alert is part of, if any.
 func (t *Tracker) IncidentOf(a Alert) string {
-	if at := t.alerts[a]; at != nil {
+	if at := t.alerts.of(a); at != nil {
 		return at.incident.id
 	}
 	return ""
@@ -121,7 +121,7 @@ func (t *Tracker) Step(tick Tick, sightings []Sighting) (events []Event) {
 
 func (t *Tracker) begin(group string, wide bool) *incident {
 	id := xxh3.Hash128(fmt.Appendf(nil, "%q %q %t %d", t.Monitor, group, wide, t.now)).Bytes()
-	in := &incident{id: hex.EncodeToString(id[:]), began: t.now, since: t.now, wide: wide, takesUntil: never, outdoneAt: never, way: Evidence, members: map[string]float64{}}
+	in := &incident{id: hex.EncodeToString(id[:]), began: t.now, since: t.now, wide: wide, takesUntil: never, outdoneAt: never, way: Evidence}
 	t.incidents = append(t.incidents, in)
 	t.past.dayOf(t.now).incidents++
 	return in
