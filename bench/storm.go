@@ -51,7 +51,7 @@ func measureStorm() {
 	// Values far below the mean take back the evidence of a rise in one tick.
 	plain := storm{name: "gaussian", change: "{detector: gaussian, mean: 0, sd: 1, shift: [1]}", streams: scaled(1_000_000), calm: 3, after: -1000, clearing: 4}
 	beyond := plain.measure()
-	judge("memory beyond the streams' state", "%.0f MB", beyond/1e6, 400, 400-1e-9)
+	judge("memory beyond the streams' state", "%.0f MB", beyond/1e6, 400, 200)
 
 	grouped := plain
 	grouped.name = "with incidents"
