@@ -4,7 +4,8 @@
 // default settings.
 //
 // A tick of a million records would take seconds, and a pause could hide between two. So after the warm-up the streams
-// report in turn, each once in 21 ticks, and four ticks pass a second. A few others report in every tick and jump
+// report in turn, each once in 41 ticks, and two ticks pass a second. That leaves two cores room for the handover,
+// during which the leaving instance's work is done twice. A few others report in every tick and jump
 // one after another, so that each tick has a decision. A tick's wait runs from when it was due to be sent until a
 // read_committed consumer has its first decision. The pause is the longest wait from the signal until after the
 // takeover, less the median wait before the signal.
@@ -20,8 +21,8 @@ import (
 )
 
 const (
-	turns        = 21
-	liveTick     = 250 * time.Millisecond
+	turns        = 41
+	liveTick     = 500 * time.Millisecond
 	mostLive     = 400 // ticks
 	jumpsPerTick = 3
 )
