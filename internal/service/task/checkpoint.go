@@ -3,7 +3,6 @@ package task
 import (
 	"context"
 	"errors"
-	"math"
 	"time"
 
 	"github.com/shiftwatch-stream/shiftwatch/state"
@@ -34,14 +33,6 @@ const (
 )
 
 const damagedLog = "the checkpoint is damaged, and will be replaced"
-
-// firstSave returns when a new machine's first save is due, within the second half of checkpoint_every. Partitions that
-// start together would otherwise save together for ever, and take the cores from their ticks. Multiples of the golden
-// ratio spread any number of them evenly.
-func (t *Task) firstSave() time.Time {
-	_, share := math.Modf(float64(t.key.Partition) * math.Phi)
-	return t.env.Now().Add(t.monitor.CheckpointEvery - time.Duration(share/2*float64(t.monitor.CheckpointEvery)))
-}
 
 // keepSaving carries on the save that is under way, or begins one that is due.
 func (t *Task) keepSaving(ctx context.Context) error {

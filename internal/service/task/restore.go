@@ -54,7 +54,7 @@ func (t *Task) restore(ctx context.Context, mark *Mark, shape map[string]string)
 	if err != nil {
 		return err
 	}
-	t.next.checkpoint = t.firstSave()
+	t.next.checkpoint = t.env.Now().Add(t.monitor.CheckpointEvery)
 	if from == fromFormerTopic || from == fromCheckpoint && (saved.TopicID != t.topic.ID || saved.Truncations != start.Truncations) {
 		t.lastSaved = Mark{} // it describes the log as it no longer is
 		t.next.checkpoint = time.Time{}

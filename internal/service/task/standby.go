@@ -163,7 +163,7 @@ func (t *Task) takeOver(ctx context.Context, mark *Mark) error {
 	claiming, cancel := context.WithTimeout(ctx, peekTime)
 	defer cancel()
 	t.token, _ = t.env.Store.Claim(claiming, t.key) // if that fails, the next save claims
-	t.next.checkpoint = t.firstSave()
+	t.next.checkpoint = t.env.Now().Add(t.monitor.CheckpointEvery)
 	t.phase = Recovering
 	return nil
 }
