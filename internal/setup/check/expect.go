@@ -109,7 +109,7 @@ func anomalyFloor(a *processor.Anomaly) float64 {
 	return wealth * (1 - a.Decay) * map[string]float64{"lord": 1, "saffron": 0.5, "addis": 0.25}[a.Rule]
 }
 
-// stateBytes estimates the state of the sampled streams, in memory or in a checkpoint.
+// stateBytes estimates the state of the sampled streams, in memory. A checkpoint takes less, the younger they are.
 func stateBytes(o processor.Outline, v *sample.Survey) int {
 	const nameIndex, cell = 24, 16
 	m := o.Monitor

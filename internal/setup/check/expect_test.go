@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -48,7 +49,15 @@ func TestTheStatedAnomalyRateIsNearTheEngines(t *testing.T) {
 	}
 }
 
-func TestTheStatedSizeCoversACheckpoint(t *testing.T) {
+func heapInUse() int {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.GC() // which empties the pools that other tests have filled
+	runtime.ReadMemStats(&stats)
+	return int(stats.HeapAlloc)
+}
+
+func TestTheStatedSizeIsNearTheMemoryAndCoversACheckpoint(t *testing.T) {
 	const streams = 2000
 	m := processor.NewMonitor("m", time.Minute)
 	outline, err := m.Outline()
@@ -59,9 +68,13 @@ func TestTheStatedSizeCoversACheckpoint(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	before := heapInUse()
 	stated := stateBytes(outline, &sample.Survey{Streams: streams, NameBytes: healthy(streams, 10, worker.Observe)})
+	if held := heapInUse() - before; held > stated*3/2 || stated > held*3/2 {
+		t.Errorf("the streams take %d bytes of memory, and check says %d", held, stated)
+	}
 	var saved bytes.Buffer
-	if err := worker.Save(&saved); err != nil || saved.Len() > stated || stated > saved.Len()*3/2 {
+	if err := worker.Save(&saved); err != nil || saved.Len() > stated {
 		t.Errorf("a checkpoint has %d bytes, and check says %d; error %v", saved.Len(), stated, err)
 	}
 }
