@@ -76,7 +76,7 @@ func (s *Saver) Freeze() (chunks int, changed iter.Seq2[int, []byte]) {
 	clear(w.names.edited)
 	w.rows.frozen = taken
 	s.early = 0
-	return taken.layout.afterStreams() + len(taken.rest) + 1, taken.chunks
+	return taken.layout.afterStreams() + taken.restChunks + 1, taken.chunks
 }
 
 func (s *Saver) newSnapshot() *snapshot {
@@ -138,8 +138,8 @@ func (w *Worker) complete(s *snapshot, digests []uint64) {
 		}
 	}
 
-	var rest wire.Chunks
+	var rest wire.Rope
 	saved.codeRest(&frames{w: &rest})
-	s.rest = rest
+	s.restChunks, s.rest = rest.Drain()
 	s.directory = &directory{plan: w.plan, closed: w.clock.closed, slots: saved.slots, parts: saved.parts, blocks: digests}
 }

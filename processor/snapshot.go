@@ -1,6 +1,7 @@
 package processor
 
 import (
+	"iter"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -23,10 +24,11 @@ type snapshot struct {
 	overtaken atomic.Int64
 
 	// These are set only where it completes a checkpoint.
-	start     []byte
-	blocks    []*frozenBlock // by number; nil where it is left out
-	rest      [][]byte
-	directory *directory
+	start      []byte
+	blocks     []*frozenBlock // by number; nil where it is left out
+	rest       iter.Seq2[int, []byte]
+	restChunks int
+	directory  *directory
 }
 
 // frozenBand is a band of a snapshot.
@@ -99,9 +101,8 @@ func (s *snapshot) chunks(yield func(number int, data []byte) bool) {
 	first := s.layout.afterStreams()
 	for i, data := range s.rest {
 		w.put(first+i, data)
-		s.rest[i] = nil
 	}
-	w.put(first+len(s.rest), s.directory.encode())
+	w.put(first+s.restChunks, s.directory.encode())
 }
 
 func (s *snapshot) putBlock(w *chunkWriter, block int) {

@@ -10,25 +10,6 @@ import (
 // allocator would round each chunk up by a quarter.
 const ChunkSize = 64<<10 - 64
 
-// Chunks holds what is written to it, cut into chunks of ChunkSize but for the last. Growing never copies them.
-type Chunks [][]byte
-
-// Write never fails.
-func (c *Chunks) Write(p []byte) (int, error) {
-	for rest := p; len(rest) > 0; {
-		if len(*c) == 0 {
-			*c = append(*c, nil) // most states are small
-		} else if len((*c)[len(*c)-1]) == ChunkSize {
-			*c = append(*c, make([]byte, 0, ChunkSize))
-		}
-		last := &(*c)[len(*c)-1]
-		n := min(len(rest), ChunkSize-len(*last))
-		*last = append(*last, rest[:n]...)
-		rest = rest[n:]
-	}
-	return len(p), nil
-}
-
 // Rope holds what is written to it, and shares the pieces that WritePieces gives it.
 type Rope struct {
 	pieces [][]byte
@@ -58,7 +39,8 @@ func WritePieces(to io.Writer, pieces [][]byte) error {
 	return nil
 }
 
-// Drain cuts the Rope as Chunks would. It makes each chunk when that is asked for, and lets go of what went into it.
+// Drain cuts the Rope into chunks of ChunkSize but for the last. It makes each when that is asked for, and lets go of
+// what went into it.
 func (r *Rope) Drain() (count int, chunks iter.Seq2[int, []byte]) {
 	return (r.length + ChunkSize - 1) / ChunkSize, func(yield func(int, []byte) bool) {
 		for number := 0; r.length > 0; number++ {

@@ -7,15 +7,15 @@ import (
 	"testing"
 )
 
-func TestARopeIsCutAsChunksAre(t *testing.T) {
+func TestARopeIsCutIntoChunksOfOneSize(t *testing.T) {
 	random := rand.NewChaCha8([32]byte{})
 	for _, sizes := range [][]int{{1}, {ChunkSize}, {0, 5, ChunkSize - 5, 0, 1}, {7, 3 * ChunkSize, 9, ChunkSize}} {
 		var rope Rope
-		var want Chunks
+		var whole []byte
 		for i, size := range sizes {
 			piece := make([]byte, size)
 			_, _ = random.Read(piece)
-			_, _ = want.Write(piece)
+			whole = append(whole, piece...)
 			if i%2 == 0 {
 				_, _ = rope.Write(piece)
 				clear(piece) // as a writer's caller may
@@ -24,7 +24,7 @@ func TestARopeIsCutAsChunksAre(t *testing.T) {
 			}
 		}
 		count, chunks := rope.Drain()
-		got := make(Chunks, count)
+		got, want := make([][]byte, count), slices.Collect(slices.Chunk(whole, ChunkSize))
 		for number, chunk := range chunks {
 			got[number] = chunk
 		}

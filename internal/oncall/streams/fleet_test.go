@@ -1,6 +1,7 @@
 package streams
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"hash/crc32"
@@ -146,9 +147,9 @@ func (f *fleet) saveWorkers() {
 
 func (f *fleet) save() {
 	f.saveWorkers()
-	var chunks wire.Chunks
-	must(f.t, f.aggregator.Save(&chunks))
-	f.put(f.key(task.Aggregator, 0), chunks...)
+	var whole bytes.Buffer
+	must(f.t, f.aggregator.Save(&whole))
+	f.put(f.key(task.Aggregator, 0), slices.Collect(slices.Chunk(whole.Bytes(), wire.ChunkSize))...)
 }
 
 func (f *fleet) read(id ID) *Stream {
